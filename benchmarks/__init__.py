@@ -1,0 +1,1 @@
+"""One command per measured figure: `python -m benchmarks.NAME [--short]`."""

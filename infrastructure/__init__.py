@@ -1,0 +1,1 @@
+"""The railway: network, timetable, restrictions, and their translation into a problem."""

@@ -1,0 +1,1 @@
+"""Scheduling mathematics: the engine, exact models, and one subpackage per core."""

@@ -1,0 +1,1 @@
+"""The engine: one scheduling problem, and the search that solves it."""

@@ -1,0 +1,1 @@
+"""Numba as this project uses it: small kernels over structs, cached by their source."""
