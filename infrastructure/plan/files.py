@@ -1,0 +1,97 @@
+"""A plan as JSON."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import orjson
+from pydantic import TypeAdapter, ValidationError
+
+from infrastructure.plan.model import Movement, Plan, TrainPlan, Wait
+from infrastructure.plan.times import iso
+from models.errors import InputError
+
+
+def plan_json(plan: Plan) -> bytes:
+    """One line. Only trains that no earlier plan shared with this one take any time."""
+    document = _adapter().dump_python(
+        replace(plan, trains=()), mode="json", context=plan.timezone, exclude={"trains"}
+    )
+    trains = [orjson.Fragment(train_json(train, plan.timezone)) for train in plan.trains]
+    return orjson.dumps({"format": plan.format, **document, "trains": trains})
+
+
+def train_json(train: TrainPlan, timezone: str) -> bytes:
+    """A train's part of `plan_json`. It is kept with the train, which belongs to one area."""
+    text: bytes | None = train.__dict__.get("_json")
+    if text is None:
+        text = train.__dict__["_json"] = orjson.dumps(_train(train, timezone))
+    return text
+
+
+def parse_plan(text: bytes | str, source: str = "plan") -> Plan:
+    try:
+        return _adapter().validate_json(text)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = "".join(
+            f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"]
+        )
+        where = f"{source}, {place.lstrip('.')}" if place else source
+        raise InputError(f"{where}: {first['msg']}") from None
+
+
+def read_plan(path: Path) -> Plan:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    # Windows PowerShell writes UTF-16 when a download is redirected into a file.
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        return parse_plan(data.decode(encoding), str(path))
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}, byte {error.start}: save the plan as UTF-8") from None
+
+
+@cache
+def _adapter() -> TypeAdapter[Plan]:
+    return TypeAdapter(Plan)
+
+
+def _train(train: TrainPlan, timezone: str) -> dict[str, Any]:
+    document: dict[str, Any] = {"train": train.train, "date": train.date, "delay": train.delay}
+    if train.next_train is not None:
+        document["next_train"] = train.next_train
+    document["weight"] = train.weight
+    document["reported"] = None if train.reported is None else iso(train.reported, timezone)
+    document["stale"] = train.stale
+    document["waits"] = [_wait(wait, timezone) for wait in train.waits]
+    document["movements"] = [_movement(movement, timezone) for movement in train.movements]
+    return document
+
+
+def _wait(wait: Wait, timezone: str) -> dict[str, Any]:
+    return {**vars(wait), "start": iso(wait.start, timezone)}
+
+
+def _movement(movement: Movement, timezone: str) -> dict[str, Any]:
+    document: dict[str, Any] = {
+        "section": movement.section,
+        "track": movement.track,
+        "enter": iso(movement.enter, timezone),
+        "leave": None if movement.leave is None else iso(movement.leave, timezone),
+    }
+    if movement.block is not None:
+        document["block"] = movement.block
+        return document
+    if movement.planned_arrival is not None:
+        document["planned_arrival"] = iso(movement.planned_arrival, timezone)
+    if movement.planned_departure is not None:
+        document["planned_departure"] = iso(movement.planned_departure, timezone)
+    if movement.planned_track is not None:
+        document["planned_track"] = movement.planned_track
+    if movement.stop:
+        document["stop"] = True
+    return document

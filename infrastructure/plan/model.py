@@ -1,0 +1,187 @@
+"""The revised timetable, with the reasons for it."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Literal
+
+from infrastructure.plan.times import Time
+
+ChangeKind = Literal["meet", "overtake", "order", "track", "connection", "held", "released"]
+WaitKind = Literal["train", "delay", "closure", "lock", "connection", "turnaround"]
+
+
+# Not frozen, as a frozen class is three times as slow to make, and a plan has thousands.
+@dataclass(slots=True)
+class Movement:
+    """A train's stay on one station track, or in one block of a line."""
+
+    section: str
+    track: str
+    enter: Time
+    leave: Time | None
+    """Null where the horizon cuts the train short, or where it is held with no end in sight."""
+    block: int | None = None
+    """Only on a line of several blocks."""
+    planned_arrival: Time | None = None
+    planned_departure: Time | None = None
+    planned_track: str | None = None
+    stop: bool = False
+    """A commercial stop."""
+
+
+@dataclass(frozen=True)
+class Wait:
+    """Why a train leaves a section later than it could have."""
+
+    section: str
+    start: Time
+    seconds: int | None
+    """Null while there is no end in sight."""
+    kind: WaitKind
+    text: str
+    train: str | None = None
+    """The train that it waits for."""
+    event: str | None = None
+    """The id of the delay, closure or lock that it waits for."""
+
+
+@dataclass(frozen=True)
+class TrainPlan:
+    """One train's path: as reported up to the plan's `now`, and as planned after it."""
+
+    train: str
+    date: datetime.date
+    delay: int
+    """Seconds late at its last station; an estimate where the horizon cuts it short."""
+    movements: tuple[Movement, ...]
+    next_train: str | None = None
+    weight: float = 1
+    reported: Time | None = None
+    """When it was last seen. Times between that and `now` are inferred."""
+    stale: bool = False
+    """A report of it is overdue."""
+    waits: tuple[Wait, ...] = ()
+
+    @property
+    def key(self) -> tuple[datetime.date, str]:
+        return self.date, self.train
+
+    def at(self, section: str) -> Movement:
+        """Its first movement in a section."""
+        for movement in self.movements:
+            if movement.section == section:
+                return movement
+        raise KeyError(f"train {self.train} has no movement in {section}")
+
+
+@dataclass(frozen=True)
+class Change:
+    """A decision that differs from the plan before."""
+
+    kind: ChangeKind
+    text: str
+    trains: tuple[str, ...]
+    section: str
+    before: str | None = None
+    """The place of the meet or overtaking, the track, or the train that went first."""
+    after: str | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Held:
+    """A train with no way through."""
+
+    train: str
+    date: datetime.date
+    section: str
+    text: str
+    event: str | None = None
+
+
+@dataclass(frozen=True)
+class Alarm:
+    kind: str
+    text: str
+    section: str | None = None
+    trains: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class InForce:
+    """A restriction or lock that the plan keeps. A `lift` that names `event` ends it."""
+
+    event: str
+    kind: str
+    text: str
+    section: str | None = None
+    track: str | None = None
+    trains: tuple[str, ...] = ()
+    start: Time | None = None
+    until: Time | None = None
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Two trains that would want the same track at once, if neither gave way."""
+
+    trains: tuple[str, str]
+    section: str
+    track: str
+    time: Time
+
+
+@dataclass(frozen=True)
+class KeptOrder:
+    """What would happen without dispatching: timetabled tracks, in the timetabled order."""
+
+    objective: int | None
+    """Its TFD+3. Null if that order cannot be kept."""
+    conflicts: tuple[Conflict, ...] = ()
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What the exact solver has shown: no plan for this state has a TFD+3 below `bound`."""
+
+    bound: int
+    optimal: bool
+    solver: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The revised timetable of an area."""
+
+    area: str
+    revision: int
+    now: Time
+    events_applied: int
+    objective: int
+    """TFD+3: the sum over trains of weight x final delay beyond 180 seconds."""
+    trains: tuple[TrainPlan, ...]
+    format: Literal[1] = 1
+    timezone: str = "UTC"
+    horizon: Time | None = None
+    strategy: str = "search"
+    changes: tuple[Change, ...] = ()
+    """Against the revision before."""
+    held: tuple[Held, ...] = ()
+    deadlocked: tuple[str, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
+    restrictions: tuple[InForce, ...] = ()
+    locks: tuple[InForce, ...] = ()
+    kept_order: KeptOrder | None = None
+    verification: Verification | None = None
+
+    def train(self, name: str, date: datetime.date | None = None) -> TrainPlan:
+        for train in self.trains:
+            if train.train == name and date in (None, train.date):
+                return train
+        raise KeyError(f"the plan has no train {name}")
+
+    def arrival(self, train: str, station: str) -> int:
+        return self.train(train).at(station).enter
+
+    def departure(self, train: str, station: str) -> int | None:
+        return self.train(train).at(station).leave
