@@ -1,0 +1,1 @@
+"""Exact methods: a solver-neutral MIP builder, and the engine's problem as a MIP."""
