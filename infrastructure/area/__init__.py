@@ -1,0 +1,19 @@
+"""An area: a network, its timetable, and the files that hold them."""
+
+from infrastructure.area.area import Area
+from infrastructure.area.completion import Row, complete_calls
+from infrastructure.area.network import Line, Network, Station
+from infrastructure.area.timetable import Call, Connection, Timetable, Train
+
+__all__ = [
+    "Area",
+    "Call",
+    "Connection",
+    "Line",
+    "Network",
+    "Row",
+    "Station",
+    "Timetable",
+    "Train",
+    "complete_calls",
+]

@@ -1,0 +1,248 @@
+"""The track layout: stations, and the lines between them. Durations are seconds."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from infrastructure.area.limits import (
+    MAX_BLOCKS,
+    MAX_KM,
+    MAX_LINES,
+    MAX_STATIONS,
+    MAX_TRACKS,
+    Metres,
+    Name,
+    Seconds,
+)
+from infrastructure.area.suggestions import did_you_mean
+
+if TYPE_CHECKING:
+    from infrastructure.area.topology import Topology
+
+
+class Record(BaseModel):
+    """Immutable, and strict about misspelt fields."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        validate_by_name=True,
+        coerce_numbers_to_str=True,
+        allow_inf_nan=False,
+    )
+
+
+class Section(Record):
+    """A station or a line: parallel tracks, each of which holds one train at a time per block."""
+
+    id: Name
+    tracks: Annotated[tuple[Name, ...], Field(min_length=1, max_length=MAX_TRACKS)]
+    clear_time: Seconds = 0
+    extra_time: dict[Name, Seconds] = {}
+    """Per slower track: what a train loses on it, unless it is the train's timetabled track."""
+    note: str = ""
+    """Sources and assumptions. Written to the file as a comment."""
+
+    @model_validator(mode="after")
+    def _check_tracks(self) -> Self:
+        if len(set(self.tracks)) < len(self.tracks):
+            raise ValueError("tracks names a track twice")
+        self._require_tracks("extra_time", list(self.extra_time))
+        return self
+
+    def _require_tracks(self, field: str, names: Sequence[str]) -> None:
+        for name in names:
+            if name not in self.tracks:
+                known = ", ".join(self.tracks)
+                raise ValueError(f'{field} names track "{name}", but the tracks are {known}')
+
+
+class Station(Section):
+    name: Name | None = None
+    km: Annotated[float, Field(ge=-MAX_KM, le=MAX_KM)] | None = None
+    platforms: tuple[Name, ...] = ()
+    """The tracks where a train can make a timetabled stop. All of them, when not given."""
+    track_length: dict[Name, Metres] = {}
+    """A track that is not listed holds any train."""
+    stop_penalty: Seconds = 0
+    """Time lost to braking and starting by a train that stops here but was to pass."""
+    boundary: bool = False
+    """Trains enter and leave the area here."""
+    neighbour: Name | None = None
+    """The area on the other side of the boundary, if it has a service of its own."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_defaults(cls, fields: Any) -> Any:
+        if isinstance(fields, dict):
+            boundary = fields.get("neighbour") is not None
+            tracks = fields.get("tracks")
+            platforms = tracks if isinstance(tracks, list | tuple) else ()
+            return {"platforms": platforms, "boundary": boundary} | fields
+        return fields
+
+    @model_validator(mode="after")
+    def _check_station(self) -> Self:
+        self._require_tracks("platforms", self.platforms)
+        self._require_tracks("track_length", list(self.track_length))
+        return self
+
+    @property
+    def label(self) -> str:
+        return self.name or self.id
+
+    def usable_tracks(self, stop: bool, length: float | None = None) -> tuple[str, ...]:
+        """The tracks that have a platform if the train needs one, and are long enough for it."""
+        tracks = self.platforms if stop else self.tracks
+        if length is None:
+            return tracks
+        return tuple(t for t in tracks if self.track_length.get(t, length) >= length)
+
+
+class Line(Section):
+    id: Name = ""
+    start: Name = Field(alias="from")
+    end: Name = Field(alias="to")
+    blocks: Annotated[int, Field(ge=1, le=MAX_BLOCKS)] = 1
+    headway: Seconds = 0
+    one_way: dict[Name, Name] = {}
+    """Per track: the only station that trains may run towards."""
+    usual_way: dict[Name, Name] = {}
+    """Per two-way track: the station that trains normally run towards."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_id(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and "id" not in fields:
+            start = fields.get("from", fields.get("start"))
+            return fields | {"id": f"{start}-{fields.get('to', fields.get('end'))}"}
+        return fields
+
+    @model_validator(mode="after")
+    def _check_line(self) -> Self:
+        if self.start == self.end:
+            raise ValueError("from and to are the same station")
+        for field, ways in (("one_way", self.one_way), ("usual_way", self.usual_way)):
+            self._require_tracks(field, list(ways))
+            for track, station in ways.items():
+                if station not in (self.start, self.end):
+                    raise ValueError(
+                        f'{field} leads track {track} to "{station}", '
+                        f'but the line ends at "{self.start}" and "{self.end}"'
+                    )
+        return self
+
+    def other_end(self, station: str) -> str:
+        return self.end if station == self.start else self.start
+
+    def tracks_towards(self, station: str) -> tuple[str, ...]:
+        """The tracks that a train bound for that end may use, the usual ones first."""
+        usual = self.usual_tracks_towards(station)
+        allowed = (t for t in self.tracks if self.one_way.get(t, station) == station)
+        return usual + tuple(t for t in allowed if t not in usual)
+
+    def usual_tracks_towards(self, station: str) -> tuple[str, ...]:
+        """Where the file states no directions, the first half of the tracks leads to `end`."""
+        ways = self.usual_way | self.one_way
+        if ways:
+            return tuple(t for t in self.tracks if ways.get(t, station) == station)
+        count = len(self.tracks)
+        return self.tracks[: (count + 1) // 2] if station == self.end else self.tracks[count // 2 :]
+
+    def blocks_towards(self, station: str) -> range:
+        """The block numbers in the order that a train bound for that end passes them."""
+        return range(1, self.blocks + 1) if station == self.end else range(self.blocks, 0, -1)
+
+    def block_times(self, seconds: int) -> list[int]:
+        """A running time shared evenly among the blocks, with nothing lost to rounding."""
+        marks = [seconds * block // self.blocks for block in range(self.blocks + 1)]
+        return [after - before for before, after in pairwise(marks)]
+
+
+class Network(Record):
+    format: Literal[1] = 1
+    name: Name = "area"
+    timezone: str = "UTC"
+    stations: Annotated[tuple[Station, ...], Field(min_length=1, max_length=MAX_STATIONS)]
+    lines: Annotated[tuple[Line, ...], Field(max_length=MAX_LINES)] = ()
+    note: str = ""
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f'"{name}" is not a time zone such as "Europe/Stockholm"') from None
+        return name
+
+    @model_validator(mode="after")
+    def _check_layout(self) -> Self:
+        if faults := [message for _, message in layout_faults(self.stations, self.lines)]:
+            raise ValueError("; ".join(faults))
+        return self
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @cached_property
+    def station(self) -> dict[str, Station]:
+        return {station.id: station for station in self.stations}
+
+    @cached_property
+    def line(self) -> dict[str, Line]:
+        return {line.id: line for line in self.lines}
+
+    @cached_property
+    def section(self) -> dict[str, Station | Line]:
+        return {**self.station, **self.line}
+
+    @cached_property
+    def lines_at(self) -> dict[str, list[Line]]:
+        touching: dict[str, list[Line]] = {station.id: [] for station in self.stations}
+        for line in self.lines:
+            touching[line.start].append(line)
+            touching[line.end].append(line)
+        return touching
+
+    @cached_property
+    def topology(self) -> "Topology":
+        # Importing networkx takes longer than reading most areas, and many never need it.
+        from infrastructure.area.topology import Topology
+
+        return Topology(self)
+
+    def line_between(self, origin: str, destination: str) -> Line | None:
+        """The first line that takes a train directly from one station to the other."""
+        for line in self.lines_at[origin]:
+            if line.other_end(origin) == destination and line.tracks_towards(destination):
+                return line
+        return None
+
+    def suggest_station(self, wrong: str) -> str:
+        """A sentence that offers the closest station, with a leading space; or nothing."""
+        spellings = {s.id: f'"{s.id}"' for s in self.stations}
+        spellings |= {s.name: f'"{s.name}" ({s.id})' for s in self.stations if s.name}
+        return did_you_mean(wrong, spellings)
+
+
+def layout_faults(
+    stations: Sequence[Station], lines: Sequence[Line]
+) -> Iterator[tuple[Section, str]]:
+    """What is wrong with sections that are each sound alone."""
+    seen: set[str] = set()
+    for section in (*stations, *lines):
+        if section.id in seen:
+            yield section, f'the id "{section.id}" is used twice; give each section its own'
+        seen.add(section.id)
+    ids = {station.id: f'"{station.id}"' for station in stations}
+    for line in lines:
+        for end in (line.start, line.end):
+            if end not in ids:
+                hint = did_you_mean(end, ids)
+                yield line, f'line {line.id} ends at "{end}", which is not a station.{hint}'

@@ -1,0 +1,55 @@
+"""The network as a networkx graph, for finding the way between stations."""
+
+from itertools import pairwise
+
+import networkx as nx
+
+from infrastructure.area.network import Line, Network
+
+# Two stations can share a km post, and a line of no length would get no running time.
+SHORTEST_KM = 0.1
+
+
+class Topology:
+    """`graph` has a node per station, and an edge for each direction that a line can be run in.
+
+    Nodes carry `station`; edges carry `line` and `km`.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.graph: nx.DiGraph[str] = nx.DiGraph(name=network.name)
+        self.km = _line_lengths(network)
+        self._ways: dict[tuple[str, str], tuple[Line, ...] | None] = {}
+        for station in network.stations:
+            self.graph.add_node(station.id, station=station)
+        for line in network.lines:
+            for origin, destination in ((line.start, line.end), (line.end, line.start)):
+                if line.tracks_towards(destination) and not self.graph.has_edge(
+                    origin, destination
+                ):
+                    self.graph.add_edge(origin, destination, line=line, km=self.km[line.id])
+
+    def way(self, origin: str, destination: str) -> tuple[Line, ...] | None:
+        """The lines of the shortest way, or None if there is none."""
+        if (origin, destination) not in self._ways:
+            self._ways[origin, destination] = self._find_way(origin, destination)
+        return self._ways[origin, destination]
+
+    def _find_way(self, origin: str, destination: str) -> tuple[Line, ...] | None:
+        try:
+            stations = nx.shortest_path(self.graph, origin, destination, weight="km")
+        except nx.NetworkXNoPath:
+            return None
+        return tuple(self.graph.edges[step]["line"] for step in pairwise(stations))
+
+
+def _line_lengths(network: Network) -> dict[str, float]:
+    """From the km posts. A line without them is taken to have blocks of the average length."""
+    known = {}
+    for line in network.lines:
+        start, end = network.station[line.start].km, network.station[line.end].km
+        if start is not None and end is not None:
+            known[line.id] = max(abs(end - start), SHORTEST_KM)
+    blocks = sum(network.line[line].blocks for line in known)
+    per_block = sum(known.values()) / blocks if known else 1.0
+    return {line.id: known.get(line.id, per_block * line.blocks) for line in network.lines}
