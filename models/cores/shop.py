@@ -1,0 +1,119 @@
+"""A core that puts jobs on machines. From its `steps` it gets events, a checker and a Gantt chart."""
+
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from models.cores import checking, progress
+from models.cores.data import ShopProblem, ShopResult, jobs_of
+from models.cores.events import (
+    SHOP_EVENTS,
+    Event,
+    JobAdded,
+    JobCancelled,
+    JobChanged,
+    JobFinished,
+    JobStarted,
+    MachineDown,
+    MachineUp,
+    merged,
+)
+from models.cores.interface import Core
+from models.cores.plots import Plot, gantt
+from models.cores.steps import Step
+from models.errors import InputError
+
+P = TypeVar("P", bound=ShopProblem)
+R = TypeVar("R", bound=ShopResult)
+
+
+class ShopCore(Core[P, R]):
+    """Every method must honour `now`, `release`, `started` and `downtimes`: see `floor.Floor`."""
+
+    event_types = SHOP_EVENTS
+
+    @abstractmethod
+    def machines(self, problem: P) -> Sequence[str]: ...
+
+    @abstractmethod
+    def steps(self, problem: P, job: Any) -> Sequence[Step]:
+        """The job's operations, each after its predecessors."""
+
+    @abstractmethod
+    def check_own(self, problem: P, result: R) -> list[str]:
+        """Faults in the objective and in this core's own rules, once the shared rules hold."""
+
+    def check(self, problem: P, result: R) -> list[str]:
+        """With batches or preemption, override this and pick from the rules in `checking`."""
+        steps = {job.id: self.steps(problem, job) for job in jobs_of(problem)}
+        return checking.all_faults(problem, steps, result.tasks) or self.check_own(problem, result)
+
+    def plots(self, problem: P, result: R) -> list[Plot]:
+        return [gantt(problem, result.tasks, self.machines(problem))]
+
+    def validate(self, data: object, place: str = "problem") -> P:
+        problem = super().validate(data, place)
+        jobs = {job.id: job for job in jobs_of(problem)}
+        if len(jobs) < len(jobs_of(problem)):
+            [(twice, _)] = Counter(job.id for job in jobs_of(problem)).most_common(1)
+            raise InputError(f'{place}: two jobs have the id "{twice}"')
+        for name in {work.job for work in problem.started}:
+            if name not in jobs:
+                raise InputError(f'{place}: started: there is no job "{name}"')
+            progress.validate_started(problem, name, self.steps(problem, jobs[name]), place)
+        return problem
+
+    def react(self, problem: P, event: Event, at: float) -> P:
+        fields = self._changes(problem, event, at)
+        problem = self.changed(problem, **fields) if fields else super().react(problem, event, at)
+        return problem.model_copy(update=progress.caught_up(problem))
+
+    def _changes(self, problem: P, event: Event, at: float) -> dict[str, object]:
+        jobs = jobs_of(problem)
+        match event:
+            case JobAdded():
+                return {"jobs": [*jobs, event.job]}
+            case JobChanged():
+                old = _job(problem, event.job)
+                if str(event.changes.get("id", old.id)) != old.id:
+                    raise InputError("a job's id cannot change: cancel it and add another")
+                new = merged(old.model_dump(mode="json"), event.changes)
+                jobs = [new if job is old else job for job in jobs]
+                after = self.changed(problem, jobs=jobs)
+                was, steps = self.steps(problem, old), self.steps(after, _job(after, old.id))
+                return {"jobs": jobs, "started": progress.reforecast(after, old.id, was, steps)}
+            case JobCancelled():
+                return self.without_job(problem, _job(problem, event.job).id)
+            case JobStarted():
+                steps = self.steps(problem, _job(problem, event.job))
+                return {"started": progress.start(problem, steps, event, at)}
+            case JobFinished():
+                steps = self.steps(problem, _job(problem, event.job))
+                return {"started": progress.finish(problem, steps, event, at)}
+            case MachineDown():
+                self._require_machine(problem, event.machine)
+                until = None if event.until is None else self.own_time(problem, event.until)
+                return {"downtimes": progress.take_down(problem, event.machine, at, until)}
+            case MachineUp():
+                self._require_machine(problem, event.machine)
+                return {"downtimes": progress.bring_up(problem, event.machine, at)}
+        return {}
+
+    def without_job(self, problem: P, job: str) -> dict[str, object]:
+        """The fields that change when a job leaves. Extend it where jobs refer to each other."""
+        return {
+            "jobs": [other for other in jobs_of(problem) if other.id != job],
+            "started": [work for work in problem.started if work.job != job],
+        }
+
+    def _require_machine(self, problem: P, machine: str) -> None:
+        if machine not in (machines := self.machines(problem)):
+            raise InputError(f'there is no machine "{machine}", only: {", ".join(machines)}')
+
+
+def _job(problem: ShopProblem, name: str) -> Any:
+    for job in jobs_of(problem):
+        if job.id == name:
+            return job
+    raise InputError(f'there is no job "{name}"')
