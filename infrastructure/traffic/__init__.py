@@ -1,0 +1,30 @@
+"""The traffic on a day: dated trains, where they are, and what restricts them."""
+
+from infrastructure.traffic.calendar import Calendar
+from infrastructure.traffic.restrictions import (
+    Alarm,
+    BlockedTrack,
+    ClosedTrack,
+    OrderLock,
+    SlowZone,
+    TrackLock,
+)
+from infrastructure.traffic.run import Run, RunKey, Step
+from infrastructure.traffic.situation import Hold, Situation, Stay, TrainState
+
+__all__ = [
+    "Alarm",
+    "BlockedTrack",
+    "Calendar",
+    "ClosedTrack",
+    "Hold",
+    "OrderLock",
+    "Run",
+    "RunKey",
+    "Situation",
+    "SlowZone",
+    "Stay",
+    "Step",
+    "TrackLock",
+    "TrainState",
+]

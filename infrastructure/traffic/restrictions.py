@@ -1,0 +1,70 @@
+"""What limits the traffic beyond the timetable. `event` is the id of the event behind each."""
+
+from dataclasses import dataclass
+
+from infrastructure.traffic.run import RunKey
+
+
+@dataclass(frozen=True, slots=True)
+class ClosedTrack:
+    """No train may enter from `start` until `end`. One that is already there runs on."""
+
+    event: str
+    section: str
+    track: str | None
+    """None for all of the section's tracks."""
+    start: int
+    end: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class SlowZone:
+    """A train that enters from `start` until `end` takes `seconds` longer over the section."""
+
+    event: str
+    section: str
+    seconds: int
+    start: int
+    end: int | None
+    track: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class BlockedTrack:
+    """A sensor shows something there that is no known train. No train may enter until it clears."""
+
+    event: str
+    section: str
+    track: str
+    block: int | None
+    """None at a station."""
+    start: int
+
+
+@dataclass(frozen=True, slots=True)
+class OrderLock:
+    """`first` enters the section before `second`. On a shared track it also leaves first."""
+
+    event: str
+    section: str
+    first: RunKey
+    second: RunKey
+
+
+@dataclass(frozen=True, slots=True)
+class TrackLock:
+    event: str
+    section: str
+    train: RunKey
+    track: str
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """Something that a person should look at."""
+
+    kind: str
+    text: str
+    time: int
+    section: str | None = None
+    trains: tuple[RunKey, ...] = ()

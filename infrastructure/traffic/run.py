@@ -1,0 +1,110 @@
+"""A timetabled train on one date, as a path of steps with absolute times."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from infrastructure.area import Area, Call, Train
+
+
+class RunKey(NamedTuple):
+    train: str
+    date: dt.date
+
+    def __str__(self) -> str:
+        return f"{self.train} of {self.date}"
+
+
+class Step(NamedTuple):
+    """A station, or one block of a line."""
+
+    section: str
+    block: int | None
+    """None at a station. A line of one block has block 1."""
+    call: int
+    """The index of the call that is made here, or that this line leads to."""
+    planned: int
+    """When the timetable has the train enter."""
+    earliest: int
+    """The timetable forbids entering sooner, as after a stop. 0 where it does not."""
+    min_time: int
+    """The minimum dwell or running time, before any restriction."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    key: RunKey
+    train: Train
+    area: Area
+    forms: RunKey | None = None
+    """The run that the timetable has this one's set form."""
+
+    @property
+    def calls(self) -> tuple[Call, ...]:
+        return self.train.calls
+
+    def arrival(self, call: int) -> int:
+        return self.area.instant(self.key.date, self.calls[call].arrival)
+
+    def departure(self, call: int) -> int:
+        return self.area.instant(self.key.date, self.calls[call].departure)
+
+    @cached_property
+    def start(self) -> int:
+        return self.arrival(0)
+
+    @cached_property
+    def end(self) -> int:
+        return self.departure(-1)
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """Every station and block on its way. The first and the last are stations."""
+        steps: list[Step] = []
+        for index, call in enumerate(self.calls):
+            arrival = self.arrival(index)
+            if index:
+                steps += self._blocks(index, arrival)
+            earliest = 0 if index else arrival
+            steps.append(Step(call.station, None, index, arrival, earliest, call.min_dwell))
+        return tuple(steps)
+
+    @cached_property
+    def call_steps(self) -> tuple[int, ...]:
+        """Per call, the index of its step."""
+        return tuple(index for index, step in enumerate(self.steps) if step.block is None)
+
+    @cached_property
+    def steps_at(self) -> dict[tuple[str, int | None], tuple[int, ...]]:
+        """Per section and block, the indices of its steps there: several if it comes back."""
+        found: dict[tuple[str, int | None], tuple[int, ...]] = {}
+        for index, step in enumerate(self.steps):
+            place = step.section, step.block
+            found[place] = (*found.get(place, ()), index)
+        return found
+
+    def tracks(self, step: int) -> tuple[str, ...]:
+        """The tracks that the train may use at a step."""
+        here = self.steps[step]
+        call = self.calls[here.call]
+        if here.block is None:
+            station = self.area.network.station[here.section]
+            return station.usable_tracks(call.stop, self.train.length)
+        return self.area.network.line[here.section].tracks_towards(call.station)
+
+    def _blocks(self, index: int, arrival: int) -> Iterator[Step]:
+        call = self.calls[index]
+        assert call.line is not None
+        line = self.area.network.line[call.line]
+        planned = self.departure(index - 1)
+        earliest = planned if index == 1 or self.calls[index - 1].stop else 0
+        for block, share, min_time in zip(
+            line.blocks_towards(call.station),
+            line.block_times(arrival - planned),
+            line.block_times(call.min_run),
+            strict=True,
+        ):
+            yield Step(line.id, block, index, planned, earliest, min_time)
+            planned, earliest = planned + share, 0

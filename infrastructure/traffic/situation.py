@@ -1,0 +1,94 @@
+"""An immutable picture of the traffic: all that planning needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from infrastructure.area import Area
+from infrastructure.traffic.restrictions import (
+    Alarm,
+    BlockedTrack,
+    ClosedTrack,
+    OrderLock,
+    SlowZone,
+    TrackLock,
+)
+from infrastructure.traffic.run import Run, RunKey
+
+
+class Stay(NamedTuple):
+    """A step that a train has entered."""
+
+    enter: int
+    track: str | None
+    """None where there are several, and no report says which."""
+    reported: bool
+    """False if the time is inferred from the reports around it."""
+
+
+class Hold(NamedTuple):
+    """The train cannot enter a step before `time`. Step `last + 1` is leaving its last station."""
+
+    step: int
+    time: int
+    event: str
+    kind: Literal["delay", "forecast"]
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class TrainState:
+    """Where a run has been, and what it has left to do: the steps `first` to `last`, both stations.
+
+    While nothing here changes, each `Situation` has the very same object, so it can key a cache.
+    """
+
+    run: Run
+    first: int
+    """Above 0 if it was cancelled up to there, was first seen there, or is `lost`."""
+    last: int
+    """Short of the run's last step if it is cancelled from there."""
+    past: tuple[Stay, ...] = ()
+    """Of the steps from `first` on, with no gap and in time order. It is on the last of them."""
+    next_report: int = 0
+    """The first step whose entry the feed would have reported, so that it cannot lie before now.
+
+    Where the feed has only arrivals, the train may well have entered the steps before it
+    unseen. `last + 1` if no report is to come.
+    """
+    holds: tuple[Hold, ...] = ()
+    slow_percent: float = 0
+    """How much longer its running times are."""
+    forms: RunKey | None = None
+    """The run that its set forms. That one is in the situation too, and has not set out."""
+    left: int | None = None
+    """When it left its last step. It has finished, and is listed only for the clear time."""
+    stale: bool = False
+    """A report is overdue."""
+    lost: bool = False
+    """Silent for so long that it holds no track. It may yet appear at `first`, and should yield."""
+    reported: int | None = None
+    """When it was last seen."""
+
+    @property
+    def key(self) -> RunKey:
+        return self.run.key
+
+    @property
+    def position(self) -> int | None:
+        """The step that it was last seen to enter. None if it has yet to appear."""
+        return self.first + len(self.past) - 1 if self.past else None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Situation:
+    area: Area
+    now: int
+    trains: Mapping[RunKey, TrainState]
+    """Those under way, overdue, soon to start or just finished, by planned start."""
+    events_applied: int = 0
+    closures: tuple[ClosedTrack, ...] = ()
+    slow_zones: tuple[SlowZone, ...] = ()
+    blocked: tuple[BlockedTrack, ...] = ()
+    order_locks: tuple[OrderLock, ...] = ()
+    track_locks: tuple[TrackLock, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
