@@ -48,9 +48,9 @@ class Tie(Model):
     """The job is released `offset` after the train's latest expected arrival at the station."""
 
     train: Name
-    station: Name | None = None
-    """By default the train's last."""
+    station: Name
     date: str | None = Field(default=None, pattern=r"^\d{4}-\d\d-\d\d$")
+    """The train's day. By default its first run that the railway plan shows."""
     offset: Time = 0
 
 

@@ -24,6 +24,8 @@ class NewProblem(Event):
 
     type: Literal["problem"] = "problem"
     problem: dict[str, Any]
+    method: Name | None = None
+    """The method by which the service plans from now on; by default the core's own default."""
 
 
 class ProblemChanged(Event):

@@ -90,6 +90,12 @@ class Core(ABC, Generic[P, R]):
     def default_method(self) -> str:
         return next(iter(self.methods))
 
+    def method_named(self, method: str | None) -> str:
+        if method is not None and method not in self.methods:
+            known = ", ".join(self.methods)
+            raise InputError(f'{self.name} has no method "{method}". Its methods are: {known}.')
+        return method or self.default_method
+
     def solve(
         self,
         problem: P,
@@ -101,10 +107,7 @@ class Core(ABC, Generic[P, R]):
         cancel: threading.Event | None = None,
     ) -> R:
         """Run a method, and check its result."""
-        method = self.default_method if method is None else method
-        if method not in self.methods:
-            known = ", ".join(self.methods)
-            raise InputError(f'{self.name} has no method "{method}". Its methods are: {known}.')
+        method = self.method_named(method)
         limit = self.time_limit if time_limit is None else time_limit
         if not 0 <= limit < math.inf:
             raise InputError(f"the time limit must be 0 or more seconds, not {limit}")

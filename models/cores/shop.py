@@ -1,4 +1,4 @@
-"""A core that puts jobs on machines. From its `steps` it gets events, a checker and a Gantt chart."""
+"""A core that puts jobs on machines. Its `steps` give it events, a checker and a Gantt chart."""
 
 from abc import abstractmethod
 from collections import Counter
@@ -106,6 +106,15 @@ class ShopCore(Core[P, R]):
             "jobs": [other for other in jobs_of(problem) if other.id != job],
             "started": [work for work in problem.started if work.job != job],
         }
+
+    def forget(self, problem: P, before: float) -> P:
+        """Drop the jobs and downtimes that were over by then, so that a live state stays small."""
+        over = Counter(work.job for work in problem.started if work.finished and work.end < before)
+        for job in jobs_of(problem):
+            if job.id in over and over[job.id] == len(self.steps(problem, job)):
+                problem = self.changed(problem, **self.without_job(problem, job.id))
+        downtimes = [down for down in problem.downtimes if down.end >= before]
+        return problem.model_copy(update={"downtimes": downtimes})
 
     def _require_machine(self, problem: P, machine: str) -> None:
         if machine not in (machines := self.machines(problem)):
