@@ -1,0 +1,101 @@
+import asyncio
+from contextlib import asynccontextmanager
+
+import pytest
+
+from events.mqtt import link as link_module
+from events.mqtt.address import Broker
+from events.mqtt.embedded import embedded_broker, free_port
+from events.mqtt.link import Link
+from events.mqtt.publisher import Publisher
+from models.errors import InputError
+from tests.broker_fixtures import needs_mosquitto
+from tests.brokers import wait_until
+
+
+async def until(condition):
+    await asyncio.to_thread(wait_until, condition)
+
+
+@asynccontextmanager
+async def linked(address):
+    link = Link(address, "under-test", ["in/#"], ("status", b'"gone"'))
+    running = asyncio.create_task(link.run())
+    await until(lambda: link.is_connected)
+    try:
+        yield link
+    finally:
+        link.close()
+        await running
+
+
+async def send(address, numbers):
+    async with Publisher(address) as publisher:
+        await publisher.send_all(("in/x", b"%d" % number) for number in numbers)
+
+
+async def take(link, count, acknowledge=True):
+    taken = []
+    while len(taken) < count:
+        for delivery in await link.receive(count - len(taken)):
+            taken.append(int(delivery.payload))
+            if acknowledge:
+                delivery.acknowledge()
+    return taken
+
+
+@needs_mosquitto
+async def test_what_was_not_acknowledged_comes_again(broker):
+    address = Broker.from_url(broker.url)
+    async with linked(address) as link:
+        await send(address, range(10))
+        assert await take(link, 4) == [0, 1, 2, 3]
+        assert await take(link, 3, acknowledge=False) == [4, 5, 6]
+    await send(address, range(10, 100))
+    async with linked(address) as link:
+        assert await take(link, 96) == list(range(4, 100))
+
+
+async def test_retained_state_returns_after_the_broker_lost_it(broker, tmp_path):
+    async with linked(Broker.from_url(broker.url)) as link:
+        link.retain("plan", b"7")
+        await asyncio.to_thread(broker.watch("plan").latest, "plan")
+        broker.stop()
+        (tmp_path / "broker" / "mosquitto.db").unlink(missing_ok=True)
+        broker.start()
+        assert await asyncio.to_thread(broker.watch("plan").latest, "plan") == 7
+    assert broker.watch("status").latest("status") == "gone"
+
+
+async def test_a_full_inbox_holds_the_broker_back_and_drops_nothing(broker, monkeypatch):
+    monkeypatch.setattr(link_module, "MOST_WAITING_MESSAGES", 5)
+    address = Broker.from_url(broker.url)
+    async with linked(address) as link:
+        await send(address, range(60))
+        await until(lambda: link.waiting >= 5)
+        assert link.waiting == 5
+        assert await take(link, 60) == list(range(60))
+
+
+@needs_mosquitto
+async def test_a_publisher_carries_on_after_an_outage(broker):
+    address = Broker.from_url(broker.url)
+    async with linked(address) as link, Publisher(address) as publisher:
+        await publisher.send("in/x", b"1")
+        assert await take(link, 1) == [1]
+        broker.restart()
+        await publisher.send("in/x", b"2")
+        while await take(link, 1) != [2]:
+            pass
+
+
+async def test_a_publisher_names_the_broker_that_it_cannot_reach():
+    port = free_port()
+    with pytest.raises(InputError, match=rf"mqtt://127.0.0.1:{port}: .*refused"):
+        await send(Broker.from_url(f"mqtt://me:hush@127.0.0.1:{port}"), [1])
+
+
+async def test_the_embedded_broker_keeps_the_order():
+    async with embedded_broker() as address, linked(address) as link:
+        await send(address, range(100))
+        assert await take(link, 100) == list(range(100))
