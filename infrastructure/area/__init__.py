@@ -3,7 +3,9 @@
 from infrastructure.area.area import Area
 from infrastructure.area.completion import Row, complete_calls
 from infrastructure.area.network import Line, Network, Station
+from infrastructure.area.reading.folder import read_area, read_network
 from infrastructure.area.timetable import Call, Connection, Timetable, Train
+from infrastructure.area.writing import write_area
 
 __all__ = [
     "Area",
@@ -16,4 +18,7 @@ __all__ = [
     "Timetable",
     "Train",
     "complete_calls",
+    "read_area",
+    "read_network",
+    "write_area",
 ]

@@ -1,0 +1,191 @@
+"""Reads network.toml."""
+
+import re
+import tomllib
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+from zoneinfo import available_timezones
+
+from pydantic import ValidationError
+
+from infrastructure.area.limits import MAX_LINES, MAX_STATIONS
+from infrastructure.area.network import Line, Network, Section, Station, layout_faults
+from infrastructure.area.reading.cells import clean, key_of, loose_name, match_name, parse_number
+from infrastructure.area.reading.faults import Faults, explain, quoted
+from models.errors import InputError
+from models.files import MIB, numbered_lines, read_text
+
+MAX_NETWORK_BYTES = 16 * MIB
+
+# TOML has no decimal commas, and nothing else that this could mean.
+_DECIMAL_COMMA = re.compile(r"^([ \t]*\w+[ \t]*=[ \t]*-?\d+),(\d+[ \t]*(?:#.*)?)$", re.MULTILINE)
+_TABLE_HEADER = re.compile(r"^[ \t]*\[\[[ \t]*(stations|lines)[ \t]*\]\]", re.M | re.IGNORECASE)
+# The TOML parser's time and memory grow with the square of a dotted key's length.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
+_NUMBERS = ("km", "clear_time", "headway", "blocks", "stop_penalty")
+
+S = TypeVar("S", bound=Section)
+
+
+@dataclass
+class _Place:
+    """Where a table and its keys stand in the file, and the comment that opens it."""
+
+    line: int | None = None
+    keys: dict[str, int] = field(default_factory=dict)
+    comment: list[str] = field(default_factory=list)
+
+    def line_of(self, key: str) -> int | None:
+        return self.keys.get(key, self.line)
+
+
+def read_network_file(path: Path, faults: Faults) -> tuple[Network | None, set[str]]:
+    """The sound part of the network, and the ids of the sections left out for their faults."""
+    text = read_text(path, MAX_NETWORK_BYTES).replace("\u00a0", " ")
+    text = _TABLE_HEADER.sub(lambda m: f"[[{m[1].lower()}]]", _DECIMAL_COMMA.sub(r"\1.\2", text))
+    return _NetworkReader(path, text, faults).read()
+
+
+class _NetworkReader:
+    def __init__(self, path: Path, text: str, faults: Faults) -> None:
+        self.path, self.faults = path, faults
+        document = _parse_toml(text, path)
+        self.places = _find_places(text)
+        self.top = self._tidy(document, self.places[""][0])
+        self.place_of: dict[int, _Place] = {}
+        self.station_ids: dict[str, list[str]] = {}
+        self.unsound: set[str] = set()
+
+    def read(self) -> tuple[Network | None, set[str]]:
+        stations = self._sections("stations", Station, MAX_STATIONS)
+        for station in stations:
+            self.station_ids.setdefault(loose_name(station.id), []).append(station.id)
+        lines = self._sections("lines", Line, MAX_LINES)
+        lines = [line for line in lines if not {line.start, line.end} & self.unsound]
+        refused = set()
+        for section, message in layout_faults(stations, lines):
+            self.faults.error(self.path, self.place_of[id(section)].line, message)
+            refused.add(id(section))
+            self.unsound.add(section.id)
+        stations = [station for station in stations if id(station) not in refused]
+        lines = [line for line in lines if id(line) not in refused]
+        if not stations:
+            if not self.unsound:
+                self.faults.error(self.path, None, "has no [[stations]]")
+            return None, self.unsound
+        return self._network(stations, lines), self.unsound
+
+    def _network(self, stations: list[Station], lines: list[Line]) -> Network:
+        place = self.places[""][0]
+        if "timezone" not in self.top:
+            self.faults.warn(self.path, None, "has no timezone, so the timetable is read as UTC")
+        elif isinstance(zone := self.top["timezone"], str) and not re.match(
+            "[A-Z][a-z]+/[A-Z][a-z]", zone
+        ):
+            self.top["timezone"] = _zones().get(zone.casefold(), zone)
+        folder = re.sub(r"[^\w.-]+", "-", self.path.resolve().parent.name)[:100] or "area"
+        sections: dict[str, Any] = {"stations": stations, "lines": lines}
+        try:
+            return Network.model_validate({"name": folder} | self.top | sections)
+        except ValidationError as error:
+            for key, message in explain(error, Network):
+                newer = "format must be 1; was the file written by a newer version?"
+                self.faults.error(
+                    self.path, place.line_of(key), newer if key == "format" else message
+                )
+            return Network(**sections)
+
+    def _sections(self, kind: str, model: type[S], limit: int) -> list[S]:
+        tables = self.top.pop(kind, [])
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            raise InputError(f"{self.path}: start each of the {kind} with [[{kind}]]")
+        if len(tables) > limit:
+            raise InputError(f"{self.path}: has more than the limit of {limit:,} {kind}")
+        places = self.places[kind]
+        if len(places) != len(tables):
+            places = [_Place(self.places[""][0].line_of(kind)) for _ in tables]
+        sections = (self._section(model, *pair) for pair in zip(tables, places, strict=True))
+        return [section for section in sections if section is not None]
+
+    def _section(self, model: type[S], table: dict[str, Any], place: _Place) -> S | None:
+        fields = self._tidy(table, place)
+        for end in ("from", "to"):
+            if isinstance(name := fields.get(end), str):
+                fields[end] = match_name(name, self.station_ids.get(loose_name(name), []))
+        try:
+            section = model.model_validate(fields)
+        except ValidationError as error:
+            ends = f"{fields.get('from', '?')}-{fields.get('to', '?')}" if model is Line else "?"
+            name = str(fields.get("id", ends))
+            self.unsound.add(name)
+            subject = f"{model.__name__.lower()} {quoted(name)}"
+            for key, message in explain(error, model):
+                self.faults.error(self.path, place.line_of(key), f"{subject}: {message}")
+            return None
+        self.place_of[id(section)] = place
+        return section
+
+    def _tidy(self, table: dict[str, Any], place: _Place) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        for spelling, value in table.items():
+            key = key_of(spelling)
+            if key in fields:
+                self.faults.error(self.path, place.line_of(key), f"{quoted(key)} is set twice")
+            fields[key] = value if key in ("stations", "lines") else _tidy_value(value)
+            if key in _NUMBERS and isinstance(value, str | bool):
+                fields[key] = str(value)
+                with suppress(ValueError):  # the model refuses it, with the other faults
+                    fields[key] = parse_number(clean(str(value)))
+        return {"note": " ".join(place.comment)} | fields
+
+
+def _tidy_value(value: Any, depth: int = 0) -> Any:
+    if isinstance(value, list):
+        return [] if depth else [_tidy_value(item, 1) for item in value]
+    if isinstance(value, dict):
+        return {} if depth else {clean(key): _tidy_value(item, 1) for key, item in value.items()}
+    if isinstance(value, int) and value.bit_length() > 64:
+        return float("inf")  # Python refuses even to print the longest integers
+    return clean(value) if isinstance(value, str) else value
+
+
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
+    try:
+        if _DEEP_KEY.search(text):
+            raise RecursionError
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply") from None
+    except ValueError as error:
+        where = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
+        if where is None:
+            raise InputError(f"{path}: not valid TOML: {str(error)[:200]}") from None
+        line = text.split("\n", int(where[2]))[int(where[2]) - 1]
+        cure = '; use plain quotation marks (")' if re.search("[“”„‘’]", line) else ""
+        place = f"line {where[2]}, column {where[3]}"
+        raise InputError(
+            f"{path}, {place}: not valid TOML: {where[1][:200]}, in {quoted(line.strip())}{cure}"
+        ) from None
+
+
+def _find_places(text: str) -> dict[str, list[_Place]]:
+    """tomllib keeps no positions, so they are found by the look of each line."""
+    place = _Place()
+    places: dict[str, list[_Place]] = {"": [place], "stations": [], "lines": []}
+    for number, line in numbered_lines(text):
+        if header := _TABLE_HEADER.match(line):
+            place = _Place(number)
+            places[header[1]].append(place)
+        elif line.startswith("#") and not place.keys:
+            place.comment.append(line[1:].strip())
+        elif "=" in line:
+            place.keys.setdefault(key_of(line.partition("=")[0].strip("\"' ")), number)
+    return places
+
+
+@cache
+def _zones() -> dict[str, str]:
+    return {name.casefold(): name for name in available_timezones()}

@@ -1,0 +1,183 @@
+"""Reads the trains of timetable.csv or timetable.xlsx."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from infrastructure.area.clock import format_clock
+from infrastructure.area.completion import Row, RowError, complete_calls
+from infrastructure.area.limits import DAY, MAX_TOTAL_CALLS, MAX_TRAINS
+from infrastructure.area.network import Network
+from infrastructure.area.reading import cells
+from infrastructure.area.reading.faults import Faults, explain, quoted
+from infrastructure.area.reading.records import Spellings, read_records
+from infrastructure.area.reading.tables import Columns
+from infrastructure.area.timetable import Timetable, Train
+from models.errors import InputError
+
+CALL_COLUMNS = ("track", "stop", "min_run", "min_dwell", "line", "line_track")
+TRAIN_COLUMNS = ("weight", "length", "next_train", "category")
+COLUMNS = Columns(
+    required=("train", "station", "arrival", "departure"),
+    optional=(*CALL_COLUMNS, "date", *TRAIN_COLUMNS),
+    max_rows=MAX_TOTAL_CALLS,
+)
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "arrival": cells.parse_clock,
+    "departure": cells.parse_clock,
+    "stop": cells.parse_flag,
+    "min_run": cells.parse_seconds,
+    "min_dwell": cells.parse_seconds,
+    "weight": cells.parse_number,
+    "length": cells.parse_number,
+}
+# 23:50 and then 00:05 has passed midnight; 14:00 and then 04:00 is more likely a slip.
+_LONGEST_GAP_OVER_MIDNIGHT = 6 * 3600
+
+
+@dataclass
+class _Draft:
+    """One train's rows, while the file is read."""
+
+    id: str
+    date: dt.date | None
+    lines: list[int] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
+    latest: int = 0
+    sound: bool = True
+
+    def clock(self, written: int | None) -> int | None:
+        """The time counted from the train's date, also where the file starts again at 00:00."""
+        if written is None:
+            return None
+        ahead = (written - self.latest) % DAY
+        wraps = written < self.latest and ahead <= _LONGEST_GAP_OVER_MIDNIGHT
+        self.latest = self.latest + ahead if wraps else written
+        return self.latest
+
+
+def read_trains(
+    path: Path, network: Network | None, unsound: set[str], faults: Faults
+) -> tuple[Train, ...]:
+    """The sound trains. Nothing is held against a train for what the `unsound` sections lack."""
+    spellings = Spellings(network)
+    drafts: dict[tuple[dt.date | None, str], _Draft] = {}
+    for line, record, sound in read_records(path, COLUMNS, _PARSERS, ("train", "station"), faults):
+        if "train" in record:
+            key = record.get("date"), record["train"].casefold()
+            draft = drafts.get(key) or drafts.setdefault(key, _Draft(record["train"], key[0]))
+            draft.sound &= sound
+            if "station" in record:
+                _add_row(draft, line, record, spellings)
+            for problem in _add_settings(draft, record):
+                faults.error(path, line, f"train {quoted(draft.id)} {problem}")
+        if len(drafts) > MAX_TRAINS:
+            raise InputError(f"{path}: has more than the limit of {MAX_TRAINS:,} trains")
+    if network is None:
+        return ()
+    _spell_next_trains(list(drafts.values()))
+
+    trains, last_lines, calls = [], [], 0
+    for draft in drafts.values():
+        if train := _complete(draft, network, unsound, path, faults):
+            trains.append(train)
+            last_lines.append(draft.lines[-1])
+            calls += len(train.calls)
+        if calls > MAX_TOTAL_CALLS:
+            raise InputError(f"{path}: has more than the limit of {MAX_TOTAL_CALLS:,} calls")
+    refused = {draft.id for draft in drafts.values() if not draft.sound}
+    for index, problem in _turnaround_faults(Timetable(trains=tuple(trains)), refused):
+        faults.error(path, last_lines[index], f"train {trains[index].id} {problem}")
+    return tuple(trains)
+
+
+def _add_row(draft: _Draft, line: int, record: dict[str, Any], spellings: Spellings) -> None:
+    station = spellings.station(record["station"])
+    row = Row(
+        station=station,
+        arrival=draft.clock(record.get("arrival")),
+        departure=draft.clock(record.get("departure")),
+        track=spellings.track(station, record.get("track")),
+        stop=record.get("stop"),
+        min_run=record.get("min_run"),
+        min_dwell=record.get("min_dwell"),
+        line=spellings.line(record.get("line")),
+        line_track=spellings.line_track(station, record.get("line_track")),
+    )
+    draft.lines.append(line)
+    draft.rows.append(row)
+
+
+def _add_settings(draft: _Draft, record: dict[str, Any]) -> Iterator[str]:
+    """What belongs to the whole train may stand on any of its rows, or on all."""
+    for key in TRAIN_COLUMNS:
+        if key in record and draft.settings.setdefault(key, record[key]) != record[key]:
+            yield f"has {key} {quoted(record[key])} here, but {quoted(draft.settings[key])} above"
+
+
+def _spell_next_trains(drafts: list[_Draft]) -> None:
+    ids = {draft.id for draft in drafts}
+    loosely = {cells.loose_name(draft.id): draft.id for draft in drafts}
+    for draft in drafts:
+        if (name := draft.settings.get("next_train")) and name not in ids:
+            spelt = None if cells.is_blank(name) else loosely.get(cells.loose_name(name), name)
+            draft.settings["next_train"] = spelt
+
+
+def _complete(
+    draft: _Draft, network: Network, unsound: set[str], path: Path, faults: Faults
+) -> Train | None:
+    if not draft.rows:
+        return None
+    try:
+        calls = complete_calls(network, draft.rows, draft.settings.get("length"))
+        train = Train(id=draft.id, date=draft.date, calls=calls, **draft.settings)
+        return train if draft.sound else None
+    except RowError as error:
+        for index, problem in error.faults:
+            if not _follows_from_another_fault(draft, draft.rows[index], problem, unsound):
+                name = quoted(draft.id)[1:-1]
+                faults.error(path, draft.lines[index], f"train {name} {problem}")
+    except ValidationError as error:
+        for _, problem in explain(error, Train):
+            faults.error(path, draft.lines[0], f"train {quoted(draft.id)}: {problem}")
+    draft.sound = False
+    return None
+
+
+def _follows_from_another_fault(draft: _Draft, row: Row, problem: str, unsound: set[str]) -> bool:
+    return (
+        row.station in unsound
+        or (bool(unsound) and problem.startswith("runs from"))
+        or (not draft.sound and problem.startswith("has neither"))
+    )
+
+
+def _turnaround_faults(timetable: Timetable, refused: set[str]) -> Iterator[tuple[int, str]]:
+    ids = {train.id for train in timetable.trains}
+    some_day = {train.id: train.date for train in timetable.trains if train.date}
+    former: dict[tuple[dt.date | None, str], Train] = {}
+    for index, train in enumerate(timetable.trains):
+        name, end = train.next_train, train.calls[-1]
+        if name is None or name in refused:
+            continue
+        day = train.date or some_day.get(name)
+        formed, days = timetable.formed_by(train, day) or (None, 0)
+        if name not in ids:
+            yield index, f"forms train {quoted(name)}, which the timetable does not have"
+        elif formed is None:
+            yield (
+                index,
+                f"forms train {name}, which does not leave after {format_clock(end.arrival)}",
+            )
+        elif formed is train and not days:
+            yield index, "forms itself"
+        elif formed.calls[0].station != end.station:
+            yield index, f"ends at {end.station}, but {name} starts at {formed.calls[0].station}"
+        elif (other := former.setdefault((formed.date, name), train)).id != train.id:
+            yield index, f"forms train {name}, which train {other.id} forms too"

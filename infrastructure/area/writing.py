@@ -1,0 +1,127 @@
+"""Writes an area's files, so that they read back as the same area."""
+
+import csv
+import io
+import json
+import textwrap
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from infrastructure.area.area import Area
+from infrastructure.area.clock import format_clock
+from infrastructure.area.network import Line, Network, Station
+from infrastructure.area.reading import connections_file, timetable_file
+from infrastructure.area.reading.cells import format_number
+from infrastructure.area.reading.tables import Columns, guard
+from infrastructure.area.timetable import Call, Timetable, Train
+from models.files import write_file
+
+
+def write_area(area: Area, folder: Path) -> None:
+    write_file(folder / "network.toml", network_text(area.network))
+    write_file(folder / "timetable.csv", timetable_text(area.network, area.timetable))
+    if area.timetable.connections:
+        records = [connection.model_dump() for connection in area.timetable.connections]
+        write_file(folder / "connections.csv", _table(connections_file.COLUMNS, records))
+
+
+def network_text(network: Network) -> str:
+    """Each `note` becomes a comment, and settings at their defaults are left out."""
+    top = {"format": network.format, "name": network.name, "timezone": network.timezone}
+    parts = [[*_comment(network.note), *_settings(top)]]
+    for kind, sections in (("stations", network.stations), ("lines", network.lines)):
+        parts += [[f"[[{kind}]]", *_comment(s.note), *_settings(_fields(s))] for s in sections]
+    return "\n\n".join("\n".join(part) for part in parts) + "\n"
+
+
+def timetable_text(network: Network, timetable: Timetable) -> str:
+    records = [record for train in timetable.trains for record in _records(network, train)]
+    return _table(timetable_file.COLUMNS, records)
+
+
+def _fields(section: Station | Line) -> dict[str, Any]:
+    fields = section.model_dump(by_alias=True, exclude_defaults=True, exclude={"note"})
+    if isinstance(section, Station):
+        fields["platforms"] = section.platforms
+        if section.platforms == section.tracks:
+            del fields["platforms"]
+        if section.neighbour is not None:
+            fields["boundary"] = section.boundary
+    elif section.id == f"{section.start}-{section.end}":
+        del fields["id"]
+    first = [
+        key for key in ("id", "name", "from", "to", "km", "tracks", "platforms") if key in fields
+    ]
+    return {key: fields[key] for key in (*first, *fields)}
+
+
+def _comment(note: str) -> list[str]:
+    printable = "".join(letter if letter.isprintable() else " " for letter in note)
+    lines = textwrap.wrap(printable, 98, break_long_words=False, break_on_hyphens=False)
+    return [f"# {line}" for line in lines]
+
+
+def _settings(fields: dict[str, Any]) -> list[str]:
+    return [f"{key} = {_toml(value)}" for key, value in fields.items()]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{_toml(key)} = {_toml(item)}' for key, item in value.items())} }}"
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    # JSON spells printable strings, numbers, booleans and lists of them as TOML does.
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _records(network: Network, train: Train) -> Iterator[dict[str, Any]]:
+    """A row per listed call, with the running time through the unlisted ones before it."""
+    min_run = 0
+    for index, call in enumerate(train.calls):
+        min_run += call.min_run
+        if not call.listed:
+            continue
+        first, last = index == 0, index == len(train.calls) - 1
+        # An end of the run has one time, from which the other follows.
+        follows = call.departure - call.arrival == call.min_dwell
+        yield {
+            "train": train.id,
+            "station": call.station,
+            "arrival": None if first and follows and not last else format_clock(call.arrival),
+            "departure": None if last and follows else format_clock(call.departure),
+            "track": call.track,
+            "stop": "yes" if call.stop else "no",
+            "min_run": None if first else min_run,
+            "min_dwell": call.min_dwell,
+            "line": None if first else _chosen_line(network, train.calls[index - 1], call),
+            "line_track": call.line_track,
+            "date": train.date,
+            "weight": train.weight if first and train.weight != 1 else None,
+            "length": train.length if first else None,
+            "category": train.category if first else None,
+            "next_train": train.next_train if last else None,
+        }
+        min_run = 0
+
+
+def _chosen_line(network: Network, before: Call, call: Call) -> str | None:
+    """Needed only where two lines join the same stations, and the train takes the second."""
+    usual = network.line_between(before.station, call.station)
+    return call.line if usual and usual.id != call.line else None
+
+
+def _table(columns: Columns, records: Sequence[dict[str, Any]]) -> str:
+    used = (key for key in columns.optional if any(r[key] is not None for r in records))
+    keys = [*columns.required, *used]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(keys)
+    writer.writerows([_cell(record[key]) for key in keys] for record in records)
+    return text.getvalue()
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    return format_number(value) if isinstance(value, float) else guard(str(value))
