@@ -1,0 +1,1 @@
+"""Allocating supply between sites under uncertain demand."""
