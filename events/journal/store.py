@@ -127,12 +127,16 @@ class Journal:
         """Drop some of the events that are too old or too many, but none that recovery needs."""
         with explained(self.path), self._database as changes:
             return changes.execute(
-                """DELETE FROM events
-                WHERE position < (SELECT min(position) FROM events) + :at_once
-                AND (received < :before OR position <= :surplus)
-                AND (refusal IS NOT NULL OR position <=
-                    (SELECT min(position) FROM snapshots WHERE stream = events.stream))""",
+                """DELETE FROM events WHERE position IN (
+                    SELECT position FROM events AS old
+                    WHERE position < coalesce((
+                        SELECT position FROM events WHERE position > :surplus
+                        AND received >= :before ORDER BY position LIMIT 1), :last + 1)
+                    AND (refusal IS NOT NULL OR position <=
+                        (SELECT min(position) FROM snapshots WHERE stream = old.stream))
+                    ORDER BY position LIMIT :at_once)""",
                 {
+                    "last": self._position(),
                     "at_once": _PRUNED_AT_ONCE,
                     "before": received_before,
                     "surplus": self._position() - most_events,

@@ -22,6 +22,8 @@ class Connection:
 
     async def __aenter__(self) -> Self:
         try:
+            # A broker that turns down a client certificate just hangs up, unnoticed by aiomqtt.
+            self._paho.on_disconnect = self._note_disconnection
             await self._client.__aenter__()
         except BaseException:
             self._drop_socket()
@@ -88,6 +90,14 @@ class Connection:
         finally:
             task.cancel()
             task.add_done_callback(lambda done: done.cancelled() or done.exception())
+
+    def _note_disconnection(self, *arguments: Any) -> None:
+        if self._client._connected.done():
+            self._client._on_disconnect(*arguments)
+        else:
+            self._client._connected.set_exception(
+                aiomqtt.MqttError("the broker hung up; does it want TLS, or a client certificate?")
+            )
 
     def _read(self) -> None:
         try:

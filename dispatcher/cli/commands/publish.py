@@ -1,0 +1,55 @@
+"""`dispatcher publish`: send recorded events to a broker."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dispatcher.cli import options
+from models.errors import InputError
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(publish)
+
+
+def publish(
+    area: options.AreaArgument,
+    broker: Annotated[str, typer.Option(help="Its URL.")] = "mqtt://127.0.0.1:1883",
+    speed: Annotated[
+        float, typer.Option(min=0, help="Times faster than real time. 0 is as fast as possible.")
+    ] = 60,
+    events: Annotated[Path | None, typer.Option(help="Default: AREA/events.jsonl.")] = None,
+    broker_username: options.BrokerUsername = None,
+    broker_password_file: options.BrokerPasswordFile = None,
+    broker_ca: options.BrokerCa = None,
+    broker_cert: options.BrokerCert = None,
+    broker_key: options.BrokerKey = None,
+) -> None:
+    """Send an area's recorded events to a broker, at their own pace or faster."""
+    import asyncio
+
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from dispatcher.service.logs import configure_logs
+    from events.mqtt.playback import play, read_recording
+    from events.topics import Topics
+    from infrastructure.area import read_area
+
+    configure_logs()
+    login = broker_username, broker_password_file, broker_ca, broker_cert, broker_key
+    address = options.broker_from(broker, *login)
+    loaded = read_area(area)
+    if events is None:
+        if loaded.folder is None:
+            raise InputError(f"{area} is built in and has no events; name a file with --events")
+        events = loaded.folder / "events.jsonl"
+    recording = read_recording(events)
+    topic = Topics(loaded.name).events("recording")
+    console = Console(stderr=True)
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
+        bar = progress.add_task("Publishing", total=len(recording))
+        asyncio.run(play(recording, address, topic, speed, lambda n: progress.advance(bar, n)))
+    print(f"{len(recording)} event{'s' * (len(recording) != 1)} sent to {topic} at {address}")

@@ -1,0 +1,139 @@
+"""`dispatcher serve`: the service."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dispatcher.cli import options
+from dispatcher.service.settings import Http, Planning, Settings, default_state
+
+DAY = 86_400
+
+
+class Clock(StrEnum):
+    WALL = "wall"
+    EVENTS = "events"
+
+
+class Solver(StrEnum):
+    GUROBI = "gurobi"
+    HIGHS = "highs"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(serve)
+
+
+def _planning(text: str, *flags: str, **limits: Any) -> Any:
+    return typer.Option(*flags, help=text, rich_help_panel="Planning", **limits)
+
+
+def serve(
+    area: options.AreaArgument,
+    broker: Annotated[
+        str | None,
+        typer.Option(help="mqtt://HOST:PORT, mqtts://, ws:// or wss://. Default: an embedded one."),
+    ] = None,
+    http: Annotated[
+        str | None, typer.Option(help="HOST:PORT. Default: 127.0.0.1:8080, or any free port.")
+    ] = None,
+    state: Annotated[
+        Path | None, typer.Option(help="The journal's folder. Default: one per area and user.")
+    ] = None,
+    clock: Annotated[
+        Clock, typer.Option(help="With events, now is the latest event's time.")
+    ] = Clock.WALL,
+    retention_days: Annotated[
+        float, typer.Option(min=1, max=36_500, help="How long the journal keeps an event.")
+    ] = Settings.retention_days,
+    token_file: Annotated[
+        Path | None, typer.Option(help="Holds the HTTP token. Or set DISPATCHER_TOKEN.")
+    ] = None,
+    allowed_host: Annotated[
+        list[str] | None, typer.Option(help="A host name that HTTP answers to, beside loopback.")
+    ] = None,
+    log_level: Annotated[options.LogLevel, typer.Option()] = options.LogLevel.INFO,
+    log_format: Annotated[
+        options.LogFormat, typer.Option(help="Auto is text on a terminal, and else JSON.")
+    ] = options.LogFormat.AUTO,
+    strategy: options.Strategy = Planning.strategy,
+    horizon: Annotated[
+        int, _planning("Seconds to plan ahead.", min=60, max=DAY)
+    ] = Planning.horizon,
+    commit_window: Annotated[
+        int, _planning("Decisions within this many seconds stay.", min=0, max=DAY)
+    ] = Planning.commit_window,
+    min_gain: Annotated[
+        int, _planning("Seconds of delay that a change must save.", min=0, max=DAY)
+    ] = Planning.min_gain,
+    time_limit: Annotated[
+        float, _planning("Seconds of search after a first answer.", min=0, max=3600)
+    ] = Planning.time_limit,
+    workers: Annotated[
+        int | None, _planning("Search threads. Default: one per core.", min=1, max=256)
+    ] = None,
+    seed: Annotated[int, _planning("For the search.", min=0, max=2**31 - 1)] = 0,
+    refresh: Annotated[
+        float, _planning("On the wall clock, re-plan at least this often.", min=0.1, max=3600)
+    ] = Planning.refresh,
+    hang_limit: Annotated[
+        float, _planning("Replace a solver that is silent this much too long.", min=2, max=3600)
+    ] = Planning.hang_limit,
+    verify: Annotated[bool, _planning("Bound each plan with an exact MIP.", "--verify")] = False,
+    verify_solver: Annotated[Solver | None, _planning("Default: Gurobi if it may.")] = None,
+    verify_time_limit: Annotated[
+        float, _planning("Seconds for each MIP.", min=0.1, max=DAY)
+    ] = Planning.verify_time_limit,
+    client_id: Annotated[
+        str | None,
+        typer.Option(help="Names the session. Default: dispatcher-AREA.", rich_help_panel="Broker"),
+    ] = None,
+    broker_username: options.BrokerUsername = None,
+    broker_password_file: options.BrokerPasswordFile = None,
+    broker_ca: options.BrokerCa = None,
+    broker_cert: options.BrokerCert = None,
+    broker_key: options.BrokerKey = None,
+) -> None:
+    """Run the service: events in over MQTT, revised timetables out."""
+    import asyncio
+
+    from dispatcher.service import daemon
+    from dispatcher.service.logs import configure_logs
+    from dispatcher.web.address import parse_address
+    from events.secrets import read_secret
+    from infrastructure.area import Area, read_area
+
+    configure_logs(log_level, log_format)
+    login = broker_username, broker_password_file, broker_ca, broker_cert, broker_key
+    address = options.broker_from(broker, *login) if broker else None
+    host, port = parse_address(http) if http else (Http.host, None)
+    web = Http(host, port, read_secret("DISPATCHER_TOKEN", token_file), tuple(allowed_host or ()))
+    planning = Planning(
+        strategy=strategy,
+        horizon=horizon,
+        commit_window=commit_window,
+        min_gain=min_gain,
+        time_limit=time_limit,
+        workers=workers,
+        seed=seed,
+        refresh=refresh,
+        hang_limit=hang_limit,
+        verify=verify,
+        verify_solver=verify_solver.value if verify_solver else None,
+        verify_time_limit=verify_time_limit,
+    )
+
+    def settings_for(loaded: Area) -> Settings:
+        return Settings(
+            state=state or default_state(loaded.name),
+            broker=address,
+            client_id=client_id,
+            clock="wall" if clock is Clock.WALL else "events",
+            retention_days=retention_days,
+            planning=planning,
+            http=web,
+        )
+
+    asyncio.run(daemon.serve(lambda: read_area(area), settings_for))

@@ -1,0 +1,1 @@
+"""The daemon: events in, through the journal and the state, and checked plans out."""

@@ -1,0 +1,149 @@
+"""The published plan: stored first, then sent to the broker and to whoever is watching."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import orjson
+import structlog
+
+from dispatcher.service.metrics import Metrics
+from dispatcher.service.notices import Bound
+from dispatcher.service.solving.messages import Revision, TrainKey
+from dispatcher.service.store import Store
+from events.mqtt.link import Link
+from events.topics import Topics
+
+log = structlog.get_logger()
+
+_CHANGES_KEPT = 200
+_CLEARED_KEPT = 1000
+_MOST_UNANSWERED = 100_000
+
+
+class Bulletin:
+    def __init__(self, topics: Topics, link: Link, store: Store, metrics: Metrics) -> None:
+        self.stored: bytes | None = store.journal.record("plan")
+        """The last good plan, as the planner made it."""
+        self.plan: bytes | None = None
+        """The same as it is published, which may be marked stale."""
+        self.revision: int | None = None
+        self.published: float | None = None
+        self.is_stale = False
+        self.trains: dict[TrainKey, bytes] = {}
+        self.changes: deque[dict[str, object]] = deque(maxlen=_CHANGES_KEPT)
+        self.bound: Bound | None = None
+        self.cores: dict[str, bytes] = {}
+        self._topics, self._link, self._store, self._metrics = topics, link, store, metrics
+        self._watchers: set[asyncio.Event] = set()
+        self._unanswered: deque[tuple[int, float]] = deque(maxlen=_MOST_UNANSWERED)
+        self._gone: dict[TrainKey, None] = {}
+        self._recover()
+
+    @contextmanager
+    def watching(self) -> Iterator[asyncio.Event]:
+        """An event that is set whenever something here changes."""
+        changed = asyncio.Event()
+        self._watchers.add(changed)
+        try:
+            yield changed
+        finally:
+            self._watchers.discard(changed)
+
+    def wake_watchers(self) -> None:
+        for changed in self._watchers:
+            changed.set()
+
+    @property
+    def is_behind(self) -> bool:
+        return bool(self._unanswered)
+
+    def expect(self, events_applied: int, received: float) -> None:
+        """Note an accepted event, to time the answer to it."""
+        self._unanswered.append((events_applied, received))
+
+    async def publish(self, revision: Revision) -> None:
+        document = revision.document
+        trains = {key: document[start:end] for key, (start, end) in revision.trains.items()}
+        finished = [key for key in self.trains if key not in trains]
+        # A crash may come before the broker hears that these have gone, so they are stored too.
+        gone = [key for key in (*self._gone, *finished) if key not in trains][-_CLEARED_KEPT:]
+        records = {"plan": document}
+        if gone != list(self._gone):
+            records["finished"] = orjson.dumps(gone)
+        await self._store.do(lambda journal: journal.save_records(records))
+
+        self._link.retain(self._topics.plan, document)
+        for key, part in trains.items():
+            if part != self.trains.get(key) or self.published is None:
+                self._link.retain(self._topics.train(*key), part)
+        for key in finished:
+            self._link.retain(self._topics.train(*key), b"")
+        self.stored = self.plan = document
+        self.revision, self.trains, self._gone = revision.number, trains, dict.fromkeys(gone)
+        self.published, self.is_stale = time.monotonic(), False
+        self.changes.extend(revision.changes)
+        self.wake_watchers()
+        self._account(revision)
+
+    def mark_stale(self, cause: str) -> None:
+        """Let the last good plan stand, under its own revision, with a warning on it."""
+        if self.stored is not None:
+            plan = orjson.loads(self.stored)
+            alarm = {"kind": "stale_plan", "text": cause, "section": None, "trains": []}
+            plan |= {"stale": True, "alarms": [alarm, *plan.get("alarms", ())]}
+            self.plan, self.is_stale = orjson.dumps(plan), True
+            self._link.retain(self._topics.plan, self.plan)
+            self.wake_watchers()
+
+    def mark_fresh(self) -> None:
+        """Take the warning off again, unless a newer plan is on its way."""
+        if self.is_stale and self.stored and self.published and not self.is_behind:
+            self.plan, self.is_stale = self.stored, False
+            self._link.retain(self._topics.plan, self.stored)
+
+    def publish_bound(self, bound: Bound) -> None:
+        self.bound = bound
+        self._link.retain(self._topics.verification, bound.encode())
+        self._metrics.gap.set(bound.gap)
+        self._metrics.bound.set(bound.bound)
+        self._metrics.verifications.labels("optimal" if bound.optimal else "bounded").inc()
+        self.wake_watchers()
+
+    def publish_core(self, name: str, plan: bytes) -> None:
+        self.cores[name] = plan
+        self._link.retain(self._topics.core_plan(name), plan)
+        self.wake_watchers()
+
+    def _recover(self) -> None:
+        """The stored plan is not sent again, as it may lack events. The planner's next one is."""
+        if self.stored is not None:
+            plan = orjson.loads(self.stored)
+            self.revision = plan["revision"]
+            self.trains = {(t["date"], t["train"]): orjson.dumps(t) for t in plan["trains"]}
+        for date, train in orjson.loads(self._store.journal.record("finished") or b"[]"):
+            self._gone[date, train] = None
+            self._link.retain(self._topics.train(date, train), b"")
+
+    def _account(self, revision: Revision) -> None:
+        metrics, figures = self._metrics, revision.figures
+        now = time.time()
+        while self._unanswered and self._unanswered[0][0] <= revision.events_applied:
+            metrics.latency.observe(max(0, now - self._unanswered.popleft()[1]))
+        metrics.plans.inc()
+        metrics.revision.set(revision.number)
+        metrics.trains.set(len(revision.trains))
+        # Each figure has the gauge of the same name.
+        for name, value in vars(figures).items():
+            getattr(metrics, name).set(value)
+        for change in revision.changes:
+            metrics.decisions.labels(change["kind"]).inc()
+        (log.info if revision.changes else log.debug)(
+            "plan published",
+            revision=revision.number,
+            events=revision.events_applied,
+            objective=figures.objective,
+            changes=[change["text"] for change in revision.changes[:5]],
+        )

@@ -1,0 +1,63 @@
+"""The messages that the service sends about itself and its work, apart from plans."""
+
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel, Field
+
+
+class Notice(BaseModel):
+    def encode(self) -> bytes:
+        return self.model_dump_json(exclude_defaults=True).encode()
+
+
+class Status(Notice):
+    """Whether the service can be relied on."""
+
+    state: Literal["online", "degraded", "offline"]
+    faults: dict[str, str] = Field({}, description="While degraded: the cause, by failing part.")
+
+
+class Rejection(Notice):
+    """A refused message, and why."""
+
+    reason: str
+    id: str | None = Field(None, description="The event's id, where one could be read.")
+    topic: str = Field(description="The MQTT topic or HTTP path on which it came.")
+    message: str = Field(description="The start of the message, as text.")
+    time: AwareDatetime
+
+
+class Outcome(Notice):
+    """What became of an event."""
+
+    id: str | None = None
+    outcome: Literal["accepted", "repeated", "rejected"]
+    reason: str | None = None
+
+
+class Bound(Notice):
+    """What the exact solver has shown about one revision of the plan."""
+
+    revision: int
+    objective: int = Field(description="The TFD+3 of that revision.")
+    bound: int = Field(description="No plan for the same state has a lower TFD+3.")
+    gap: float = Field(description="(objective - bound) / objective, or 0.")
+    optimal: bool
+    solver: str
+    seconds: float
+
+
+class Vitals(Notice):
+    """How fresh the service's picture is. Ages are seconds on the wall clock."""
+
+    area: str
+    ready: bool
+    faults: dict[str, str]
+    clock: Literal["wall", "events"]
+    broker_connected: bool
+    events_applied: int
+    revision: int | None
+    plan_stale: bool
+    plan_age: float | None
+    feed_age: float | None = Field(description="Since the last accepted event.")
+    verification: Bound | None

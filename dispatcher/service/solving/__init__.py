@@ -1,0 +1,1 @@
+"""Solving in other processes, so that it can neither block nor bring down the service."""

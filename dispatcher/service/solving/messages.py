@@ -1,0 +1,101 @@
+"""What the service and its planning process say to each other."""
+
+from dataclasses import dataclass, field
+
+from dispatcher.service.notices import Bound
+from dispatcher.service.settings import Clock, Planning
+from infrastructure.area import Area
+
+TrainKey = tuple[str, str]
+"""The date and the train."""
+
+
+@dataclass(frozen=True)
+class Begin:
+    """All that a new process needs to carry on where the last one stopped."""
+
+    area: Area
+    clock: Clock
+    planning: Planning
+    state: bytes
+    plan: bytes | None
+
+
+@dataclass(frozen=True)
+class Update:
+    """Committed events, each with its time of receipt, for the replica of the state."""
+
+    events: list[tuple[bytes, int]]
+    is_urgent: bool
+    """Some event is more than a report of progress."""
+
+
+@dataclass(frozen=True)
+class Vet:
+    """Can this lock be met?"""
+
+    payload: bytes
+    received: int
+
+
+@dataclass(frozen=True)
+class Vetted:
+    refusal: str | None
+
+
+@dataclass(frozen=True)
+class Compiling:
+    pass
+
+
+@dataclass(frozen=True)
+class Alive:
+    """The process has dealt with all that it was given. It says so at least every second."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What the metrics need of a plan, so that the service need not parse it."""
+
+    objective: int
+    punctuality: float
+    avoided: int
+    conflicts: int
+    held: int
+    deadlocked: int
+    silent: int
+    alarms: int
+
+
+@dataclass(frozen=True)
+class Revision:
+    """A checked plan."""
+
+    number: int
+    events_applied: int
+    document: bytes = field(repr=False)
+    trains: dict[TrainKey, tuple[int, int]] = field(repr=False)
+    """Where in the document each train's part starts and ends."""
+    changes: list[dict[str, object]]
+    figures: Figures
+
+
+@dataclass(frozen=True)
+class Solved:
+    phase: str
+    seconds: float
+    recoveries: int
+
+
+@dataclass(frozen=True)
+class Failed:
+    cause: str
+    trace: str | None = None
+
+
+@dataclass(frozen=True)
+class Verified:
+    """Either the bound, or why there is none."""
+
+    bound: Bound | None
+    failure: str | None = None

@@ -1,0 +1,48 @@
+"""The state and the planner, made again in another process from what the service sends."""
+
+import time
+from collections.abc import Iterable
+
+from dispatcher.planning import Planner, Settings
+from dispatcher.service.solving.messages import Begin
+from dispatcher.state import State, apply, load_state
+from events.schemas import parse_event
+from infrastructure.plan import parse_plan
+from infrastructure.traffic import Situation
+
+
+def resume_planner(begin: Begin) -> Planner:
+    chosen = begin.planning
+    settings = Settings(
+        horizon=chosen.horizon,
+        commit_window=chosen.commit_window,
+        min_gain=chosen.min_gain,
+        strategy=chosen.strategy,
+        seed=chosen.seed,
+        workers=chosen.workers,
+    )
+    return Planner(begin.area, settings, parse_plan(begin.plan) if begin.plan else None)
+
+
+class Replica:
+    def __init__(self, begin: Begin) -> None:
+        self.area = begin.area
+        self.state = load_state(begin.state, begin.area, begin.clock)
+        self._has_wall_clock = begin.clock == "wall"
+        self._horizon = begin.planning.horizon
+
+    def apply(self, events: Iterable[tuple[bytes, int]]) -> None:
+        for payload, received in events:
+            self.state = apply(self.state, parse_event(payload), received)
+
+    def situation(self) -> Situation:
+        return self.situation_of(self.state)
+
+    def supposing(self, payload: bytes, received: int) -> tuple[Situation, str]:
+        """The situation that the event would bring about, and the event's id."""
+        event = parse_event(payload)
+        return self.situation_of(apply(self.state, event, received)), event.id
+
+    def situation_of(self, state: State) -> Situation:
+        wall_now = int(time.time()) if self._has_wall_clock else None
+        return state.situation(wall_now, lookahead=2 * self._horizon)

@@ -1,0 +1,38 @@
+"""Turns a plan into what the service publishes."""
+
+from dataclasses import asdict
+
+from dispatcher.service.solving.messages import Figures, Revision, TrainKey
+from infrastructure.plan import Plan, plan_json, train_json
+from infrastructure.plan.times import iso
+
+PUNCTUAL_SECONDS = 180
+
+
+def revision_of(plan: Plan) -> Revision:
+    document = plan_json(plan)
+    spans: dict[TrainKey, tuple[int, int]] = {}
+    end = 0
+    for train in plan.trains:
+        part = train_json(train, plan.timezone)
+        start = document.index(part, end)
+        end = start + len(part)
+        spans[train.date.isoformat(), train.train] = start, end
+    stamp = {"revision": plan.revision, "time": iso(plan.now, plan.timezone)}
+    changes = [stamp | asdict(change) for change in plan.changes]
+    return Revision(plan.revision, plan.events_applied, document, spans, changes, _figures(plan))
+
+
+def _figures(plan: Plan) -> Figures:
+    punctual = sum(train.delay <= PUNCTUAL_SECONDS for train in plan.trains)
+    kept = plan.kept_order
+    return Figures(
+        objective=plan.objective,
+        punctuality=punctual / len(plan.trains) if plan.trains else 1.0,
+        avoided=kept.objective - plan.objective if kept and kept.objective is not None else 0,
+        conflicts=len(kept.conflicts) if kept else 0,
+        held=len(plan.held),
+        deadlocked=len(plan.deadlocked),
+        silent=sum(train.stale for train in plan.trains),
+        alarms=len(plan.alarms),
+    )

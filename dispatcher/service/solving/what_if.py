@@ -1,0 +1,43 @@
+"""Answers hypothetical events. It runs as an errand, on a copy of the state."""
+
+import time
+from dataclasses import asdict
+
+import orjson
+
+from dispatcher.service.solving.messages import Begin
+from dispatcher.service.solving.resuming import Replica, resume_planner
+from dispatcher.state import apply
+from events.schemas import EventError, parse_event
+from infrastructure.plan import plan_json
+
+# A person is waiting for the answer.
+_MOST_SECONDS = 1.0
+
+
+def answer(begin: Begin, payloads: list[bytes]) -> bytes:
+    replica, planner = Replica(begin), resume_planner(begin)
+    state = replica.state
+    for number, payload in enumerate(payloads, 1):
+        try:
+            event = parse_event(payload)
+            before, state = state, apply(state, event, int(time.time()))
+            if state is before:
+                raise EventError(f'the id "{event.id}" has been used')
+            if event.type == "lock" and (
+                refusal := planner.refusal(replica.situation_of(state), event.id)
+            ):
+                raise EventError(refusal)
+        except EventError as error:
+            raise EventError(f"event {number}: {error}") from None
+    limit = min(_MOST_SECONDS, begin.planning.time_limit)
+    found = planner.what_if(replica.situation_of(state), time_limit=limit)
+    return orjson.dumps(
+        {
+            "plan": orjson.Fragment(plan_json(found.plan)),
+            "objective": found.plan.objective,
+            "objective_before": found.objective_before,
+            "changes": [asdict(change) for change in found.changes],
+            "delays": found.delays,
+        }
+    )

@@ -1,0 +1,173 @@
+"""The planning process. It keeps a replica of the state, so only events have to reach it."""
+
+import gc
+import queue
+import threading
+import time
+import traceback
+from dataclasses import replace
+
+from dispatcher.planning import Planner, PlanningError
+from dispatcher.service.solving.channel import Channel
+from dispatcher.service.solving.messages import (
+    Alive,
+    Begin,
+    Compiling,
+    Failed,
+    Solved,
+    Update,
+    Vet,
+    Vetted,
+)
+from dispatcher.service.solving.resuming import Replica, resume_planner
+from dispatcher.service.solving.revisions import revision_of
+from dispatcher.service.solving.verifying import Finding, Verifying
+from infrastructure.plan import Plan
+from models.engine.solver import compile_kernels
+
+_HEARTBEAT_SECONDS = 1.0
+_RETRY_SECONDS = 5.0
+# Under a flood of reports, a plan for every few of them would only burden the subscribers.
+_FLOOD_EVENTS = 10
+_FLOOD_PAUSE = 0.2
+# Events cut the search short. If they always do, it is now and then given this long regardless.
+_FAIR_SEARCH_SECONDS = 0.2
+_STARVED_SECONDS = 1.0
+
+
+class Worker:
+    def __init__(self, channel: Channel, begin: Begin) -> None:
+        self._channel = channel
+        self._settings = begin.planning
+        self._replica = Replica(begin)
+        self._planner = resume_planner(begin)
+        self._has_wall_clock = begin.clock == "wall"
+        self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._interrupt = threading.Event()
+        self._verifying = Verifying(self._settings, self._post) if self._settings.verify else None
+        self._due: float | None = 0.0
+        """When to repair the plan, on the monotonic clock."""
+        self._calm_until = 0.0
+        self._unplanned = 0
+        self._may_improve = False
+        self._starved_since: float | None = None
+        self._recoveries = 0
+        self._sent = self._planner.plan
+        channel.listen(self._post)
+
+    def run(self) -> None:
+        while True:
+            self._interrupt.clear()
+            self._read_inbox()
+            try:
+                self._work()
+            except PlanningError as error:
+                self._fail(Failed(f"no checked plan was found: {error}"))
+            except Exception as error:
+                self._fail(Failed(f"planning failed: {error!r}", traceback.format_exc()))
+                self._planner = self._fresh_planner()
+            self._channel.send(Alive())
+
+    def _post(self, message: object) -> None:
+        self._inbox.put(message)
+        self._interrupt.set()
+
+    def _read_inbox(self) -> None:
+        wait = 0.0 if self._may_improve else _HEARTBEAT_SECONDS
+        if self._due is not None:
+            wait = min(wait, max(0.0, self._due - time.monotonic()))
+        try:
+            message = self._inbox.get(timeout=wait)
+        except queue.Empty:
+            return
+        self._interrupt.clear()
+        # Only those that are here already, or a flood would put off the plan for ever.
+        for each in [message, *(self._inbox.get() for _ in range(self._inbox.qsize()))]:
+            self._handle(each)
+
+    def _handle(self, message: object) -> None:
+        match message:
+            case Update(events, is_urgent):
+                self._replica.apply(events)
+                self._unplanned += len(events)
+                self._due = 0.0 if is_urgent else min(self._calm_until, self._due_or_never())
+                if is_urgent and self._verifying:
+                    self._verifying.abandon()
+            case Vet(payload, received):
+                self._channel.send(Vetted(self._vet(payload, received)))
+            case Finding() if self._verifying:
+                self._channel.send(self._verifying.conclude(message, self._planner, self._publish))
+
+    def _work(self) -> None:
+        if self._due_or_never() <= time.monotonic():
+            self._repair()
+        elif self._may_improve:
+            self._improve()
+        elif self._verifying and not self._unplanned and self._inbox.empty():
+            self._verifying.start_if_needed(self._planner)
+
+    def _repair(self) -> None:
+        began = time.monotonic()
+        self._due = began + self._settings.refresh if self._has_wall_clock else None
+        is_flood, self._unplanned = self._unplanned >= _FLOOD_EVENTS, 0
+        if (situation := self._replica.situation()) is None:
+            return
+        self._publish(self._planner.repair(situation))
+        self._report("first", began)
+        self._calm_until = time.monotonic() + _FLOOD_PAUSE * is_flood
+        self._may_improve = self._settings.time_limit > 0 and not self._planner.settled
+        if not self._may_improve:
+            self._starved_since = None
+        elif self._starved_since is None:
+            self._starved_since = began
+        elif began - self._starved_since > _STARVED_SECONDS:
+            self._search(min(_FAIR_SEARCH_SECONDS, self._settings.time_limit), None)
+
+    def _improve(self) -> None:
+        limit = min(self._settings.time_limit, self._due_or_never() - time.monotonic())
+        self._search(max(0.0, limit), self._interrupt)
+        self._may_improve = self._interrupt.is_set() and not self._planner.settled
+
+    def _search(self, limit: float, cancel: threading.Event | None) -> None:
+        began = time.monotonic()
+        self._planner.improve(time_limit=limit, cancel=cancel, on_plan=self._publish)
+        self._report("improve", began)
+        if not (cancel and cancel.is_set()) or time.monotonic() - began >= _FAIR_SEARCH_SECONDS:
+            self._starved_since = None
+
+    def _vet(self, payload: bytes, received: int) -> str | None:
+        try:
+            return self._planner.refusal(*self._replica.supposing(payload, received))
+        except Exception as error:
+            return f"the lock could not be checked: {error!r}"
+
+    def _publish(self, plan: Plan) -> None:
+        self._channel.send(revision_of(plan))
+        self._sent = plan
+
+    def _report(self, phase: str, began: float) -> None:
+        before, self._recoveries = self._recoveries, self._planner.recoveries
+        self._channel.send(Solved(phase, time.monotonic() - began, self._recoveries - before))
+
+    def _fail(self, failure: Failed) -> None:
+        self._channel.send(failure)
+        self._may_improve = False
+        self._due = time.monotonic() + _RETRY_SECONDS
+
+    def _fresh_planner(self) -> Planner:
+        """After an unforeseen error, neither its caches nor its last plan can be trusted."""
+        self._recoveries = 0
+        bare = self._sent and replace(self._sent, trains=())
+        return Planner(self._replica.area, self._planner.settings, bare)
+
+    def _due_or_never(self) -> float:
+        return float("inf") if self._due is None else self._due
+
+
+def main() -> None:
+    channel = Channel()
+    compile_kernels(lambda: channel.send(Compiling()))
+    worker = Worker(channel, channel.receive())
+    # What start-up made lives for ever. Scanning it again would delay a plan.
+    gc.freeze()
+    worker.run()

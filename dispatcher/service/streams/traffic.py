@@ -1,0 +1,104 @@
+"""The railway's events, and the state that they add up to."""
+
+import time
+
+import structlog
+
+from dispatcher.service.bulletin import Bulletin
+from dispatcher.service.metrics import UNKNOWN, Metrics
+from dispatcher.service.settings import Clock
+from dispatcher.service.solving.messages import Update
+from dispatcher.service.solving.supervisor import Supervisor
+from dispatcher.state import State, apply, dump_state, load_state
+from events.journal import Entry, Journal
+from events.schemas import Event, EventError, parse_event
+from events.topics import TRAFFIC
+from infrastructure.area import Area
+
+log = structlog.get_logger()
+
+REPORTS = frozenset({"arrival", "departure", "occupy", "release", "tick"})
+
+
+def recover_state(journal: Journal, area: Area, clock: Clock) -> State:
+    """The latest snapshot, and the events since."""
+    snapshot = journal.snapshot(TRAFFIC)
+    if snapshot is None:
+        state = State.start(area, clock)
+        journal.save_snapshot(TRAFFIC, dump_state(state))
+    else:
+        state = load_state(snapshot.data, area, clock)
+    for entry in journal.accepted(TRAFFIC, snapshot.position if snapshot else 0):
+        try:
+            state = apply(state, parse_event(entry.payload), int(entry.received))
+        except Exception as error:
+            # It was accepted once, so the area, the clock or the program has changed since.
+            log.warning("a stored event no longer applies", id=entry.id, reason=str(error))
+    return state
+
+
+class TrafficStream:
+    name = TRAFFIC
+
+    def __init__(
+        self,
+        state: State,
+        clock: Clock,
+        supervisor: Supervisor,
+        bulletin: Bulletin,
+        metrics: Metrics,
+    ) -> None:
+        self.state = state
+        """As far as the journal has committed."""
+        self.last_event: float | None = None
+        self._clock = clock
+        self._supervisor, self._bulletin, self._metrics = supervisor, bulletin, metrics
+        self._latest = state
+        self._applied: list[tuple[Event, Entry, int]] = []
+
+    def read(self, payload: bytes) -> tuple[str, Event]:
+        event = parse_event(payload)
+        return event.id, event
+
+    def needs_vetting(self, event: Event) -> bool:
+        return event.type == "lock"
+
+    async def vet(self, event: Event, entry: Entry) -> None:
+        # The state's own refusals need no solver.
+        apply(self.state, event, int(entry.received))
+        if refusal := await self._supervisor.vet(entry.payload, int(entry.received)):
+            raise EventError(refusal)
+
+    def apply(self, event: Event, entry: Entry) -> bool:
+        before, self._latest = self._latest, apply(self._latest, event, int(entry.received))
+        if self._latest is not before:
+            self._applied.append((event, entry, self._latest.events_applied))
+        return self._latest is not before
+
+    def commit(self) -> None:
+        applied, self._applied = self._applied, []
+        if not applied:
+            return
+        self.state, self.last_event = self._latest, time.monotonic()
+        self._supervisor.update(
+            Update(
+                [(entry.payload, int(entry.received)) for _, entry, _ in applied],
+                is_urgent=any(event.type not in REPORTS for event, _, _ in applied),
+            )
+        )
+        for _, entry, number in applied:
+            self._bulletin.expect(number, entry.received)
+        event, entry, _ = applied[-1]
+        now = entry.received if self._clock == "wall" else self.state.now
+        if event.type in REPORTS and now is not None:
+            self._metrics.feed_lag.set(now - event.time)
+
+    def count(self, event: Event | None, outcome: str) -> None:
+        self._metrics.events.labels(event.type if event else UNKNOWN, outcome).inc()
+
+    def snapshot(self) -> bytes:
+        return dump_state(self.state)
+
+    def move_to(self, area: Area) -> None:
+        """Carry the day over to a changed network or timetable."""
+        self.state = self._latest = load_state(self.snapshot(), area, self._clock)

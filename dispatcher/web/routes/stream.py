@@ -1,0 +1,56 @@
+"""Live updates for a page, as server-sent events."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterator
+from contextlib import suppress
+
+import orjson
+from fastapi import APIRouter
+from fastapi.responses import StreamingResponse
+
+from dispatcher.service.service import Service
+from dispatcher.web.requests import TheService
+
+router = APIRouter(prefix="/api", tags=["plans"])
+
+_HEARTBEAT_SECONDS = 1.0
+_PAUSE_SECONDS = 0.2
+
+
+@router.get("/stream", response_class=StreamingResponse)
+async def stream(service: TheService) -> StreamingResponse:
+    """Server-sent events: `area`, `plan`, `changes` and `core` at the start and when they change,
+    and `status` every second. Each is the whole of its GET route; a slow reader skips revisions."""
+    return StreamingResponse(
+        _updates(service), media_type="text/event-stream", headers={"X-Accel-Buffering": "no"}
+    )
+
+
+async def _updates(service: Service) -> AsyncIterator[bytes]:
+    sent: dict[str, object] = {}
+    yield b"retry: 1000\n\n"
+    with service.bulletin.watching() as changed:
+        while not service.is_stopping:
+            changed.clear()
+            yield b"".join(b"event: %s\ndata: %s\n\n" % pair for pair in _news(service, sent))
+            await asyncio.sleep(_PAUSE_SECONDS)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(changed.wait(), _HEARTBEAT_SECONDS - _PAUSE_SECONDS)
+
+
+def _news(service: Service, sent: dict[str, object]) -> Iterator[tuple[bytes, bytes]]:
+    def is_new(name: str, value: object) -> bool:
+        before, sent[name] = sent.get(name), value
+        return value is not before
+
+    bulletin, network = service.bulletin, service.area.network
+    if is_new("area", network):
+        yield b"area", network.model_dump_json(by_alias=True).encode()
+    if bulletin.plan and is_new("plan", bulletin.plan):
+        yield b"plan", bulletin.plan
+    if bulletin.changes and is_new("changes", bulletin.changes[-1]):
+        yield b"changes", orjson.dumps(list(bulletin.changes))
+    for name, plan in bulletin.cores.items():
+        if is_new(f"core {name}", plan):
+            yield b"core", plan
+    yield b"status", service.vitals().model_dump_json().encode()
