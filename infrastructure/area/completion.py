@@ -107,7 +107,7 @@ def _calls_up_to(network: Network, before: Call, row: Row, last: bool) -> Iterat
     assert way
     station, run_so_far = before.station, 0
     if len(way) > 1:
-        distances = list(accumulate(network.topology.km[line.id] for line in way))
+        distances = list(accumulate(network.line_km[line.id] for line in way))
         for line, distance in zip(way[:-1], distances, strict=False):
             share = distance / distances[-1]
             station = line.other_end(station)

@@ -23,6 +23,9 @@ from infrastructure.area.suggestions import did_you_mean
 if TYPE_CHECKING:
     from infrastructure.area.topology import Topology
 
+# Two stations can share a km post, and a line of no length would get no running time.
+SHORTEST_KM = 0.1
+
 
 class Record(BaseModel):
     """Immutable, and strict about misspelt fields."""
@@ -68,6 +71,8 @@ class Station(Section):
     """The tracks where a train can make a timetabled stop. All of them, when not given."""
     track_length: dict[Name, Metres] = {}
     """A track that is not listed holds any train."""
+    usual_way: dict[Name, Name] = {}
+    """Per track: the neighbouring station that trains on it normally run towards."""
     stop_penalty: Seconds = 0
     """Time lost to braking and starting by a train that stops here but was to pass."""
     boundary: bool = False
@@ -89,6 +94,7 @@ class Station(Section):
     def _check_station(self) -> Self:
         self._require_tracks("platforms", self.platforms)
         self._require_tracks("track_length", list(self.track_length))
+        self._require_tracks("usual_way", list(self.usual_way))
         return self
 
     @property
@@ -102,6 +108,20 @@ class Station(Section):
             return tracks
         return tuple(t for t in tracks if self.track_length.get(t, length) >= length)
 
+    def tracks_by_habit(self, before: str | None, after: str | None) -> list[str]:
+        """All tracks, the most usual first, for a train between those neighbouring stations.
+
+        A train that starts or ends here keeps off the through tracks where there are others.
+        """
+
+        def rank(track: str) -> int:
+            way = self.usual_way.get(track)
+            if way is None:
+                return 1 if before and after else -1
+            return 0 if way == after or (after is None and way != before) else 2
+
+        return sorted(self.tracks, key=rank)
+
 
 class Line(Section):
     id: Name = ""
@@ -109,6 +129,8 @@ class Line(Section):
     end: Name = Field(alias="to")
     blocks: Annotated[int, Field(ge=1, le=MAX_BLOCKS)] = 1
     headway: Seconds = 0
+    speed: Annotated[float, Field(ge=1, le=1000)] | None = None
+    """In km/h. Only for estimating running times where a source has none."""
     one_way: dict[Name, Name] = {}
     """Per track: the only station that trains may run towards."""
     usual_way: dict[Name, Name] = {}
@@ -211,6 +233,18 @@ class Network(Record):
         return touching
 
     @cached_property
+    def line_km(self) -> dict[str, float]:
+        """From the km posts. A line without them is taken to have blocks of the average length."""
+        known = {}
+        for line in self.lines:
+            start, end = self.station[line.start].km, self.station[line.end].km
+            if start is not None and end is not None:
+                known[line.id] = max(abs(end - start), SHORTEST_KM)
+        blocks = sum(self.line[line].blocks for line in known)
+        per_block = sum(known.values()) / blocks if known else 1.0
+        return {line.id: known.get(line.id, per_block * line.blocks) for line in self.lines}
+
+    @cached_property
     def topology(self) -> "Topology":
         # Importing networkx takes longer than reading most areas, and many never need it.
         from infrastructure.area.topology import Topology
@@ -241,6 +275,9 @@ def layout_faults(
             yield section, f'the id "{section.id}" is used twice; give each section its own'
         seen.add(section.id)
     ids = {station.id: f'"{station.id}"' for station in stations}
+    for station in stations:
+        for way in sorted(set(station.usual_way.values()) - ids.keys()):
+            yield station, f'usual_way at {station.id} names "{way}", which is not a station'
     for line in lines:
         for end in (line.start, line.end):
             if end not in ids:

@@ -43,6 +43,10 @@ class Call(Record):
     listed: bool = True
     """False for a station that was filled in from the network, with interpolated times."""
 
+    def shifted(self, seconds: int) -> "Call":
+        times = {"arrival": self.arrival + seconds, "departure": self.departure + seconds}
+        return self.model_copy(update=times)
+
 
 class Train(Record):
     id: Name

@@ -6,9 +6,6 @@ import networkx as nx
 
 from infrastructure.area.network import Line, Network
 
-# Two stations can share a km post, and a line of no length would get no running time.
-SHORTEST_KM = 0.1
-
 
 class Topology:
     """`graph` has a node per station, and an edge for each direction that a line can be run in.
@@ -18,7 +15,7 @@ class Topology:
 
     def __init__(self, network: Network) -> None:
         self.graph: nx.DiGraph[str] = nx.DiGraph(name=network.name)
-        self.km = _line_lengths(network)
+        self.km = network.line_km
         self._ways: dict[tuple[str, str], tuple[Line, ...] | None] = {}
         for station in network.stations:
             self.graph.add_node(station.id, station=station)
@@ -41,15 +38,3 @@ class Topology:
         except nx.NetworkXNoPath:
             return None
         return tuple(self.graph.edges[step]["line"] for step in pairwise(stations))
-
-
-def _line_lengths(network: Network) -> dict[str, float]:
-    """From the km posts. A line without them is taken to have blocks of the average length."""
-    known = {}
-    for line in network.lines:
-        start, end = network.station[line.start].km, network.station[line.end].km
-        if start is not None and end is not None:
-            known[line.id] = max(abs(end - start), SHORTEST_KM)
-    blocks = sum(network.line[line].blocks for line in known)
-    per_block = sum(known.values()) / blocks if known else 1.0
-    return {line.id: known.get(line.id, per_block * line.blocks) for line in network.lines}

@@ -79,9 +79,9 @@ def parse_number(text: str) -> float:
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", digits):
         whole, decimal = re.sub("[.,]", "", digits), f"{digits.replace(',', '.')}0"
         raise ValueError(f"is ambiguous: write {whole} or {decimal}")
-    if grouped := re.fullmatch(r"([+-]?\d{1,3}([.,])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?", digits):
-        if grouped[3] or digits.count(grouped[2]) > 1:
-            digits = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
+    grouped = re.fullmatch(r"([+-]?\d{1,3}([.,])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?", digits)
+    if grouped and (grouped[3] or digits.count(grouped[2]) > 1):
+        digits = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
     if not re.fullmatch(r"[+-]?(?:\d{1,20}[.,]?|\d{0,20}[.,]\d+)(?:[eE][+-]?\d{1,2})?", digits):
         raise ValueError("is not a number")
     return float(digits.replace(",", "."))

@@ -25,7 +25,7 @@ _DECIMAL_COMMA = re.compile(r"^([ \t]*\w+[ \t]*=[ \t]*-?\d+),(\d+[ \t]*(?:#.*)?)
 _TABLE_HEADER = re.compile(r"^[ \t]*\[\[[ \t]*(stations|lines)[ \t]*\]\]", re.M | re.IGNORECASE)
 # The TOML parser's time and memory grow with the square of a dotted key's length.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
-_NUMBERS = ("km", "clear_time", "headway", "blocks", "stop_penalty")
+_NUMBERS = ("km", "clear_time", "headway", "blocks", "stop_penalty", "speed")
 
 S = TypeVar("S", bound=Section)
 
@@ -67,11 +67,12 @@ class _NetworkReader:
         lines = [line for line in lines if not {line.start, line.end} & self.unsound]
         refused = set()
         for section, message in layout_faults(stations, lines):
-            self.faults.error(self.path, self.place_of[id(section)].line, message)
+            if not any(f'"{name}", which' in message for name in self.unsound):
+                self.faults.error(self.path, self.place_of[id(section)].line, message)
             refused.add(id(section))
-            self.unsound.add(section.id)
-        stations = [station for station in stations if id(station) not in refused]
-        lines = [line for line in lines if id(line) not in refused]
+        self.unsound |= {section.id for section in (*stations, *lines) if id(section) in refused}
+        if self.unsound:
+            stations, lines = _sound_part(stations, lines, refused)
         if not stations:
             if not self.unsound:
                 self.faults.error(self.path, None, "has no [[stations]]")
@@ -140,6 +141,15 @@ class _NetworkReader:
                 with suppress(ValueError):  # the model refuses it, with the other faults
                     fields[key] = parse_number(clean(str(value)))
         return {"note": " ".join(place.comment)} | fields
+
+
+def _sound_part(
+    stations: list[Station], lines: list[Line], refused: set[int]
+) -> tuple[list[Station], list[Line]]:
+    """Enough of a faulty network to check the timetable against."""
+    kept = {s.id: s.model_copy(update={"usual_way": {}}) for s in stations if id(s) not in refused}
+    lines = [x for x in lines if id(x) not in refused and x.start in kept and x.end in kept]
+    return list(kept.values()), lines
 
 
 def _tidy_value(value: Any, depth: int = 0) -> Any:
