@@ -108,6 +108,13 @@ def overlaps(problem: ShopProblem, tasks: Sequence[Task]) -> Iterator[str]:
             running.append(task)
 
 
+def job_ends(tasks: Iterable[Task]) -> dict[str, float]:
+    ends: dict[str, float] = {}
+    for task in tasks:
+        ends[task.job] = max(ends.get(task.job, 0), task.end)
+    return ends
+
+
 def new_tasks(problem: ShopProblem, tasks: Iterable[Task]) -> list[Task]:
     fixed = {(work.job, work.operation) for work in problem.started}
     return [task for task in tasks if (task.job, task.operation) not in fixed]

@@ -5,7 +5,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any, Generic, TypeVar
 
@@ -37,6 +37,10 @@ class Options:
         if self.cancel.is_set():
             return 0
         return max(0, self.began + self.time_limit - time.monotonic())
+
+    def share(self, fraction: float) -> "Options":
+        """For a first phase that may take this much of the time that is left."""
+        return replace(self, time_limit=fraction * self.remaining(), began=time.monotonic())
 
     def expired(self) -> bool:
         """Time to return the best result so far. Even a limit of 0 must give a valid one."""

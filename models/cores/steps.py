@@ -1,6 +1,8 @@
 """A job's operations, in the terms that the shared checker and the shared events need."""
 
+import heapq
 from collections.abc import Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 
@@ -17,3 +19,27 @@ class Step(NamedTuple):
 def chain(durations: Sequence[Mapping[str, float]]) -> list[Step]:
     """Operations "1", "2", ... that follow one another."""
     return [Step(str(i + 1), on, (str(i),) if i else ()) for i, on in enumerate(durations)]
+
+
+def in_order(steps: Sequence[Step]) -> list[Step]:
+    """Each after its predecessors, and otherwise as given. Raises ValueError if that cannot be."""
+    number = {step.id: i for i, step in enumerate(steps)}
+    sorter: TopologicalSorter[int] = TopologicalSorter()
+    for i, step in enumerate(steps):
+        if unknown := [before for before in step.after if before not in number]:
+            raise ValueError(f'"{step.id}" comes after "{unknown[0]}", which does not exist')
+        sorter.add(i, *(number[before] for before in step.after))
+    try:
+        sorter.prepare()
+    except CycleError as error:
+        circle = " -> ".join(steps[i].id for i in error.args[1])
+        raise ValueError(f"the precedences run in a circle: {circle}") from None
+    ordered: list[Step] = []
+    ready: list[int] = []
+    while sorter.is_active():
+        for i in sorter.get_ready():
+            heapq.heappush(ready, i)
+        first = heapq.heappop(ready)
+        ordered.append(steps[first])
+        sorter.done(first)
+    return ordered

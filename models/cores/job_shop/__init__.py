@@ -1,0 +1,1 @@
+"""Job shops with buffered, blocking and flexible machines."""
