@@ -1,0 +1,1 @@
+"""How good a plan is, by the exact MIP: on request, or beside the service."""

@@ -1,0 +1,71 @@
+import asyncio
+from random import Random
+
+import numpy as np
+import psutil
+import pytest
+
+from dispatcher.verification.verifier import Verifier, VerifierError
+from models.engine.problem import Cost, Job, Operation, Problem, Use
+from models.engine.schedule import Route, Schedule
+
+
+def queue_for_one_track(durations, weights):
+    """The problem, and the schedule that serves the jobs in the order given."""
+    jobs, routes, now = [], [], 0
+    for rank, (duration, weight) in enumerate(zip(durations, weights, strict=True)):
+        running = Operation(duration, [1], [Use(0)])
+        jobs.append(Job.of([running, Operation(0, [], costs=[Cost(0, weight)])]))
+        routes.append(Route(np.arange(2), np.array([now, now + duration]), np.full(2, rank)))
+        now += duration
+    return Problem(jobs), Schedule(routes, 0)
+
+
+SLOW_FIRST = queue_for_one_track([10, 1], [1, 1])
+TOO_HARD = queue_for_one_track(Random(1).sample(range(1, 99), 40), Random(2).sample(range(99), 40))
+
+
+@pytest.fixture
+async def verifier():
+    verifier = Verifier("highs", time_limit=250)
+    yield verifier
+    await verifier.close()
+
+
+async def test_it_finds_the_better_schedule_and_outlives_a_bad_one(verifier):
+    problem, schedule = SLOW_FIRST
+    with pytest.raises(VerifierError, match="does not reach its exit"):
+        await verifier.verify(problem, Schedule(schedule.routes[:1], 0))
+
+    verdict = await verifier.verify(problem, schedule)
+
+    assert (verdict.objective, verdict.bound, verdict.optimal) == (10 + 11, 1 + 11, False)
+    assert verdict.better.objective == 1 + 11
+    assert (await verifier.verify(problem, verdict.better)).optimal
+
+
+async def running(verifier):
+    task = asyncio.create_task(verifier.verify(*TOO_HARD))
+    while verifier.pid is None:
+        await asyncio.sleep(0.01)
+    return task, psutil.Process(verifier.pid)
+
+
+async def test_cancelling_ends_the_process(verifier):
+    task, process = await running(verifier)
+
+    task.cancel()
+
+    with pytest.raises(asyncio.CancelledError):
+        await task
+    assert not process.is_running()
+
+
+async def test_a_crash_is_an_error_and_the_next_run_starts_afresh(verifier):
+    task, process = await running(verifier)
+
+    process.kill()
+
+    with pytest.raises(VerifierError, match="ended without an answer"):
+        await task
+    assert (await verifier.verify(*SLOW_FIRST)).bound == 12
