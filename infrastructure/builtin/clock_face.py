@@ -7,8 +7,9 @@ import heapq
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count, pairwise
+from itertools import chain, count, pairwise
 from math import ceil
+from typing import NamedTuple
 
 from infrastructure.area import Call, Line, Network
 from infrastructure.area.running import running_times
@@ -20,9 +21,12 @@ BUFFER = 20
 """Seconds between two trains beyond what the rules demand."""
 STEP = 30
 LONGEST_WAIT = 40 * 60
+_WHOLE_HOUR = (1 << HOUR) - 1
 
 _Claim = tuple[Hashable, int, int]
 """A resource, the second that it is taken, and for how long."""
+_Option = tuple[int, int, int, str]
+"""A way to stay at a station: the waiting so far, arrival, departure and track."""
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,16 @@ class Stock:
 class Service:
     stock: Stock
     stations: tuple[str, ...]
-    """Every station on its way. Where it goes back the way it came, it turns round."""
+    """Every station on its way."""
     stops: frozenset[str]
-    minute: float
-    """When it leaves its first station."""
 
-    def turns_at(self, index: int) -> bool:
-        inner = 0 < index < len(self.stations) - 1
-        return inner and self.stations[index - 1] == self.stations[index + 1]
+
+class _Halt(NamedTuple):
+    arrival: int
+    departure: int
+    track: str
+    line_track: str | None
+    """Of the line onwards."""
 
 
 class ClockFace:
@@ -54,79 +60,101 @@ class ClockFace:
         self._network = network
         self._taken: dict[Hashable, int] = defaultdict(int)  # a bit per second of the hour
 
-    def lay(self, service: Service) -> list[Call]:
-        calls = self.find(service)
-        if calls is None:
-            raise ValueError(f"no path from {service.stations[0]} at minute {service.minute}")
-        for call in calls:
-            self._take(self._stay(call.station, call.track or "", call.arrival, call.departure))
-        for before, call in pairwise(calls):
-            line, track = self._network.line[call.line or ""], call.line_track or ""
-            self._take(_passage(line, track, call.station, before.departure, call.arrival))
-        return calls
+    def lay(self, service: Service, departure: int) -> list[Call]:
+        return self._lay(service, departure - service.stock.dwell, turning=None)
 
-    def find(self, service: Service) -> list[Call] | None:
-        """The path with the least waiting, by Dijkstra's method over (station, arrival)."""
+    def lay_return(self, service: Service, arrival: Call) -> list[Call]:
+        """The train that a set forms where it has arrived, on the same track and soon after."""
+        resource, *span = self._stay(
+            arrival.station, arrival.track or "", arrival.arrival, arrival.departure
+        )[0]
+        self._taken[resource] &= ~_bits(*span)
+        first, *rest = self._lay(service, arrival.arrival, turning=arrival.track)
+        dwell = service.stock.turnaround - arrival.min_dwell
+        own_stay = {"arrival": first.departure - dwell, "min_dwell": dwell}
+        return [first.model_copy(update=own_stay), *rest]
+
+    def _lay(self, service: Service, start: int, turning: str | None) -> list[Call]:
         lines = [self._line(*step) for step in pairwise(service.stations)]
         min_runs = self._min_runs(service, lines)
-        start = round(service.minute * 60) - service.stock.dwell
-        order = count()
-        queue: list[tuple[int, int, int, str | None, tuple[Call, ...]]] = [(0, 0, start, None, ())]
-        seen = set()
-        while queue:
-            waited, _, arrival, line_track, calls = heapq.heappop(queue)
-            index = len(calls)
-            for wait, track, departure in self._departures(service, index, arrival, waited):
-                onward = None
-                if index < len(lines):
-                    there = departure + ceil(min_runs[index] * (1 + MARGIN))
-                    if (index, there) in seen:
-                        continue
-                    towards = service.stations[index + 1]
-                    onward = self._line_track(lines[index], towards, departure, there)
-                    if onward is None:
-                        continue
-                stop = service.stations[index] in service.stops
-                call = Call(
-                    station=service.stations[index],
-                    arrival=arrival,
-                    departure=departure,
-                    stop=stop,
-                    track=track,
-                    min_dwell=_min_dwell(service, index),
-                    min_run=min_runs[index - 1] if index else 0,
-                    line=lines[index - 1].id if index else None,
-                    line_track=line_track,
-                )
-                if onward is None:
-                    return [*calls, call]
-                seen.add((index, there))
-                heapq.heappush(queue, (waited + wait, -next(order), there, onward, (*calls, call)))
-        return None
+        halts = self._find(service, lines, min_runs, start, turning)
+        calls: list[Call] = []
+        for index, (station, halt) in enumerate(zip(service.stations, halts, strict=True)):
+            self._take(self._stay(station, halt.track, halt.arrival, halt.departure))
+            line_track = halts[index - 1].line_track if index else None
+            if line_track is not None:
+                left = halts[index - 1].departure
+                self._take(_passage(lines[index - 1], line_track, station, left, halt.arrival))
+            call = Call(
+                station=station,
+                arrival=halt.arrival,
+                departure=halt.departure,
+                stop=station in service.stops,
+                track=halt.track,
+                min_dwell=_min_dwell(service, index),
+                min_run=min_runs[index - 1] if index else 0,
+                line=lines[index - 1].id if index else None,
+                line_track=line_track,
+            )
+            calls.append(call)
+        return calls
 
-    def _departures(
-        self, service: Service, index: int, arrival: int, waited: int
-    ) -> Iterator[tuple[int, str, int]]:
-        """Each wait that a track allows, with that track and the departure."""
+    def _find(
+        self,
+        service: Service,
+        lines: Sequence[Line],
+        min_runs: Sequence[int],
+        start: int,
+        turning: str | None,
+    ) -> tuple[_Halt, ...]:
+        """The quickest path, by Dijkstra's method on the time lost to waiting."""
+        queue: list[tuple[int, int, _Option, Iterator[_Option], tuple[_Halt, ...]]] = []
+        order, tried = count(), set()
+
+        def offer_next(options: Iterator[_Option], halts: tuple[_Halt, ...]) -> None:
+            if option := next(options, None):
+                heapq.heappush(queue, (option[0], -next(order), option, options, halts))
+
+        offer_next(self._options(service, 0, start, 0, turning), ())
+        while queue:
+            _, _, (waited, arrival, departure, track), options, halts = heapq.heappop(queue)
+            index = len(halts)
+            if index == len(lines):
+                return (*halts, _Halt(arrival, departure, track, None))
+            offer_next(options, halts)
+            if (index, departure) in tried:
+                continue
+            tried.add((index, departure))
+            there = departure + ceil(min_runs[index] * (1 + MARGIN))
+            onward = self._line_track(lines[index], service.stations[index + 1], departure, there)
+            if onward is not None:
+                path = (*halts, _Halt(arrival, departure, track, onward))
+                offer_next(self._options(service, index + 1, there, waited, None), path)
+        raise ValueError(f"no path from {service.stations[0]} to {service.stations[-1]}")
+
+    def _options(
+        self, service: Service, index: int, arrival: int, waited: int, turning: str | None
+    ) -> Iterator[_Option]:
+        """Each departure for which a track is free, the earliest first."""
         here, last = service.stations[index], len(service.stations) - 1
         before = service.stations[index - 1] if index else None
         after = service.stations[index + 1] if index < last else None
         station, stop = self._network.station[here], here in service.stops
-        usable = station.usable_tracks(stop)
+        usable = [turning] if turning else station.usable_tracks(stop)
         tracks = [track for track in station.tracks_by_habit(before, after) if track in usable]
-        ready = arrival + _min_dwell(service, index)
-        departures = [ready]
-        if 0 < index < last:
+        ready = arrival + (service.stock.turnaround if turning else _min_dwell(service, index))
+        departures: Iterable[int] = [ready]
+        if turning or 0 < index < last:
             # A train that was to pass needs a minute to brake and start again.
-            first = -(-(ready if stop else ready + 60) // STEP) * STEP
+            first = ceil((ready if stop else ready + 60) / STEP) * STEP
             later = range(first, ready + LONGEST_WAIT - waited, STEP)
-            departures = list(later) if stop else [ready, *later]
+            departures = later if stop else chain([ready], later)
         for departure in departures:
             while tracks and not self._free(self._stay(here, tracks[0], arrival, departure)):
                 del tracks[0]
             if not tracks:
                 return
-            yield departure - ready, tracks[0], departure
+            yield waited + departure - ready, arrival, departure, tracks[0]
 
     def _line(self, origin: str, destination: str) -> Line:
         line = self._network.line_between(origin, destination)
@@ -164,8 +192,6 @@ class ClockFace:
 
 
 def _min_dwell(service: Service, index: int) -> int:
-    if service.turns_at(index):
-        return service.stock.turnaround
     at_an_end = index in (0, len(service.stations) - 1)
     return service.stock.dwell if at_an_end or service.stations[index] in service.stops else 0
 
@@ -181,4 +207,4 @@ def _passage(line: Line, track: str, towards: str, enter: int, leave: int) -> It
 
 def _bits(start: int, seconds: int) -> int:
     bits = ((1 << (seconds + BUFFER)) - 1) << (start % HOUR)
-    return bits | bits >> HOUR
+    return (bits | bits >> HOUR) & _WHOLE_HOUR

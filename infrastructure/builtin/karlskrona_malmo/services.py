@@ -3,7 +3,7 @@
 Each service has a path in one conflict-free hour, and runs in the hours of its period.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,27 +38,31 @@ class _Pattern(NamedTuple):
 # In the order that they are laid. Each minute is one at which the service finds a quick path.
 _PATTERNS = (
     _Pattern("Hie Ck Hie", 12, _REGIONAL, _MAIN, _DAY),
-    _Pattern("Hie Cr Hie", 49, _LOCAL, _ALL, _DAY),
-    _Pattern("Cr Kh Cr", 53, _LOCAL, _ALL, _DAY),
-    _Pattern("Hm Cr Hm", 55, _LOCAL, _ALL, _DAY),
-    _Pattern("Gua Ck Gua", 3, _LOCAL, _ALL, _DAY),
+    _Pattern("Hie Cr Hie", 22, _LOCAL, _ALL, _DAY),
+    _Pattern("Cr Kh Cr", 40, _LOCAL, _ALL, _DAY),
+    _Pattern("Hm Cr Hm", 39, _LOCAL, _ALL, _DAY),
+    _Pattern("Gua Ck Gua", 0.5, _LOCAL, _ALL, _DAY),
     _Pattern("Hm Mc", 11, _FAST, _CITIES, _DAY),
     _Pattern("Mc Hm", 0, _FAST, _CITIES, _DAY),
-    _Pattern("Hm Mgb", 15, _FREIGHT, "", _ALWAYS),
+    _Pattern("Hm Mgb", 25, _FREIGHT, "", _ALWAYS),
     _Pattern("Mgb Hm", 26, _FREIGHT, "", _ALWAYS),
     _Pattern("Hm Hie", 44, _REGIONAL, _MAIN, _DAY),
     _Pattern("Hie Hm", 40, _REGIONAL, _MAIN, _DAY),
-    _Pattern("Hm Mgb", 26, _FREIGHT, "", _ALWAYS),
-    _Pattern("Mgb Hm", 35, _FREIGHT, "", _ALWAYS),
-    _Pattern("Hö Hie", 25, _LOCAL, _ALL, _DAY),
+    _Pattern("Hm Mgb", 28.5, _FREIGHT, "", _ALWAYS),
+    _Pattern("Mgb Hm", 34, _FREIGHT, "", _ALWAYS),
+    _Pattern("Hö Hie", 31, _LOCAL, _ALL, _DAY),
     _Pattern("Hie Hö", 26, _LOCAL, _ALL, _DAY),
-    _Pattern("Hm Hie", 3.5, _LOCAL, _MAIN, _PEAK),
+    _Pattern("Hm Hie", 1, _LOCAL, _MAIN, _PEAK),
     _Pattern("Hie Hm", 10, _LOCAL, _MAIN, _PEAK),
-    _Pattern("E Hie", 15, _LOCAL, _MAIN, _DAY),
-    _Pattern("Hie E", 7, _LOCAL, _MAIN, _DAY),
-    _Pattern("Lu Hie", 7, _REGIONAL, _CITIES, _ALWAYS),
+    _Pattern("Hm Mc", 53, _FAST, _CITIES, _PEAK),
+    _Pattern("Mc Hm", 15.5, _FAST, _CITIES, _PEAK),
+    _Pattern("Hö Mc", 6.5, _LOCAL, _MAIN, _PEAK),
+    _Pattern("Mc Hö", 5, _LOCAL, _MAIN, _PEAK),
+    _Pattern("E Hie", 14, _LOCAL, _MAIN, _DAY),
+    _Pattern("Hie E", 3, _LOCAL, _MAIN, _DAY),
+    _Pattern("Lu Hie", 2, _REGIONAL, _CITIES, _ALWAYS),
     _Pattern("Hie Lu", 30, _REGIONAL, _CITIES, _ALWAYS),
-    _Pattern("Lu Hie", 35, _REGIONAL, _CITIES, _DAY),
+    _Pattern("Lu Hie", 33, _REGIONAL, _CITIES, _DAY),
     _Pattern("Hie Lu", 57, _REGIONAL, _CITIES, _DAY),
     _Pattern("Lu Hie", 2, _LOCAL, _ALL, _DAY),
     _Pattern("Hie Lu", 15, _LOCAL, _ALL, _DAY),
@@ -66,21 +70,21 @@ _PATTERNS = (
     _Pattern("Hie Lu", 45, _LOCAL, _ALL, _DAY),
     _Pattern("Lu Hie", 54, _LOCAL, _MAIN, _DAY),
     _Pattern("Hie Lu", 38, _LOCAL, _MAIN, _DAY),
-    _Pattern("Lu Hie", 11, _REGIONAL, _MAIN, _PEAK),
+    _Pattern("Lu Hie", 19, _REGIONAL, _MAIN, _PEAK),
     _Pattern("Hie Lu", 52, _REGIONAL, _MAIN, _PEAK),
-    _Pattern("Al Hie", 9, _LOCAL, _ALL, _DAY),
-    _Pattern("Hie Al", 4, _LOCAL, _ALL, _DAY),
-    _Pattern("Al Hie", 37, _LOCAL, _ALL, _PEAK),
+    _Pattern("Al Hie", 12, _LOCAL, _ALL, _DAY),
+    _Pattern("Hie Al", 6, _LOCAL, _ALL, _DAY),
+    _Pattern("Al Hie", 35, _LOCAL, _ALL, _PEAK),
     _Pattern("Hie Al", 35, _LOCAL, _ALL, _PEAK),
-    _Pattern("Lu Mc", 46, _FAST, _CITIES, _DAY),
+    _Pattern("Lu Mc", 45, _FAST, _CITIES, _DAY),
     _Pattern("Mc Lu", 57, _FAST, _CITIES, _DAY),
-    _Pattern("Lu Mc", 18, _LOCAL, _ALL, _PEAK),
+    _Pattern("Lu Mc", 22, _LOCAL, _ALL, _PEAK),
     _Pattern("Mc Lu", 38, _LOCAL, _ALL, _PEAK),
     _Pattern("Lu Mc", 48, _LOCAL, _ALL, _PEAK),
     _Pattern("Mc Lu", 8, _LOCAL, _ALL, _PEAK),
-    _Pattern("E Mgb", 44, _FREIGHT, "", _DAY),
-    _Pattern("Mgb E", 9, _FREIGHT, "", _DAY),
-    _Pattern("Lu Mgb", 25, _FREIGHT, "", _ALWAYS),
+    _Pattern("E Mgb", 31.5, _FREIGHT, "", _DAY),
+    _Pattern("Mgb E", 29, _FREIGHT, "", _DAY),
+    _Pattern("Lu Mgb", 36, _FREIGHT, "", _ALWAYS),
     _Pattern("Mgb Lu", 21, _FREIGHT, "", _ALWAYS),
 )
 
@@ -90,37 +94,26 @@ def build_area(network: Network) -> Area:
     face = ClockFace(network)
     trains: list[Train] = []
     for index, pattern in enumerate(_PATTERNS):
-        service = _service(network, pattern)
-        legs = list(_legs(service, face.lay(service)))
-        trains += _trains(pattern, legs, first_number=10 + 2 * index)
+        trains += _trains(pattern, _lay(face, network, pattern), first_number=10 + 2 * index)
     trains.sort(key=lambda train: train.calls[0].departure)
     labelled = Network(**dict(network.model_dump(), note=f"{network.note} {NOTE}"))
     return Area(labelled, Timetable(trains=tuple(trains)))
 
 
-def _service(network: Network, pattern: _Pattern) -> Service:
+def _lay(face: ClockFace, network: Network, pattern: _Pattern) -> list[list[Call]]:
+    """The calls of its train, and of the train back if there is one."""
     corridor = [station.id for station in network.stations]
-    ends = [corridor.index(name) for name in pattern.route.split()]
-    steps = [i for a, b in pairwise(ends) for i in range(a, b, 1 if a < b else -1)]
-    stations = tuple(corridor[i] for i in (*steps, ends[-1]))
-    stops = stations if pattern.stops == _ALL else pattern.stops.split()
+    stops = corridor if pattern.stops == _ALL else pattern.stops.split()
     served = frozenset(name for name in stops if network.station[name].platforms)
-    return Service(pattern.stock, stations, served, pattern.minute)
-
-
-def _legs(service: Service, calls: Sequence[Call]) -> Iterator[list[Call]]:
-    """A path cut where it turns round. The two trains share the time to turn."""
-    leg: list[Call] = []
-    for index, call in enumerate(calls):
-        if service.turns_at(index):
-            half = call.min_dwell // 2
-            ending = {"departure": call.arrival + half, "min_dwell": half}
-            yield [*leg, call.model_copy(update=ending)]
-            starting = {"arrival": call.departure - half, "min_dwell": half, "min_run": 0}
-            leg = [call.model_copy(update=starting | {"line": None, "line_track": None})]
+    legs: list[list[Call]] = []
+    for first, last in pairwise(map(corridor.index, pattern.route.split())):
+        stations = corridor[min(first, last) : max(first, last) + 1]
+        service = Service(pattern.stock, tuple(stations[:: 1 if first < last else -1]), served)
+        if legs:
+            legs.append(face.lay_return(service, legs[-1][-1]))
         else:
-            leg.append(call)
-    yield leg
+            legs.append(face.lay(service, round(pattern.minute * 60)))
+    return legs
 
 
 def _trains(pattern: _Pattern, legs: list[list[Call]], first_number: int) -> Iterator[Train]:
