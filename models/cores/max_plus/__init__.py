@@ -1,0 +1,1 @@
+"""Cyclic event systems that switch between modes: their stability, and their scheduling."""
