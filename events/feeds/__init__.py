@@ -1,0 +1,1 @@
+"""Adapters that translate outside data into areas and events."""

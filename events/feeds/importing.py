@@ -1,0 +1,102 @@
+"""What every import shares: an account of each record, and the files that it writes."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from events.schemas import Event, event_json
+from infrastructure.area import Area, write_area
+from models.errors import InputError
+from models.files import write_file
+
+_EXAMPLES = 3
+
+
+@dataclass
+class Ledger:
+    """Each record that is read must be entered once: as used, or as left out for a reason."""
+
+    records: int = 0
+    used: Counter[str] = field(default_factory=Counter)
+    left_out: dict[str, list[str]] = field(default_factory=dict)
+
+    def use(self, how: str) -> None:
+        self.used[how] += 1
+
+    def leave_out(self, place: str, reason: str) -> None:
+        """`place` finds the record in the source, such as "line 14"."""
+        self.left_out.setdefault(reason, []).append(place)
+
+    @property
+    def left_out_count(self) -> int:
+        return sum(map(len, self.left_out.values()))
+
+    def reasons(self) -> list[str]:
+        lines = []
+        for reason, places in sorted(self.left_out.items(), key=lambda item: -len(item[1])):
+            examples = "; ".join(places[:_EXAMPLES]) + ("; …" if len(places) > _EXAMPLES else "")
+            lines.append(f"{len(places):8}  {reason} ({examples})")
+        return lines
+
+
+@dataclass(frozen=True)
+class Imported:
+    area: Area
+    events: Sequence[Event]
+    """In the order that they are to be applied. None at all, where the source has no actuals."""
+    ledger: Ledger
+    notes: Sequence[str] = ()
+    """What was inferred, for the user to judge."""
+
+    def __post_init__(self) -> None:
+        entered = self.ledger.used.total() + self.ledger.left_out_count
+        if entered != self.ledger.records:
+            raise RuntimeError(f"{self.ledger.records} records read, but {entered} accounted for")
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "records": self.ledger.records,
+            "used": self.ledger.used.total(),
+            "left_out": self.ledger.left_out_count,
+            "trains": len(self.area.timetable.trains),
+            "events": len(self.events),
+            "used_as": dict(self.ledger.used.most_common()),
+            "left_out_because": self.ledger.left_out,
+            "notes": list(self.notes),
+        }
+
+    def summary(self) -> str:
+        ledger = self.ledger
+        return "\n".join(
+            [
+                f"{ledger.records} records read",
+                f"{ledger.used.total()} used",
+                *(f"{count:8}  {how}" for how, count in ledger.used.most_common()),
+                f"{ledger.left_out_count} left out",
+                *ledger.reasons(),
+                *self.notes,
+            ]
+        )
+
+
+def write_import(imported: Imported, folder: Path, source: object) -> None:
+    """Write the area, its events.jsonl if it has events, and the account as import.json."""
+    if not imported.area.timetable.trains:
+        reasons = "".join(f"\n{line}" for line in imported.ledger.reasons())
+        raise InputError(
+            f"{source}: none of its {imported.ledger.records} records is usable{reasons}"
+        )
+    # An import may replace an earlier one, but not a timetable that someone typed in.
+    if not (folder / "import.json").exists() and any(folder.glob("[Tt]imetable.*")):
+        raise InputError(f"{folder}: already holds a timetable; choose another --output")
+    write_file(folder / "import.json", orjson.dumps(imported.report(), option=orjson.OPT_INDENT_2))
+    write_area(imported.area, folder)
+    zone = imported.area.network.zone
+    if imported.events or (folder / "events.jsonl").exists():
+        lines = b"".join(event_json(event, zone) + b"\n" for event in imported.events)
+        write_file(folder / "events.jsonl", lines)

@@ -1,0 +1,1 @@
+"""Trafikverket's TrainAnnouncement data: Sweden's open record of planned and actual times."""

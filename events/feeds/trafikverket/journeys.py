@@ -1,0 +1,127 @@
+"""Sorts rows into journeys: one train on one date, with its visits in planned order."""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from events.feeds.importing import Ledger
+from events.feeds.trafikverket.announcements import Announcement
+from infrastructure.area import Network, Station
+
+# No train is this long between two places, so the rows after such a gap are another day's.
+_LONGEST_GAP = 8 * 3600
+_END_OF_NIGHT = dt.time(3)
+
+JourneyKey = tuple[dt.date, str]
+
+
+@dataclass
+class Visit:
+    station: str
+    arrival: Announcement | None = None
+    departure: Announcement | None = None
+
+    @property
+    def rows(self) -> list[Announcement]:
+        return [row for row in (self.arrival, self.departure) if row]
+
+    @property
+    def stop(self) -> bool:
+        return any(row.advertised for row in self.rows)
+
+
+@dataclass
+class Journey:
+    date: dt.date
+    train: str
+    visits: list[Visit] = field(default_factory=list)
+
+    @property
+    def rows(self) -> list[Announcement]:
+        return [row for visit in self.visits for row in visit.rows]
+
+    @property
+    def origin(self) -> str | None:
+        return next((row.origin for row in self.rows if row.origin), None)
+
+    @property
+    def destination(self) -> str | None:
+        return next((row.destination for row in reversed(self.rows) if row.destination), None)
+
+
+def journey_key(row: Announcement) -> JourneyKey:
+    day = min((row.start_date or row.planned_time).date(), row.planned_time.date())
+    # A train that takes a new operational number after midnight is dated afresh by the source,
+    # and would then share its name with the next evening's.
+    renumbered = row.operational_number not in ("", row.train)
+    if renumbered and row.planned_time.date() == day and row.planned_time.time() < _END_OF_NIGHT:
+        day -= dt.timedelta(1)
+    return day, row.train
+
+
+def gather_journeys(
+    rows: Iterable[Announcement], network: Network, ledger: Ledger
+) -> list[Journey]:
+    """Every row ends up in a journey, or in the ledger as left out."""
+    groups: dict[JourneyKey, list[Announcement]] = {}
+    for row in _latest_versions(rows, ledger):
+        if row.deleted:
+            ledger.leave_out(row.place, "marked as deleted")
+        elif row.station not in network.station:
+            ledger.leave_out(f"{row.place}: {row.station}", "at a place outside the network")
+        else:
+            groups.setdefault(journey_key(row), []).append(row)
+
+    for (day, train), group in sorted(groups.items()):
+        group.sort(key=lambda row: row.planned)
+        gaps = [
+            i
+            for i in range(1, len(group))
+            if group[i].planned - group[i - 1].planned > _LONGEST_GAP
+        ]
+        if gaps:
+            groups.setdefault((day - dt.timedelta(1), train), []).extend(group[: gaps[-1]])
+            del group[: gaps[-1]]
+    return [
+        Journey(day, train, _visits(group, network, ledger))
+        for (day, train), group in sorted(groups.items())
+    ]
+
+
+def track_of(row: Announcement, station: Station) -> str | None:
+    """The network's name for the row's track. 1a and 1b are the two halves of track 1."""
+    return next((t for t in (row.track, row.track.rstrip("abcdABCD")) if t in station.tracks), None)
+
+
+def _latest_versions(rows: Iterable[Announcement], ledger: Ledger) -> Iterable[Announcement]:
+    latest: dict[tuple[object, ...], Announcement] = {}
+    for row in rows:
+        key = row.train, row.station, row.kind, row.planned
+        if (other := latest.get(key)) is not None:
+            other, row = sorted((other, row), key=lambda r: (not r.deleted, r.modified or 0))
+            ledger.leave_out(other.place, "a repeat, or an older version, of another row")
+        latest[key] = row
+    return latest.values()
+
+
+def _visits(rows: list[Announcement], network: Network, ledger: Ledger) -> list[Visit]:
+    visits: list[Visit] = []
+
+    def distance(row: Announcement) -> tuple[int, str, bool]:
+        way = network.topology.way(visits[-1].station, row.station) if visits else ()
+        return len(way or ()), row.station, not row.is_arrival
+
+    # Times are whole minutes, so two places can share one. The nearer comes first.
+    for _, same_minute in groupby(sorted(rows, key=lambda r: r.planned), lambda r: r.planned):
+        for row in sorted(same_minute, key=distance):
+            if not visits or visits[-1].station != row.station:
+                visits.append(Visit(row.station))
+            visit = visits[-1]
+            if visit.departure or (visit.arrival and row.is_arrival):
+                ledger.leave_out(row.place, "a second row for a call that the train makes once")
+            elif row.is_arrival:
+                visit.arrival = row
+            else:
+                visit.departure = row
+    return visits
