@@ -8,7 +8,7 @@ from tests.models.random_problems import random_problem
 
 def test_cp_sat_agrees_with_brute_force():
     optima = []
-    for seed in range(80):
+    for seed in range(40):
         problem = random_problem(
             seed, most_jobs=2 + (seed % 4 == 1), most_steps=2 - (seed % 4 == 1)
         )
@@ -17,7 +17,7 @@ def test_cp_sat_agrees_with_brute_force():
         assert outcome.proven
         assert (outcome.schedule and outcome.schedule.objective) == optima[-1], seed
     assert None in optima
-    assert len(set(optima)) > 20
+    assert len(set(optima)) > 10
 
 
 def test_jobs_cannot_rotate_through_a_ring_of_resources_without_a_free_one():

@@ -9,6 +9,9 @@ from models.exact.proof import disjunctions
 from models.exact.proof.relaxation import Relaxation
 from models.exact.proof.timeline import Timeline
 
+_Hold = tuple[int, float, int]
+"""When it starts and is over, in units that order the starts within a second; and its stage."""
+
 
 def add_violated(relaxation: Relaxation, timeline: Timeline, moved: list[int]) -> bool:
     """Whether there were any. The jobs that were not `moved` have no conflicts among themselves.
@@ -17,9 +20,9 @@ def add_violated(relaxation: Relaxation, timeline: Timeline, moved: list[int]) -
     Otherwise the MIP would try a station's equal tracks one by one.
     """
     separation = _Separation(relaxation, timeline)
-    separation.change_tracks(moved)
+    troubled = separation.change_tracks(moved)
     before = len(relaxation.settled)
-    separation.add_conflicts(moved)
+    separation.add_conflicts(troubled)
     separation.add_arcs()
     return len(relaxation.settled) > before
 
@@ -27,30 +30,36 @@ def add_violated(relaxation: Relaxation, timeline: Timeline, moved: list[int]) -
 class _Separation:
     def __init__(self, relaxation: Relaxation, timeline: Timeline) -> None:
         self.relaxation, self.timeline, self.stages = relaxation, timeline, timeline.stages
-        self.holders: dict[int, dict[int, int]] = defaultdict(dict)
-        """For each resource, the stages that hold it, with their release times."""
+        self.holds: dict[int, dict[int, _Hold]] = defaultdict(dict)
+        """By resource and stage."""
         for stage in range(len(self.stages)):
-            self._hold(stage)
+            self._take(stage)
 
-    def _hold(self, stage: int) -> None:
+    def _take(self, stage: int) -> None:
         for resource, release_time in self.timeline.option(stage).uses.items():
-            self.holders[resource][stage] = release_time
+            self.holds[resource][stage] = self._hold(stage, release_time)
 
-    def _clears(self, holder: int, release_time: int, waiter: int) -> bool:
-        ends = not self.stages.is_exit(holder)
-        return ends and self.timeline.precedes(holder + 1, waiter, release_time)
+    def _hold(self, stage: int, release_time: int) -> _Hold:
+        times, ranks = self.timeline.times, self.timeline.ranks
+        start = times[stage] * len(ranks) + ranks[stage]
+        if self.stages.is_exit(stage):
+            return start, inf, stage
+        # A release time ends before anything starts in its last second.
+        rank = -1 if release_time else ranks[stage + 1]
+        return start, (times[stage + 1] + release_time) * len(ranks) + rank, stage
 
-    def _rivals(self, stage: int, pick: int) -> Iterator[int]:
+    def _rivals(self, stage: int, pick: int) -> list[int]:
         """The stages of other jobs that would be in this option's way."""
-        job, ranks = self.stages.job, self.timeline.ranks
+        own = self.stages.of_job[self.stages.job[stage]]
+        rivals = []
         for resource, release_time in self.stages.options[stage][pick].uses.items():
-            for other, its_release_time in self.holders[resource].items():
-                if job[other] != job[stage] and not (
-                    self._clears(stage, release_time, other)
-                    if ranks[stage] < ranks[other]
-                    else self._clears(other, its_release_time, stage)
-                ):
-                    yield other
+            start, over, _ = self._hold(stage, release_time)
+            rivals += [
+                other
+                for its_start, its_over, other in self.holds[resource].values()
+                if start <= its_over and its_start <= over and other not in own
+            ]
+        return rivals
 
     def _closures(self, stage: int, pick: int) -> Iterator[Closure]:
         option, times = self.stages.options[stage][pick], self.timeline.times
@@ -60,7 +69,8 @@ class _Separation:
                 if times[option.began] < closure.end and end + release_time > closure.start:
                     yield closure
 
-    def change_tracks(self, moved: list[int]) -> None:
+    def change_tracks(self, moved: list[int]) -> list[int]:
+        """Returns the jobs that were in conflict, as only they can still be."""
         picks, job_of = self.timeline.picks, self.stages.job
         troubled: dict[int, None] = {}
         bystanders: dict[int, None] = {}
@@ -74,10 +84,10 @@ class _Separation:
             for stage, pick in zip(self.stages.of_job[job], route, strict=True):
                 if pick != picks[stage]:
                     for resource in self.timeline.option(stage).uses:
-                        del self.holders[resource][stage]
+                        del self.holds[resource][stage]
                     picks[stage] = pick
-                    self._hold(stage)
-        moved += [job for job in bystanders if job not in moved]
+                    self._take(stage)
+        return list(troubled | bystanders)
 
     def _trouble(self, stage: int, pick: int) -> float:
         changes = pick != self.timeline.picks[stage]
@@ -104,15 +114,15 @@ class _Separation:
                 return False
         return True
 
-    def add_conflicts(self, moved: list[int]) -> None:
+    def add_conflicts(self, jobs: list[int]) -> None:
         settled, picks = self.relaxation.settled, self.timeline.picks
         known = set(settled)
-        for stage in (stage for job in moved for stage in self.stages.of_job[job]):
+        for stage in (stage for job in jobs for stage in self.stages.of_job[job]):
             for closure in self._closures(stage, picks[stage]):
                 self.relaxation.add(
                     disjunctions.of_closure(self.stages, stage, picks[stage], closure)
                 )
-            rivals = list(self._rivals(stage, picks[stage]))
+            rivals = self._rivals(stage, picks[stage])
             for other in rivals:
                 pair = min(stage, other), max(stage, other)
                 pair_picks = picks[pair[0]], picks[pair[1]]
@@ -126,7 +136,7 @@ class _Separation:
         """Whoever is on them is why the conflict could not be dodged, and would be met next."""
         for holder in (stage, *rivals):
             for pick in range(len(self.stages.options[holder])):
-                for other in list(self._rivals(holder, pick)):
+                for other in self._rivals(holder, pick):
                     self._add_stretch(holder, other)
 
     def _add_stretch(self, stage: int, other: int) -> None:

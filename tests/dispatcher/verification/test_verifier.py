@@ -1,25 +1,12 @@
 import asyncio
 from random import Random
 
-import numpy as np
 import psutil
 import pytest
 
 from dispatcher.verification.verifier import Verifier, VerifierError
-from models.engine.problem import Cost, Job, Operation, Problem, Use
-from models.engine.schedule import Route, Schedule
-
-
-def queue_for_one_track(durations, weights):
-    """The problem, and the schedule that serves the jobs in the order given."""
-    jobs, routes, now = [], [], 0
-    for rank, (duration, weight) in enumerate(zip(durations, weights, strict=True)):
-        running = Operation(duration, [1], [Use(0)])
-        jobs.append(Job.of([running, Operation(0, [], costs=[Cost(0, weight)])]))
-        routes.append(Route(np.arange(2), np.array([now, now + duration]), np.full(2, rank)))
-        now += duration
-    return Problem(jobs), Schedule(routes, 0)
-
+from models.engine.schedule import Schedule
+from tests.models.exact.queues import queue_for_one_track
 
 SLOW_FIRST = queue_for_one_track([10, 1], [1, 1])
 TOO_HARD = queue_for_one_track(Random(1).sample(range(1, 99), 40), Random(2).sample(range(99), 40))

@@ -1,16 +1,11 @@
 import random
 import sys
-from importlib.util import find_spec
 from itertools import compress, product
 
 import pytest
 
 from models.exact.mip import Model, SolverError, Status, solve, total
-
-needs_gurobi = pytest.mark.skipif(find_spec("gurobipy") is None, reason="needs gurobipy")
-both_solvers = pytest.mark.parametrize(
-    "solver", ["highs", pytest.param("gurobi", marks=needs_gurobi)]
-)
+from tests.models.exact.solvers import both_solvers, needs_gurobi
 
 
 @both_solvers
