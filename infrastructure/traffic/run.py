@@ -85,6 +85,15 @@ class Run:
             found[place] = (*found.get(place, ()), index)
         return found
 
+    @cached_property
+    def entry_steps(self) -> dict[str, tuple[int, ...]]:
+        """Per section, the steps by which the train enters it."""
+        found: dict[str, tuple[int, ...]] = {}
+        for index, step in enumerate(self.steps):
+            if index == 0 or self.steps[index - 1].section != step.section:
+                found[step.section] = (*found.get(step.section, ()), index)
+        return found
+
     def tracks(self, step: int) -> tuple[str, ...]:
         """The tracks that the train may use at a step."""
         here = self.steps[step]

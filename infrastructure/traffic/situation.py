@@ -32,7 +32,7 @@ class Hold(NamedTuple):
     step: int
     time: int
     event: str
-    kind: Literal["delay", "forecast"]
+    kind: Literal["delay", "forecast", "closure"]
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -1,0 +1,48 @@
+"""News that a train will be late. For each train and place, the latest news stands."""
+
+from dataclasses import replace
+
+from dispatcher.state.effects.names import find_record, next_visit
+from dispatcher.state.model import State
+from dispatcher.state.trains.record import Estimate, Record, Slowing
+from events.schemas import Delay, EventError, Forecast, SlowTrain
+from infrastructure.area.limits import DAY
+
+
+def delay(state: State, event: Delay) -> State:
+    record = find_record(state, event.train, event.date, event.time)
+    if record is None:
+        return state
+    step = next_visit(state, record, event.station)
+    estimate = Estimate(step + 1, "delay", event.seconds, event.id, event.time)
+    return state.with_records(_estimated(record, estimate))
+
+
+def forecast(state: State, event: Forecast) -> State:
+    about = event.arrival or event.departure or event.time
+    record = find_record(state, event.train, event.date, about)
+    if record is None:
+        return state
+    if max(event.arrival or 0, event.departure or 0) > record.run.end + DAY:
+        raise EventError(f"it has train {record.run.key} more than a day late")
+    step = next_visit(state, record, event.station)
+    for at, time in ((step, event.arrival), (step + 1, event.departure)):
+        record = _estimated(record, Estimate(at, "forecast", time, event.id, event.time))
+    return state.with_records(record)
+
+
+def slow_train(state: State, event: SlowTrain) -> State:
+    record = find_record(state, event.train, event.date, event.time)
+    if record is None or (record.slowing and record.slowing.time > event.time):
+        return state
+    return state.with_records(replace(record, slowing=Slowing(event.percent, event.id, event.time)))
+
+
+def _estimated(record: Record, new: Estimate) -> Record:
+    others = []
+    for old in record.estimates:
+        if (old.step, old.kind) != (new.step, new.kind):
+            others.append(old)
+        elif old.time > new.time:
+            return record
+    return replace(record, estimates=(*others, new))

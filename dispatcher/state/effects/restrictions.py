@@ -1,0 +1,85 @@
+"""Closures and slow sections, and the lifting of whatever an event has imposed."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from dispatcher.state.effects.names import check_track, find_section
+from dispatcher.state.model import State
+from dispatcher.state.trains.record import Record
+from events.schemas import Closure, EventError, Lift, SlowSection
+from infrastructure.area.suggestions import did_you_mean
+from infrastructure.traffic import ClosedTrack, SlowZone
+
+MAX_IN_FORCE = 10_000
+
+Period = TypeVar("Period", bound=ClosedTrack | SlowZone)
+
+
+def close(state: State, event: Closure) -> State:
+    check_track(find_section(state, event.section), event.track)
+    start = event.start or event.time
+    closure = ClosedTrack(event.id, event.section, event.track, start, event.until)
+    return replace(state, closures=_with(state, state.closures, closure))
+
+
+def slow_section(state: State, event: SlowSection) -> State:
+    check_track(find_section(state, event.section), event.track)
+    start = event.start or event.time
+    zone = SlowZone(event.id, event.section, event.seconds, start, event.until, event.track)
+    return replace(state, slow_zones=_with(state, state.slow_zones, zone))
+
+
+def lift(state: State, event: Lift) -> State:
+    """Lifting what has already ended, or been replaced, is accepted and changes nothing."""
+    target = event.event
+    imposed = [x.event for x in (*state.closures, *state.slow_zones, *state.locks, *state.blocked)]
+    records = [record for record in state.records.values() if target in _events_of(record)]
+    if not (records or target in imposed or target in state.seen):
+        hint = did_you_mean(target, {name: f'"{name}"' for name in imposed[-100:]})
+        raise EventError(f'there is no event "{target}" to lift.{hint}')
+    for record in records:
+        state = _lift_from(state, record, target)
+    return replace(
+        state,
+        closures=_ended(state.closures, target, event.time),
+        slow_zones=_ended(state.slow_zones, target, event.time),
+        locks=tuple(lock for lock in state.locks if lock.event != target),
+        blocked=tuple(blocked for blocked in state.blocked if blocked.event != target),
+    )
+
+
+def _with(state: State, periods: tuple[Period, ...], new: Period) -> tuple[Period, ...]:
+    if len(periods) >= MAX_IN_FORCE:
+        periods = tuple(p for p in periods if p.end is None or p.end > (state.now or 0))
+    if len(periods) >= MAX_IN_FORCE:
+        raise EventError(f"{MAX_IN_FORCE} of its kind are in force, which is the limit; lift some")
+    return (*periods, new)
+
+
+def _ended(periods: tuple[Period, ...], target: str, time: int) -> tuple[Period, ...]:
+    return tuple(
+        replace(period, end=min(time, period.end or time)) if period.event == target else period
+        for period in periods
+        if period.event != target or period.start < time
+    )
+
+
+def _events_of(record: Record) -> list[str | None]:
+    changes = (*record.estimates, *record.cuts, record.slowing)
+    return [record.added_by, *(change.event for change in changes if change)]
+
+
+def _lift_from(state: State, record: Record, target: str) -> State:
+    key = record.run.key
+    if record.added_by == target:
+        if record.position is not None:
+            raise EventError(f"train {key.train} has set out; cancel it instead")
+        return replace(state, records={k: r for k, r in state.records.items() if k != key})
+    return state.with_records(
+        replace(
+            record,
+            estimates=tuple(estimate for estimate in record.estimates if estimate.event != target),
+            cuts=tuple(cut for cut in record.cuts if cut.event != target),
+            slowing=None if record.slowing and record.slowing.event == target else record.slowing,
+        )
+    )

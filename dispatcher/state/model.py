@@ -1,0 +1,109 @@
+"""Everything that the events so far have said about an area's traffic."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from dispatcher.state.seen import SeenIds
+from dispatcher.state.trains.habits import Habits
+from dispatcher.state.trains.picture import Picture, Sketch
+from dispatcher.state.trains.record import Record
+from infrastructure.area import Area
+from infrastructure.traffic import (
+    Alarm,
+    BlockedTrack,
+    Calendar,
+    ClosedTrack,
+    OrderLock,
+    RunKey,
+    Situation,
+    SlowZone,
+    TrackLock,
+)
+
+Clock = Literal["events", "wall"]
+Place = tuple[str, str, int | None]
+"""A section, a track and a block."""
+
+LOOKAHEAD = 3 * 3600
+MAX_ALARMS = 100
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class State:
+    """Immutable, so an old state stays valid: a what-if is `apply` with its result thrown away."""
+
+    calendar: Calendar
+    clock: Clock
+    now: int | None = None
+    """None until the first event."""
+    since: int | None = None
+    """When the events began. Trains are taken to have run on time until then."""
+    events_applied: int = 0
+    seen: SeenIds = field(default_factory=SeenIds)
+    records: Mapping[RunKey, Record] = field(default_factory=dict)
+    """Only of the runs that an event has named."""
+    retired: Mapping[RunKey, int] = field(default_factory=dict)
+    """Finished runs, each with its planned end."""
+    habits: Habits = field(default_factory=Habits)
+    closures: tuple[ClosedTrack, ...] = ()
+    slow_zones: tuple[SlowZone, ...] = ()
+    locks: tuple[OrderLock | TrackLock, ...] = ()
+    blocked: tuple[BlockedTrack, ...] = ()
+    cleared: Mapping[Place, int] = field(default_factory=dict)
+    """When a sensor last cleared with no train to explain it."""
+    alarms: tuple[Alarm, ...] = ()
+    rival: "State | None" = None
+    """The state on the other side of a leap of the clock that no second event has confirmed."""
+    sketches: dict[RunKey, Sketch] = field(default_factory=dict, repr=False)
+    """A cache, shared with the states before and after. It never changes a result."""
+
+    @classmethod
+    def start(cls, area: Area, clock: Clock = "events") -> "State":
+        return cls(Calendar(area), clock)
+
+    @property
+    def area(self) -> Area:
+        return self.calendar.area
+
+    def situation(self, wall_now: int | None = None, lookahead: int = LOOKAHEAD) -> Situation:
+        """The traffic now, with the trains that start within `lookahead` seconds.
+
+        The events clock needs `wall_now` only before its first event, and only for daily trains.
+        """
+        return Picture(self, self._now(wall_now), lookahead).situation()
+
+    def record(self, key: RunKey) -> Record | None:
+        """None for a run that does not exist, or is retired."""
+        record = self.records.get(key)
+        if record is None and key not in self.retired and (run := self.calendar.run(key)):
+            return Record(run)
+        return record
+
+    def formed_by(self, record: Record) -> Record | None:
+        """The run that this one's set forms, if cancellations have left them a common station."""
+        _, last, key = record.span
+        formed = self.record(key) if key and not record.cancelled else None
+        if formed is None or formed.cancelled:
+            return None
+        meet = formed.run.steps[formed.span.first].section == record.run.steps[last].section
+        return formed if meet or formed.position is not None else None
+
+    def with_records(self, *records: Record) -> "State":
+        return replace(self, records={**self.records, **{r.run.key: r for r in records}})
+
+    def with_alarm(self, alarm: Alarm) -> "State":
+        return replace(self, alarms=(*self.alarms[1 - MAX_ALARMS :], alarm))
+
+    def _now(self, wall_now: int | None) -> int:
+        if self.clock == "wall" and wall_now is not None:
+            return max(int(wall_now), self.now or 0)
+        if self.now is not None:
+            return self.now
+        if self.calendar.dates:
+            date = self.calendar.dates[0]
+            clock = min(train.calls[0].arrival for train in self.area.timetable.trains_on(date))
+            return self.area.instant(date, clock)
+        if wall_now is None:
+            raise ValueError("there is no time yet: apply an event, or give wall_now")
+        return int(wall_now)

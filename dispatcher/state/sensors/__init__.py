@@ -1,0 +1,1 @@
+"""Follows trains by track sensors, which need not name them."""

@@ -1,0 +1,1 @@
+"""What is known of each train, and the picture of the traffic that follows from it."""

@@ -1,0 +1,70 @@
+"""Learns which reports the feed sends, so that silence is read correctly.
+
+One feed reports every block, another only arrivals at stops. A train that has not reported its
+departure is still at the station in the first, and may be long gone in the second.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from infrastructure.traffic import Run
+
+# A habit changes after this many reports that go against it.
+PLACE_MEMORY = 3
+KIND_MEMORY = 8
+EXPECTED_AT_FIRST = frozenset({"arrival stop", "arrival pass", "departure stop", "departure pass"})
+
+Point = tuple[str, str, int]
+"""A kind of report, a section and a block. With no section, it stands for the whole area."""
+
+
+@dataclass(frozen=True, slots=True)
+class Habits:
+    scores: Mapping[Point, int] = field(default_factory=dict)
+    """Reports that came, less those that did not."""
+    verdicts: Mapping[Point, bool] = field(default_factory=dict)
+    """The signs of the scores. It changes seldom, so its identity can key a cache."""
+
+    @classmethod
+    def of(cls, scores: Mapping[Point, int]) -> "Habits":
+        return cls(scores, {point: score >= 0 for point, score in scores.items()})
+
+    def expects(self, run: Run, step: int) -> bool:
+        return self._expects(_point(run, step))
+
+    def after(self, run: Run, missed: range, reported: int) -> "Habits":
+        """Having seen a train at one step, and not at those before it."""
+        changes: dict[Point, int] = {}
+        for step in (*missed, reported):
+            place = _point(run, step)
+            for point, memory in ((place, PLACE_MEMORY), ((place[0], "", 0), KIND_MEMORY)):
+                old = changes.get(point, self.scores.get(point))
+                score = (1 if self._expects(point) else -1) if old is None else old
+                score = max(-memory, min(memory, score + (1 if step == reported else -1)))
+                if score != old:
+                    changes[point] = score
+        if not changes:
+            return self
+        turned = {p: s >= 0 for p, s in changes.items() if self.verdicts.get(p) != (s >= 0)}
+        verdicts = {**self.verdicts, **turned} if turned else self.verdicts
+        return Habits({**self.scores, **changes}, verdicts)
+
+    def _expects(self, point: Point) -> bool:
+        verdict = self.verdicts.get(point)
+        if verdict is None:
+            return self.verdicts.get((point[0], "", 0), point[0] in EXPECTED_AT_FIRST)
+        return verdict
+
+
+def _point(run: Run, index: int) -> Point:
+    step = run.steps[index]
+    if index == 0:
+        return "entry", step.section, 0
+    if step.block is None:
+        kind, call = "arrival", run.calls[step.call]
+    elif run.steps[index - 1].block is None:
+        kind, call = "departure", run.calls[step.call - 1]
+    else:
+        return "block", step.section, step.block
+    manner = "stop" if call.stop else "pass" if call.listed else "unlisted"
+    return f"{kind} {manner}", call.station, 0

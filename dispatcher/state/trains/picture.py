@@ -1,0 +1,301 @@
+"""Draws the `Situation` at a moment, and decides what a train's silence means."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from dispatcher.state.trains.habits import Point
+from dispatcher.state.trains.outlook import Outlook, free_run, holds_of, outlook_of, reopened
+from dispatcher.state.trains.past import past_of
+from dispatcher.state.trains.record import Record
+from infrastructure.area.limits import DAY
+from infrastructure.traffic import (
+    Alarm,
+    ClosedTrack,
+    Hold,
+    OrderLock,
+    RunKey,
+    Situation,
+    TrackLock,
+    TrainState,
+)
+
+if TYPE_CHECKING:
+    from dispatcher.state.model import State
+
+MINUTE = 60
+STALE_AFTER = 3 * MINUTE
+# How long overdue a train is when it is lost, by how sure we are of where it is.
+LOST_IF_DISPLACED = 10 * MINUTE
+LOST_IF_UNSEEN = 30 * MINUTE
+LOST_ON_LINE = 60 * MINUTE
+LOST_AT_STATION = 120 * MINUTE
+# When a lost train leaves the plan. Any report brings it back.
+DROPPED_IF_NEVER_SEEN = 90 * MINUTE
+DROPPED = 240 * MINUTE
+FINISHED_KEPT = 15 * MINUTE
+ALARM_KEPT = 60 * MINUTE
+
+
+@dataclass(slots=True)
+class Sketch:
+    """What follows from a record alone, kept from one situation to the next."""
+
+    record: Record
+    verdicts: Mapping[Point, bool]
+    since: int
+    outlook: Outlook
+    plain: TrainState
+    """As it is while on time, with no turnaround."""
+    variant: tuple[dict[str, Any], TrainState] | None = None
+
+    def drawn(self, **changes: Any) -> TrainState:
+        changes = {name: v for name, v in changes.items() if v != getattr(self.plain, name)}
+        if not changes:
+            return self.plain
+        variant = self.variant
+        if variant is None or variant[0] != changes:
+            variant = self.variant = changes, replace(self.plain, **changes)
+        return variant[1]
+
+
+class Picture:
+    def __init__(self, state: "State", now: int, lookahead: int) -> None:
+        self.state, self.now, self.until = state, now, now + lookahead
+        self.since = now if state.since is None else state.since
+        self.closures = (*state.closures, *self._blockages())
+        self.sketches: dict[RunKey, Sketch] = {}
+        self.trains: dict[RunKey, TrainState] = {}
+        self.forming: set[RunKey] = set()
+
+    def situation(self) -> Situation:
+        self._draw_trains()
+        self.state.sketches.clear()
+        self.state.sketches.update(self.sketches)
+        state, now = self.state, self.now
+        order = sorted(self.trains, key=lambda key: (self.trains[key].run.start, key))
+        locks = [lock for lock in state.locks if self._binds(lock)]
+        return Situation(
+            area=state.area,
+            now=now,
+            trains={key: self.trains[key] for key in order},
+            events_applied=state.events_applied,
+            closures=tuple(c for c in state.closures if c.end is None or c.end > now),
+            slow_zones=tuple(z for z in state.slow_zones if z.end is None or z.end > now),
+            blocked=state.blocked,
+            order_locks=tuple(lock for lock in locks if isinstance(lock, OrderLock)),
+            track_locks=tuple(lock for lock in locks if isinstance(lock, TrackLock)),
+            alarms=self._alarms(),
+        )
+
+    def _draw_trains(self) -> None:
+        for record in self._records():
+            self._sketch(record)
+        formed_from = self._turnarounds()
+        # A set's first train is judged first, as the one that it forms cannot leave without it.
+        for key in sorted(self.sketches, key=lambda key: self._ends(self.sketches[key].record)):
+            before = self.trains.get(formed_from[key]) if key in formed_from else None
+            if train := self._judge(self.sketches[key], before):
+                self.trains[key] = train
+        for formed, key in formed_from.items():
+            if key in self.trains and not self.trains[key].lost:
+                self._link(self.sketches[key], self.trains.get(formed))
+        self.trains = {
+            key: train
+            for key, train in self.trains.items()
+            if train.left is None or train.left > self.now - FINISHED_KEPT
+        }
+
+    @staticmethod
+    def _ends(record: Record) -> int:
+        return record.run.steps[record.span.last].planned
+
+    def _records(self) -> list[Record]:
+        state = self.state
+        # Trains that a closure has kept from setting out are still waiting, however late.
+        held_since = min((closure.start for closure in self.closures), default=self.now)
+        earliest = max(min(held_since, self.now) - DROPPED_IF_NEVER_SEEN, self.now - DAY)
+        records = [
+            record
+            for record in state.records.values()
+            if record.position is not None or record.run.start <= self.until
+        ]
+        for run in state.calendar.starting(earliest - state.calendar.longest_run, self.until):
+            unknown = run.key not in state.records and run.key not in state.retired
+            if unknown and run.end >= max(earliest, self.since):
+                sketch = state.sketches.get(run.key)
+                known = sketch and sketch.record.run is run and sketch.record.blank
+                records.append(sketch.record if sketch and known else Record(run))
+        return [record for record in records if not record.cancelled]
+
+    def _sketch(self, record: Record) -> None:
+        key, habits = record.run.key, self.state.habits
+        sketch = self.state.sketches.get(key)
+        since = self.since if record.position is None and record.run.start < self.since else 0
+        if sketch is None or sketch.record is not record:
+            outlook = outlook_of(record, habits, since)
+            sketch = Sketch(record, habits.verdicts, since, outlook, _plain(record, outlook))
+        elif sketch.verdicts is not habits.verdicts or sketch.since != since:
+            outlook = outlook_of(record, habits, since)
+            sketch = replace(sketch, verdicts=habits.verdicts, since=since, outlook=outlook)
+            if outlook.next_report != sketch.plain.next_report:
+                sketch.plain = replace(sketch.plain, next_report=outlook.next_report)
+                sketch.variant = None
+        self.sketches[key] = sketch
+
+    def _turnarounds(self) -> dict[RunKey, RunKey]:
+        """Per formed run, the run that forms it. A short turn outranks the timetable."""
+        formed_from: dict[RunKey, RunKey] = {}
+        for sketch in sorted(self.sketches.values(), key=lambda sketch: bool(sketch.record.cuts)):
+            record = sketch.record
+            formed = self.state.formed_by(record)
+            if formed is None:
+                continue
+            if formed.run.key not in self.sketches and record.position is not None:
+                known = self.state.sketches.get(formed.run.key)
+                self._sketch(
+                    known.record if known and known.record.blank and formed.blank else formed
+                )
+            if formed.run.key in self.sketches:
+                formed_from[formed.run.key] = record.run.key
+        self.forming = set(formed_from.values())
+        return formed_from
+
+    def _judge(self, sketch: Sketch, before: TrainState | None) -> TrainState | None:
+        """None for a train that is out of the picture."""
+        record, (next_report, due), plain = sketch.record, sketch.outlook, sketch.plain
+        if plain.left is not None or due > self.now:
+            return plain
+        ends_unseen = next_report > plain.last
+        if ends_unseen and record.run.key in self.forming and plain.position == plain.last:
+            return plain
+        if plain.position == plain.last:
+            return sketch.drawn(left=due)
+        waits_for_set = before is not None and not before.lost and not plain.past
+        if waits_for_set and before and before.position != before.last:
+            return plain
+        ready = before.past[-1].enter if waits_for_set and before else 0
+        due, holds = self._due(sketch, ready)
+        overdue = self.now - due
+        if overdue <= STALE_AFTER:
+            return sketch.drawn(holds=holds) if holds != plain.holds else plain
+        if ends_unseen:
+            return None
+        if overdue <= self._patience(sketch) or self._queues(plain, overdue):
+            return sketch.drawn(holds=holds, stale=True)
+        if overdue > (DROPPED if plain.past else DROPPED_IF_NEVER_SEEN):
+            return None
+        first = (
+            record.station_after(next_report) if plain.past else record.station_before(next_report)
+        )
+        holds = tuple(hold for hold in holds if hold.step >= first)
+        return sketch.drawn(
+            first=first, next_report=first, past=(), holds=holds, stale=True, lost=True
+        )
+
+    def _due(self, sketch: Sketch, ready: int) -> tuple[int, tuple[Hold, ...]]:
+        """When the report is due, given the restrictions; and the holds that those left behind."""
+        record, (next_report, due) = sketch.record, sketch.outlook
+        if not (ready or self.closures or self.state.slow_zones):
+            return due, sketch.plain.holds
+        zones = [zone for zone in self.state.slow_zones if zone.start <= self.now]
+        free = dict(free_run(record, ready, zones))
+        due = free[next_report]
+        closed = reopened(record, self.closures, min(free.values()), self.now)
+        for hold in closed:
+            due = max(due, hold.time + max(free[next_report] - free[hold.step], 0))
+        # Planning no longer hears of a closure that has ended, and must not pass it in the past.
+        over = [
+            hold
+            for hold in closed
+            if hold.step < next_report and free[hold.step] < hold.time <= self.now
+        ]
+        return due, tuple(sorted((*sketch.plain.holds, *over)))
+
+    def _patience(self, sketch: Sketch) -> int:
+        record, position = sketch.record, sketch.plain.position
+        if position is None:
+            return LOST_IF_UNSEEN
+        if record.displaced:
+            return LOST_IF_DISPLACED
+        if record.run.steps[position].block is not None:
+            return LOST_ON_LINE
+        return LOST_AT_STATION if sketch.outlook.next_report == position + 1 else LOST_IF_UNSEEN
+
+    def _queues(self, train: TrainState, overdue: int) -> bool:
+        """Whether other trains are seen to hold every track of its next step."""
+        if train.position is None or train.next_report != train.position + 1 or overdue > DROPPED:
+            return False
+        ahead = train.run.steps[train.next_report]
+        return self._standing[ahead.section, ahead.block] >= len(
+            train.run.tracks(train.next_report)
+        )
+
+    @cached_property
+    def _standing(self) -> Counter[tuple[str, int | None]]:
+        trains = (s.plain for s in self.sketches.values() if not s.record.displaced)
+        steps = (t.run.steps[t.position] for t in trains if t.position not in (None, t.last))
+        return Counter((step.section, step.block) for step in steps)
+
+    def _link(self, sketch: Sketch, formed: TrainState | None) -> None:
+        key, train = sketch.record.run.key, self.trains[sketch.record.run.key]
+        if train.left is not None:
+            return
+        if formed is not None and not formed.past and not formed.lost:
+            self.trains[key] = sketch.drawn(holds=train.holds, stale=train.stale, forms=formed.key)
+        elif train.position == train.last:
+            left = formed.past[0].enter if formed and formed.past else sketch.outlook.due
+            if left <= self.now:
+                self.trains[key] = sketch.drawn(left=max(left, train.past[-1].enter))
+
+    def _blockages(self) -> list[ClosedTrack]:
+        return [ClosedTrack(b.event, b.section, b.track, b.start, None) for b in self.state.blocked]
+
+    def _binds(self, lock: OrderLock | TrackLock) -> bool:
+        """Whether the decision is still to be carried out."""
+        if isinstance(lock, TrackLock):
+            return self._heads_for(lock.train, lock.section)
+        first = self.trains.get(lock.first)
+        present = first is not None and first.left is None and not first.lost
+        return (
+            present
+            and self._heads_for(lock.second, lock.section)
+            and (self._heads_for(lock.first, lock.section))
+        )
+
+    def _heads_for(self, key: RunKey, section: str) -> bool:
+        train = self.trains.get(key)
+        if train is None:
+            return False
+        ahead = train.first + len(train.past)
+        return any(ahead <= step <= train.last for step in train.run.entry_steps.get(section, ()))
+
+    def _alarms(self) -> tuple[Alarm, ...]:
+        alarms = [alarm for alarm in self.state.alarms if alarm.time > self.now - ALARM_KEPT]
+        for blocked in self.state.blocked:
+            block = "" if blocked.block is None else f", block {blocked.block},"
+            text = f"{blocked.section} track {blocked.track}{block} is occupied by no known train"
+            alarms.append(Alarm("unexplained_occupation", text, blocked.start, blocked.section))
+        for key, train in self.trains.items():
+            if train.lost and train.reported is not None:
+                text = f"train {key.train} has long been silent; its track is taken to be free"
+                alarms.append(Alarm("lost_train", text, train.reported, trains=(key,)))
+        return tuple(alarms)
+
+
+def _plain(record: Record, outlook: Outlook) -> TrainState:
+    first, last, _ = record.span
+    gone = record.position is not None and record.position > last
+    return TrainState(
+        run=record.run,
+        first=first,
+        last=last,
+        past=past_of(record),
+        next_report=outlook.next_report,
+        holds=holds_of(record),
+        slow_percent=record.slowing.percent if record.slowing else 0,
+        left=record.seen if gone else None,
+        reported=record.seen,
+    )

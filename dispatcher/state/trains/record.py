@@ -1,0 +1,144 @@
+"""What events have said about one run. Everything else about it is derived from this."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from infrastructure.traffic import Run, RunKey
+
+CANCELLED = -1
+"""The last step of a run that is cancelled altogether."""
+
+
+class Report(NamedTuple):
+    time: int
+    track: str | None
+    event: str
+    source: Literal["station", "sensor", "anonymous"]
+
+
+class Estimate(NamedTuple):
+    """A delay in seconds after the planned departure, or a forecast as a time."""
+
+    step: int
+    kind: Literal["delay", "forecast"]
+    value: int | None
+    """None for a forecast that was withdrawn."""
+    event: str
+    time: int
+
+
+class Slowing(NamedTuple):
+    percent: float
+    event: str
+    time: int
+
+
+class Cut(NamedTuple):
+    """A cancellation, which leaves the steps from `first` to `last`."""
+
+    first: int
+    last: int
+    forms: RunKey | None
+    event: str
+    time: int
+
+
+class Span(NamedTuple):
+    first: int
+    last: int
+    forms: RunKey | None
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    run: Run
+    entries: Mapping[int, Report] = field(default_factory=dict)
+    """Per step, the report that the train entered it."""
+    exits: Mapping[int, Report] = field(default_factory=dict)
+    """Per step, the report that it left."""
+    estimates: tuple[Estimate, ...] = ()
+    slowing: Slowing | None = None
+    cuts: tuple[Cut, ...] = ()
+    added_by: str | None = None
+    displaced: bool = False
+    """Since it was last seen, another train was reported on the very track where it was."""
+
+    @cached_property
+    def position(self) -> int | None:
+        """The furthest step entered. It is one past the last step once the train has left that."""
+        if not self.entries and not self.exits:
+            return None
+        return max(max(self.entries, default=0), max(self.exits, default=-1) + 1)
+
+    @cached_property
+    def seen(self) -> int | None:
+        """When it entered its position."""
+        return None if self.position is None else self.entered(self.position)
+
+    @cached_property
+    def span(self) -> Span:
+        """What the cancellations leave of the run. A report outranks a cancellation."""
+        first, last, forms = 0, len(self.run.steps) - 1, self.run.forms
+        for cut in self.cuts:
+            first = max(first, cut.first)
+            end = self._end_after(cut)
+            if end is not None and end < last:
+                last, forms = end, cut.forms if end == cut.last else None
+            elif end == last and cut.forms:
+                forms = cut.forms
+        if self.position is None:
+            return Span(first, last if first < last or not self.cuts else CANCELLED, forms)
+        # One station further back, as the train before it on that line owes it a clear time.
+        earliest = min((*self.entries, *self.exits))
+        behind = self.station_before(max(earliest - 1, 0))
+        return Span(min(max(first, behind), self.station_before(earliest)), last, forms)
+
+    @property
+    def blank(self) -> bool:
+        """Whether it says no more than the timetable."""
+        news = self.entries or self.exits or self.estimates or self.slowing or self.cuts
+        return not (news or self.added_by)
+
+    @property
+    def cancelled(self) -> bool:
+        return self.span.last == CANCELLED
+
+    def entered(self, step: int) -> int | None:
+        report = self.entries.get(step) or self.exits.get(step - 1)
+        return report.time if report else None
+
+    def track(self, step: int) -> str | None:
+        """Where it is known. A train keeps its track from one end of a line to the other."""
+        steps = self.run.steps
+        here = steps[step]
+        span = range(step, step + 1)
+        if here.block is not None:
+            span = range(self.run.call_steps[here.call - 1] + 1, self.run.call_steps[here.call])
+        for index in reversed(span):
+            for report in (self.entries.get(index), self.exits.get(index)):
+                if report and report.track:
+                    return report.track
+        tracks = self.run.tracks(step)
+        return tracks[0] if len(tracks) == 1 else None
+
+    def station_before(self, step: int) -> int:
+        """That step if it is a station, or else the station that its line comes from."""
+        here = self.run.steps[step]
+        return step if here.block is None else self.run.call_steps[here.call - 1]
+
+    def station_after(self, step: int) -> int:
+        """That step if it is a station, or else the station that its line leads to."""
+        return self.run.call_steps[self.run.steps[min(step, len(self.run.steps) - 1)].call]
+
+    def _end_after(self, cut: Cut) -> int | None:
+        """A train already past the cut ends at its next station. None if it ran on regardless."""
+        if self.position is None:
+            return cut.last
+        steps = (*self.entries, *(step + 1 for step in self.exits))
+        before = [step for step in steps if (self.entered(step) or 0) <= cut.time]
+        end = max(cut.last, self.station_after(max(before))) if before else cut.last
+        # Leaving its new last station may be no more than a move to the sidings.
+        ran_on = self.position > end + 1 or end + 1 in self.entries or end == CANCELLED
+        return None if ran_on else end

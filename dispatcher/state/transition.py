@@ -1,0 +1,50 @@
+"""The one function by which the service, its recovery and a replay all take in an event."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from dispatcher.state import clock, retirement
+from dispatcher.state.effects import delays, locks, reports, restrictions, timetable
+from dispatcher.state.model import State
+from dispatcher.state.sensors import tracking
+from events.schemas import Event
+
+EFFECTS: dict[str, Callable[[State, Any], State]] = {
+    "arrival": reports.arrive,
+    "departure": reports.depart,
+    "retract": reports.retract,
+    "occupy": tracking.occupy,
+    "release": tracking.release,
+    "delay": delays.delay,
+    "forecast": delays.forecast,
+    "slow_train": delays.slow_train,
+    "slow_section": restrictions.slow_section,
+    "closure": restrictions.close,
+    "lift": restrictions.lift,
+    "cancel": timetable.cancel,
+    "add_train": timetable.add_train,
+    "lock": locks.lock,
+    "tick": lambda state, _: state,
+}
+
+
+def apply(state: State, event: Event, received: int | None = None) -> State:
+    """The state after an event; the very same object for a repeat. Raises `EventError`.
+
+    `received` is the wall time at which the event came in. The wall clock runs on it, so recovery
+    must pass the same value again.
+    """
+    if event.id in state.seen:
+        return state
+    before = state.now
+    state = clock.advance(state, event, None if received is None else int(received))
+    now = state.now
+    assert now is not None
+    if before is not None and now // retirement.SWEEP_EVERY != before // retirement.SWEEP_EVERY:
+        state = retirement.sweep(state, now)
+    if event.time > now:
+        # The sender's clock is a little fast. What has happened cannot lie in the future.
+        event = event.model_copy(update={"time": now})
+    state = EFFECTS[event.type](state, event)
+    return replace(state, seen=state.seen.add(event.id), events_applied=state.events_applied + 1)
