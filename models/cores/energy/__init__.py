@@ -1,0 +1,1 @@
+"""One machine under a time-of-use tariff: the least electricity bill."""

@@ -1,0 +1,1 @@
+"""A permutation flow shop in which as many jobs as possible end exactly when due."""

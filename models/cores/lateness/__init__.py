@@ -1,0 +1,1 @@
+"""One machine with releases and due dates: maximum lateness first, makespan second."""
