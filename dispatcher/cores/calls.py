@@ -8,6 +8,7 @@ from typing import Any
 from models.cores.interface import Core
 from models.cores.registry import load_core
 from models.errors import InputError
+from models.files import read_text
 
 
 def run_core(
@@ -44,10 +45,3 @@ def after_event(core: Core[Any, Any], problem: Any, event: object, place: str) -
         return core.apply(problem, core.parse_event(event))
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-
-
-def read_text(path: Path) -> str:
-    try:
-        return path.read_text(encoding="utf-8-sig")
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{path}: {error}") from None

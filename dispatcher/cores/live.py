@@ -15,6 +15,8 @@ from models.errors import InputError
 FORMAT = 1
 DAY = 86_400
 KEEP_FINISHED_SECONDS = DAY
+TIME_LIMIT = 2.0
+"""Seconds for a re-plan. The next one carries on from its result."""
 LONGEST_LEAP_SECONDS = 366 * DAY
 """`now` never goes back, so a mistyped year would push all work that far ahead."""
 
@@ -29,29 +31,22 @@ class LiveCore:
         self.events_applied = 0
         self.revision = 0
         self._result: Any = None
+        self._problem_since = 0
 
     def apply(self, payload: bytes) -> None:
         """Raises InputError to refuse the event, and then nothing has changed."""
         event = self._parse(payload)
-        method = self.method
-        if isinstance(event, NewProblem):
-            method = event.method and self.core.method_named(event.method)
         problem = self.core.apply(self.problem, event)
-        if not isinstance(event, NewProblem):
-            if (problem.now - self.problem.now) * problem.time_unit > LONGEST_LEAP_SECONDS:
-                raise InputError("the event is more than a year after the last")
-            if isinstance(self.core, ShopCore):
-                before = problem.now - KEEP_FINISHED_SECONDS / problem.time_unit
-                problem = self.core.forget(problem, before)
-        else:
-            self._result = None
-        self.problem, self.method = problem, method
+        if isinstance(event, NewProblem):
+            self.method = event.method and self.core.method_named(event.method)
+            self._result, self._problem_since = None, self.events_applied + 1
+        elif (problem.now - self.problem.now) * problem.time_unit > LONGEST_LEAP_SECONDS:
+            raise InputError("the event is more than a year after the last")
+        elif isinstance(self.core, ShopCore):
+            before = problem.now - KEEP_FINISHED_SECONDS / problem.time_unit
+            problem = self.core.forget(problem, before)
+        self.problem = problem
         self.events_applied += 1
-
-    def start_with(self, problem: Any) -> None:
-        """Take the area's own problem, unless there is one already."""
-        if self.problem is None:
-            self.problem = problem
 
     @property
     def has_ties(self) -> bool:
@@ -68,7 +63,9 @@ class LiveCore:
         """Remember what `replan` gave, as the start of the next search."""
         plan = orjson.loads(published)
         self.revision = plan["revision"]
-        self._result = {key: plan[key] for key in self.core.result_type.model_fields if key in plan}
+        # A plan for a problem that was replaced meanwhile is no start for the new one.
+        if plan["events_applied"] >= self._problem_since:
+            self._result = {k: plan[k] for k in self.core.result_type.model_fields if k in plan}
 
     def snapshot(self) -> bytes:
         problem = None if self.problem is None else orjson.Fragment(self.problem.model_dump_json())
@@ -93,7 +90,7 @@ class LiveCore:
         self.method, self._result = stored["method"], stored["result"]
         self.events_applied, self.revision = stored["events_applied"], stored["revision"]
 
-    def plan(self, time_limit: float | None, cancel: threading.Event | None) -> bytes:
+    def plan(self, time_limit: float, cancel: threading.Event | None) -> bytes:
         core, problem = self.core, self.problem
         previous = None if self._result is None else core.result_type.model_validate(self._result)
         result = core.solve(
@@ -124,7 +121,7 @@ class LiveCore:
 def replan(
     name: str,
     snapshot: bytes,
-    time_limit: float | None = None,
+    time_limit: float = TIME_LIMIT,
     cancel: threading.Event | None = None,
 ) -> bytes:
     """The checked plan to publish. Raises NoScheduleError, InputError or CheckFailedError."""

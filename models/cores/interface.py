@@ -13,6 +13,7 @@ from models.cores.data import Problem, Result, validated
 from models.cores.events import COMMON_EVENTS, Event, NewProblem, ProblemChanged, merged
 from models.cores.plots import Plot
 from models.errors import InputError
+from models.files import parse_json
 
 P = TypeVar("P", bound=Problem)
 R = TypeVar("R", bound=Result)
@@ -41,6 +42,12 @@ class Options:
     def share(self, fraction: float) -> "Options":
         """For a first phase that may take this much of the time that is left."""
         return replace(self, time_limit=fraction * self.remaining(), began=time.monotonic())
+
+    def after(self, compile_kernels: Callable[[], object]) -> "Options":
+        """Compile what only this method needs, with the clock stopped."""
+        before = time.monotonic()
+        compile_kernels()
+        return replace(self, began=self.began + time.monotonic() - before)
 
     def expired(self) -> bool:
         """Time to return the best result so far. Even a limit of 0 must give a valid one."""
@@ -81,7 +88,7 @@ class Core(ABC, Generic[P, R]):
 
     def parse(self, text: str, place: str) -> P:
         """Read a file's text. Override to accept formats other than JSON."""
-        return self.validate(text, place)
+        return self.validate(parse_json(text, place), place)
 
     def validate(self, data: object, place: str = "problem") -> P:
         return validated(self.problem_type, data, place)

@@ -76,16 +76,16 @@ def core(
 
 
 def _after_events(chosen: Any, problem: Any, path: Path) -> Any:
-    from dispatcher.cores.calls import after_event, read_text
+    from dispatcher.cores.calls import after_event
+    from models.files import parse_json, read_lines
 
     seen = set()
-    for number, line in enumerate(read_text(path).splitlines(), 1):
-        if not line.strip():
-            continue
+    for number, line in read_lines(path):
+        data = parse_json(line, path, number)
         place = f"{path}, line {number}"
         try:
-            event = chosen.parse_event(json.loads(line))
-        except ValueError as error:
+            event = chosen.parse_event(data)
+        except InputError as error:
             raise InputError(f"{place}: {error}") from None
         if event.id is None or event.id not in seen:
             problem = after_event(chosen, problem, event, place)
