@@ -11,7 +11,7 @@ from infrastructure.area import Network, Station
 
 # No train is this long between two places, so the rows after such a gap are another day's.
 _LONGEST_GAP = 8 * 3600
-_END_OF_NIGHT = dt.time(3)
+_SOON_AFTER_MIDNIGHT = dt.time(1)
 
 JourneyKey = tuple[dt.date, str]
 
@@ -51,13 +51,7 @@ class Journey:
 
 
 def journey_key(row: Announcement) -> JourneyKey:
-    day = min((row.start_date or row.planned_time).date(), row.planned_time.date())
-    # A train that takes a new operational number after midnight is dated afresh by the source,
-    # and would then share its name with the next evening's.
-    renumbered = row.operational_number not in ("", row.train)
-    if renumbered and row.planned_time.date() == day and row.planned_time.time() < _END_OF_NIGHT:
-        day -= dt.timedelta(1)
-    return day, row.train
+    return min((row.start_date or row.planned_time).date(), row.planned_time.date()), row.train
 
 
 def gather_journeys(
@@ -75,23 +69,32 @@ def gather_journeys(
 
     for (day, train), group in sorted(groups.items()):
         group.sort(key=lambda row: row.planned)
-        gaps = [
-            i
-            for i in range(1, len(group))
-            if group[i].planned - group[i - 1].planned > _LONGEST_GAP
-        ]
-        if gaps:
-            groups.setdefault((day - dt.timedelta(1), train), []).extend(group[: gaps[-1]])
-            del group[: gaps[-1]]
+        if count := _rows_of_the_day_before(group, day):
+            groups.setdefault((day - dt.timedelta(1), train), []).extend(group[:count])
+            del group[:count]
     return [
         Journey(day, train, _visits(group, network, ledger))
         for (day, train), group in sorted(groups.items())
+        if group
     ]
 
 
 def track_of(row: Announcement, station: Station) -> str | None:
     """The network's name for the row's track. 1a and 1b are the two halves of track 1."""
     return next((t for t in (row.track, row.track.rstrip("abcdABCD")) if t in station.tracks), None)
+
+
+def _rows_of_the_day_before(rows: list[Announcement], day: dt.date) -> int:
+    """How many of the rows are the tail of the evening before's train.
+
+    The source dates a train afresh when it takes a new operational number after midnight.
+    """
+    gaps = [i for i in range(1, len(rows)) if rows[i].planned - rows[i - 1].planned > _LONGEST_GAP]
+    if gaps:
+        return gaps[-1]
+    renumbered = all(row.operational_number not in ("", row.train) for row in rows)
+    end = rows[-1].planned_time
+    return len(rows) * (renumbered and end.date() == day and end.time() < _SOON_AFTER_MIDNIGHT)
 
 
 def _latest_versions(rows: Iterable[Announcement], ledger: Ledger) -> Iterable[Announcement]:

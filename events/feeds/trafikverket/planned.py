@@ -17,8 +17,8 @@ DWELL = 60
 TOP_SPEED = 160
 RECOVERABLE = 0.4
 """The share of a run's slack that a late train makes up."""
-RUNNING_SHARE = 0.0
-"""The share of that which lies in the running time. The rest is a longer stop."""
+SLOWER_RUNNING = 0.1
+"""How much slower than the estimate a train may run. Slack beyond that is spent at the stop."""
 LONGEST_UNREPORTED_RUN = 45 * 60
 """An origin further away than this lies before the file's first row, not just one row short."""
 
@@ -167,13 +167,15 @@ def _share_time(points: list[_Point], runs: list[int]) -> None:
         there.arrival = max(halfway, (there.departure or 0) - there.min_dwell)
     available = there.arrival - left
     dwell = 0 if here.departure is not None else min(here.min_dwell, available // 3)
-    spare = round(RECOVERABLE * max(0, available - dwell - fastest))
-    if len(points) > 2:
-        spare = 0  # a ring has stops that the network does not show
+    # A ring has stops that the network does not show, so its time is not slack.
+    slack = 0 if len(points) > 2 else max(0, available - dwell - fastest)
+    spare = round(RECOVERABLE * slack)
     min_run = available - dwell - spare
     if here.departure is None:
-        here.departure = left + dwell + round(spare * (1 - RUNNING_SHARE))
-        here.min_dwell = dwell
+        if slack:
+            min_run = min(min_run, round(fastest * (1 + SLOWER_RUNNING)))
+        here.departure = there.arrival - min_run
+        here.min_dwell = (available - min_run - spare) * here.stop
 
     covered = 0
     for point, run in zip(points[1:], runs, strict=True):

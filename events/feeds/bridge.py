@@ -1,0 +1,36 @@
+"""Carries a feed's events to an area's broker."""
+
+import asyncio
+import signal
+from collections.abc import AsyncIterator, Sequence
+from contextlib import suppress
+
+import structlog
+
+from events.mqtt.address import Broker
+from events.mqtt.publisher import Publisher
+from events.schemas import Event, event_json
+from events.topics import Topics
+from infrastructure.area import Area
+
+log = structlog.get_logger()
+
+
+async def bridge(
+    batches: AsyncIterator[Sequence[Event]], area: Area, broker: Broker, source: str, once: bool
+) -> None:
+    """Publish each batch before asking for the next, until SIGTERM, or after the first if `once`."""
+    topic, zone = Topics(area.name).events(source), area.network.zone
+    task = asyncio.current_task()
+    assert task is not None
+    with suppress(NotImplementedError):  # Windows has no signal handlers in the event loop
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+    with suppress(asyncio.CancelledError):
+        async with Publisher(broker) as publisher:
+            log.info("feed started", source=source, topic=topic, broker=str(broker))
+            async for events in batches:
+                await publisher.send_all((topic, event_json(event, zone)) for event in events)
+                if events:
+                    log.info("events published", count=len(events))
+                if once:
+                    return
