@@ -1,0 +1,73 @@
+"""How soon a simulated train is able to move on, given the disturbances so far."""
+
+import random
+
+from dispatcher.simulation.interlocking import Spot
+from dispatcher.simulation.orders import Driver
+from dispatcher.state import State, apply
+from events.schemas import Event
+from infrastructure.area import Area
+from infrastructure.traffic import Run, RunKey
+
+
+class Physics:
+    def __init__(self, area: Area, noise: float, seed: int) -> None:
+        self._area, self._noise, self._seed = area, noise, seed
+        # It hears only of disturbances, never of where the trains are.
+        self._facts = State.start(area)
+
+    def disturb(self, event: Event) -> None:
+        self._facts = apply(self._facts, event)
+
+    def run(self, key: RunKey) -> Run | None:
+        record = self._facts.record(key)
+        return record.run if record else None
+
+    def ready(self, driver: Driver, leaving: bool) -> int:
+        """For its next step, or for leaving the railway."""
+        run, step = driver.run, driver.next_step
+        time = 0 if leaving else run.steps[step].earliest
+        record = self._facts.records.get(run.key)
+        for estimate in record.estimates if record else ():
+            if estimate.step == step and estimate.value is not None:
+                late = estimate.kind == "delay"
+                planned = run.departure(run.steps[step - 1].call) if late else 0
+                time = max(time, planned + estimate.value)
+        if not driver.stays:
+            return time
+        (spot, entered), here = driver.stays[-1], run.steps[step - 1]
+        if here.block is None:
+            time = max(time, entered + here.min_time + self._extra(spot, entered))
+            return time + (0 if leaving else self._dawdle(run, here.call))
+        pace = 1 + (record.slowing.percent if record and record.slowing else 0) / 100
+        time = max(time, entered + int(here.min_time * pace))
+        if run.steps[step].block is None:
+            began = driver.stays[max(run.call_steps[here.call - 1] + 1 - driver.first, 0)][1]
+            time = max(time, began + run.calls[here.call].min_run + self._extra(spot, began))
+        return time
+
+    def open_at(self, spot: Spot, time: int) -> int | None:
+        """The first moment from then at which a train may enter. None if there is no end to it."""
+        closures = (c for c in self._facts.closures if c.section == spot.section)
+        for closure in sorted(closures, key=lambda closure: closure.start):
+            if closure.track in (None, spot.track) and closure.start <= time:
+                if closure.end is None:
+                    return None
+                time = max(time, closure.end)
+        return time
+
+    def _extra(self, spot: Spot, entered: int) -> int:
+        """What a slow track and the slow sections add to a passage."""
+        seconds = self._area.network.section[spot.section].extra_time.get(spot.track, 0)
+        for zone in self._facts.slow_zones:
+            here = zone.section == spot.section and zone.track in (None, spot.track)
+            if here and zone.start <= entered and (zone.end is None or entered < zone.end):
+                seconds += zone.seconds
+        return seconds
+
+    def _dawdle(self, run: Run, call: int) -> int:
+        """Time lost at a stop that nobody announces. It is the same whatever the plan."""
+        if not self._noise or not run.calls[call].stop:
+            return 0
+        chance = random.Random(f"{self._seed} {run.key} {call}")
+        return int(chance.expovariate(1 / self._noise))

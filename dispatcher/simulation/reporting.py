@@ -1,0 +1,61 @@
+"""The events by which simulated trains are seen, and the faults of a real feed."""
+
+import random
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal
+
+from dispatcher.simulation.interlocking import Spot
+from events.schemas import Arrival, Departure, Event, Occupy, Release
+from infrastructure.traffic import Run
+
+Reporting = Literal["stations", "arrivals", "sensors", "named_sensors"]
+"""Arrivals and departures everywhere; arrivals at timetabled stations; or every track sensor."""
+
+
+class Reporter:
+    def __init__(self, reporting: Reporting, prefix: str) -> None:
+        self._reporting, self._prefix, self._count = reporting, prefix, 0
+
+    def reports(
+        self, run: Run, step: int, here: Spot | None, there: Spot | None, time: int
+    ) -> Iterator[Event]:
+        """Of a train's move into a step."""
+        train: dict[str, Any] = {"train": run.key.train, "date": run.key.date}
+        if self._reporting in ("sensors", "named_sensors"):
+            names = train if self._reporting == "named_sensors" else {}
+            if there:
+                yield Occupy(id=self._id(), time=time, **there._asdict(), **names)
+            if here:
+                yield Release(id=self._id(), time=time, **here._asdict(), **names)
+        elif there and there.block is None:
+            listed = here is not None and run.calls[run.steps[step].call].listed
+            if listed or self._reporting == "stations":
+                place = {"station": there.section, "track": there.track}
+                yield Arrival(id=self._id(), time=time, **train | place)
+        elif here and here.block is None and self._reporting == "stations":
+            place = {"station": here.section, "track": here.track}
+            line_track = there.track if there else None
+            yield Departure(id=self._id(), time=time, line_track=line_track, **train | place)
+
+    def _id(self) -> str:
+        self._count += 1
+        return f"{self._prefix}{self._count}"
+
+
+def garbled(events: Iterable[Event], share: float, seed: int = 0, reach: int = 10) -> list[Event]:
+    """With that share of them dropped, repeated or put back by up to `reach` places, a third each.
+
+    A repeat has an id of its own, as when a sensor speaks twice.
+    """
+    chance = random.Random(seed)
+    placed: list[tuple[float, Event]] = []
+    for place, event in enumerate(events):
+        fault = chance.choice(("drop", "repeat", "delay")) if chance.random() < share else None
+        later = place + chance.uniform(1, reach)
+        if fault in (None, "repeat"):
+            placed.append((place, event))
+        if fault == "repeat":
+            placed.append((later, event.model_copy(update={"id": f"{event.id}'"})))
+        if fault == "delay":
+            placed.append((later, event))
+    return [event for _, event in sorted(placed, key=lambda pair: pair[0])]
