@@ -1,0 +1,1 @@
+"""Work that runs at a rate and can be paused, scheduled as a control problem."""
