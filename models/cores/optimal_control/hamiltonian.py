@@ -28,7 +28,7 @@ class Hamiltonian:
 
         Each operation gains, before any step, what its successors earned in that step.
         """
-        left, weights = np.array(trajectory.left), plant.weights
+        left, weights = np.array(trajectory.left, dtype=float), plant.weights
         final = (weights.unfinished if end_weights is None else end_weights) * left
         final += np.where(left > 0, weights.missed / np.maximum(plant.volumes, 1e-9), 0)
         for order in plant.orders:

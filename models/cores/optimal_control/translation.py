@@ -108,7 +108,7 @@ def _works(
         works.append(
             Work(
                 job=number,
-                volume=0 if fixed else operation.volume - operation.done,
+                volume=0.0 if fixed else operation.volume - operation.done,
                 speeds={machines[name]: speed for name, speed in problem.speeds(operation).items()},
                 release=0 if any(begun) else max(0, math.ceil(job.release) - now),
                 needs=[clause for clause in clauses if clause],
