@@ -42,7 +42,7 @@ def insert_each(instance: Instance, first: Order, options: Options) -> Order:
     """H1 and H3. A tie goes to the latest place."""
     order: Order = []
     for job in first:
-        rivals = ([*order[:at], job, *order[at:]] for at in reversed(range(len(order))))  # noqa: B023
+        rivals = ([*order[:at], job, *order[at:]] for at in reversed(range(len(order))))
         order = best_of(instance, [*order, job], rivals, options)
     return order
 

@@ -59,7 +59,7 @@ def _search(
 
 
 def _prospects(shop: Shop, sequence: Order) -> Ints:
-    """How many jobs from each place on could be just in time, were the last machine the only one."""
+    """How many jobs from each place on the last machine alone could end just in time."""
     most = np.zeros(len(sequence) + 1, np.int64)
     due, last = shop.due[sequence], shop.duration[sequence, -1]
     possible = (shop.ready + shop.duration.sum(axis=1) <= shop.due)[sequence]
@@ -96,7 +96,7 @@ def _undominated(free: Floats, counts: Ints) -> Ints:
 
 
 def _with_missed_jobs(instance: Instance, held: Order, options: Options) -> Order:
-    """Rather than go last, each missed job takes the first place where it costs no other its date."""
+    """A missed job need not go last: it takes the first place that costs no other its date."""
     order = [job for job in held if job not in instance.leading]
     due = instance.shop.due
     for job in instance.by_due_date():

@@ -131,7 +131,7 @@ class Framework:
         return done
 
     def _conflict(self, content: Order, now: int, done: Order) -> Overflow | NewKernel | None:
-        """Pass 1 left a job late. A kernel that starts at its release is the only hope of type (a)."""
+        """Pass 1 left a job late: a less urgent job delays it, or an earlier bin is too full."""
         jobs = ints(content)
         release = self.release[jobs].clip(min=now)
         analysis = analyse(release, self.duration[jobs], self.deadline[jobs])

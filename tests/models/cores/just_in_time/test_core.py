@@ -3,11 +3,11 @@ from itertools import permutations, product
 import pytest
 
 from models.cores.data import Downtime
-from models.errors import InputError
 from models.cores.events import JobStarted
 from models.cores.just_in_time.core import CORE
 from models.cores.just_in_time.generator import SCENARIOS, from_rows, random_problem, taillard_bound
 from models.cores.just_in_time.heuristics import insertions, swaps
+from models.errors import InputError
 
 HEURISTICS = [f"h{number}" for number in range(1, 11)]
 

@@ -1,0 +1,25 @@
+"""What the benchmarks of the cores share: timing a solve, and printing a figure by its target."""
+
+import argparse
+import time
+from typing import Any
+
+from models.cores.interface import Core
+
+
+def is_short(description: str | None) -> bool:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--short", action="store_true", help="a few cases, for CI")
+    return bool(parser.parse_args().short)
+
+
+def timed(core: Core[Any, Any], problem: Any, method: str | None = None, **options: Any) -> Any:
+    """The result and its CPU seconds, with the check and without compiling."""
+    core.prepare()
+    began = time.process_time()
+    result = core.solve(problem, method, **options)
+    return result, time.process_time() - began
+
+
+def show(what: str, figure: str, target: str = "") -> None:
+    print(f"{what:<58} {figure:<44} {f'target: {target}' if target else ''}".rstrip(), flush=True)

@@ -1,0 +1,1 @@
+"""A hybrid flow shop that batches its first stage: makespan against energy."""

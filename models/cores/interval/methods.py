@@ -1,0 +1,169 @@
+"""The methods of the interval core: Algorithms 2 and 3, and the orders that they are compared to."""
+
+import heapq
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from models.cores.data import Task
+from models.cores.floor import Floor
+from models.cores.interface import Options
+from models.cores.interval.box import (
+    Floats,
+    Ints,
+    independent_parts,
+    inverse_widths,
+    optimality_box,
+)
+from models.cores.interval.descent import descend
+from models.cores.interval.problem import IntervalProblem, IntervalResult, Segment, UncertainJob
+from models.cores.interval.tree import ENDS, Group, Tree
+
+WORK_IN_ALL = 600_000
+LEAST_WORK = 60_000
+FEW_JOBS = 40
+"""With more jobs than these the tree is less likely to finish, and gets less of the work."""
+MOST_WORK = 3_000_000
+"""Even the paper's algorithms stop here, as the tree is kept in memory."""
+MOST_SEGMENTS_IN_A_FRACTION = 30
+
+
+class _OutOfWorkError(Exception):
+    pass
+
+
+class _Budget:
+    def __init__(self, options: Options, work: int) -> None:
+        self.options, self.left = options, work
+
+    def spend(self) -> None:
+        self.left -= 1
+        if self.left < 0 or (self.left % 256 == 0 and self.options.expired()):
+            self.left = 0
+            raise _OutOfWorkError
+
+
+class _Waiting:
+    def __init__(self, problem: IntervalProblem) -> None:
+        self.problem, self.floor = problem, Floor(problem)
+        self.jobs = [job for job in problem.jobs if job.id not in self.floor.begun]
+        self.low = np.array([job.shortest for job in self.jobs], float)
+        self.high = np.array([job.longest for job in self.jobs], float)
+        self.expected = self.at_fraction(problem.expected_fraction)
+
+    def at_fraction(self, fraction: float) -> Floats:
+        return np.minimum(self.low + fraction * (self.high - self.low), self.high)
+
+
+def _most_stable(
+    problem: IntervalProblem, options: Options, by_position: bool, patient: bool
+) -> IntervalResult:
+    """The greatest perimeter, or with segments weighted `by_position` the least F."""
+    waiting = _Waiting(problem)
+    work = max(LEAST_WORK, WORK_IN_ALL * FEW_JOBS // max(FEW_JOBS, len(waiting.jobs)))
+    budget, order, proven = _Budget(options, MOST_WORK if patient else work), list[int](), True
+    for part in independent_parts(waiting.low, waiting.high):
+        if len(part) == 1:
+            order += part.tolist()
+            continue
+        low, high, expected = waiting.low[part], waiting.high[part], waiting.expected[part]
+        weight = partial(_weight, len(waiting.jobs) - len(order) if by_position else None)
+        try:
+            budget.spend()
+            tree = Tree(low, high, weight, budget.spend)
+            own = _spelled_out(tree, tree.search(), expected, movable=not by_position)
+        except _OutOfWorkError:
+            own, proven = np.argsort(expected, kind="stable"), False
+            weights = np.array([weight(position) for position in range(len(part))], float)
+            descend(np.column_stack([low, high, inverse_widths(low, high)]), weights, own)
+        order += part[own].tolist()
+    return _result(waiting, order, proven and not by_position, proven and by_position)
+
+
+def _weight(jobs_left: int | None, position: int) -> float:
+    return 1 if jobs_left is None else max(1, jobs_left - position)
+
+
+def _spelled_out(tree: Tree, groups: Sequence[Group], expected: Floats, movable: bool) -> Ints:
+    """The box ignores a group's interior, yet that drives the real cost: sort it by expectation."""
+    interiors = [
+        [job for job in [*fixed.tolist(), *group.non_fixed] if job not in group.ends]
+        for fixed, group in zip(tree.fixed, groups, strict=True)
+    ]
+    roomy = [block for block, group in enumerate(groups) if len(group.ends) == ENDS]
+    for block in roomy if movable else ():
+        for job in groups[block].non_fixed.difference(groups[block].ends):
+            own = [b for b in roomy if tree.blocks.first[job] <= b <= tree.blocks.last[job]]
+            nearest = np.abs(tree.blocks.cores[own].mean(axis=1) - expected[job]).argmin()
+            interiors[block].remove(job)
+            interiors[own[nearest]].append(job)
+    order: list[int] = []
+    for group, interior in zip(groups, interiors, strict=True):
+        order += [*group.ends[:2], *sorted(interior, key=expected.__getitem__), *group.ends[2:]]
+    return np.array(order)
+
+
+def _by_point(problem: IntervalProblem, options: Options, midpoint: bool) -> IntervalResult:
+    waiting = _Waiting(problem)
+    points = waiting.at_fraction(0.5) if midpoint else waiting.expected
+    return _result(waiting, np.argsort(points, kind="stable").tolist(), False, False)
+
+
+def _result(waiting: _Waiting, order: list[int], optimal: bool, least: bool) -> IntervalResult:
+    jobs = [waiting.jobs[index] for index in order]
+    low, high = waiting.low[order], waiting.high[order]
+    left, right = optimality_box(low, high)
+    shares = (right - left) * inverse_widths(low, high)
+    owners = np.flatnonzero(right > left)
+    perimeter = None
+    if len(owners) <= MOST_SEGMENTS_IN_A_FRACTION:
+        perimeter = str(sum(_span(left[i], right[i]) / _span(low[i], high[i]) for i in owners))
+    tasks = [*waiting.floor.fixed.values(), *_timetable(waiting, jobs)]
+    return IntervalResult(
+        objective=shares.sum(),
+        optimal=optimal,
+        bound=shares.sum() if optimal else None,
+        order=[job.id for job in jobs],
+        segments=[Segment(job=jobs[i].id, shortest=left[i], longest=right[i]) for i in owners],
+        perimeter=perimeter,
+        error_function=(1 - shares) @ np.arange(len(jobs), 0, -1),
+        least_error_function=least,
+        expected_total_completion=math.fsum(task.end for task in tasks),
+        tasks=tasks,
+    )
+
+
+def _span(left: float, right: float) -> Fraction:
+    """By the decimals that the user wrote, not by their binary neighbours."""
+    return Fraction(str(right)) - Fraction(str(left))
+
+
+def _timetable(waiting: _Waiting, jobs: Sequence[UncertainJob]) -> list[Task]:
+    """With expected durations. The machine never waits for a job while another is there."""
+    problem, floor = waiting.problem, waiting.floor
+    coming = sorted(((floor.ready(job), rank) for rank, job in enumerate(jobs)), reverse=True)
+    there: list[int] = []
+    tasks, free = [], max([floor.now, *(work.end for work in problem.started)])
+    while coming or there:
+        if not there:
+            free = max(free, coming[-1][0])
+        while coming and coming[-1][0] <= free:
+            heapq.heappush(there, coming.pop()[1])
+        job = jobs[heapq.heappop(there)]
+        duration = problem.expected(job)
+        start = floor.earliest(problem.machine, free, duration)
+        free = start + duration
+        tasks.append(Task(job=job.id, machine=problem.machine, start=start, end=free))
+    return tasks
+
+
+METHODS: dict[str, Callable[[IntervalProblem, Options], IntervalResult]] = {
+    "perimeter": partial(_most_stable, by_position=False, patient=False),
+    "algorithm-2": partial(_most_stable, by_position=False, patient=True),
+    "algorithm-3": partial(_most_stable, by_position=True, patient=True),
+    "expected": partial(_by_point, midpoint=False),
+    "midpoint": partial(_by_point, midpoint=True),
+}
