@@ -1,4 +1,4 @@
-"""Real-time railway dispatching. The names in `__all__` are the public API; all else is internal."""
+"""Real-time railway dispatching. `__all__` is the public API; all else is internal."""
 
 from models.errors import InputError, NoScheduleError
 

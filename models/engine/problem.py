@@ -25,7 +25,7 @@ class Use(NamedTuple):
 
 
 class Cost(NamedTuple):
-    """`coeff * (start - threshold) + increment`, if the operation starts at `threshold` or later."""
+    """`coeff * (start - threshold) + increment`, for a start at `threshold` or later."""
 
     threshold: int = 0
     coeff: int = 0

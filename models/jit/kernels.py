@@ -6,6 +6,7 @@ leads to a new folder. Only files that mention `numba` or `models.jit` count, so
 its callees and constants from such files in its own subpackage.
 """
 
+import copy
 import hashlib
 import inspect
 import os
@@ -18,7 +19,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import caching, types
+from numba.core import caching, codegen, compiler, types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,7 +27,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call. It cannot allocate arrays."""
     dispatcher = numba.njit(
-        _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy"
+        _nrt=False,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        error_model="numpy",
+        pipeline_class=_LinkOnly,
     )(function)
     if not numba.config.DISABLE_JIT:
         _ignore_literals(dispatcher)
@@ -47,6 +52,32 @@ def is_compiled(function: Callable[..., Any]) -> bool:
         return True
     dispatcher = cast(Any, function)
     return bool(dispatcher.overloads or dispatcher._cache.fits(dispatcher.targetctx.codegen()))
+
+
+class _UnfinishedLibrary(codegen.JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _LinkOnly(compiler.Compiler):
+    """Leaves optimising and machine code to the entry point that links the kernel in.
+
+    Numba would do both for each kernel with all its callees, which takes most of its time.
+    """
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        generator = copy.copy(self.state.targetctx.codegen())
+        generator.set_env = lambda name, environment: None
+        self.state.library = _UnfinishedLibrary(generator, function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
 
 
 def _ignore_literals(dispatcher: Any) -> None:
@@ -105,5 +136,5 @@ class _Storage(caching.CompileResultCacheImpl):
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
 
-    def fits(self, codegen: Any) -> bool:
-        return any(key[1] == codegen.magic_tuple() for key in self._cache_file._load_index())
+    def fits(self, generator: Any) -> bool:
+        return any(key[1] == generator.magic_tuple() for key in self._cache_file._load_index())

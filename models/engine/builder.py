@@ -1,0 +1,197 @@
+"""Builds a first conflict-free schedule, with or without hints."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from itertools import count
+
+import numpy as np
+
+from models.engine.kernels.arrays import FOREVER, MANDATORY, NONE
+from models.engine.kernels.construction import loosen, place, resolve
+from models.engine.kernels.insertion import Insertion, insert
+from models.engine.kernels.repair import BUILDING, EXHAUSTED, PROVING, SOLVED
+from models.engine.kernels.search import BY_COST, BY_HINT, Search
+from models.engine.packing import hints_of
+from models.engine.problem import Ints
+from models.engine.workspace import clear, new_insertion
+from models.errors import NoScheduleError
+from models.jit.structs import view
+
+PATIENCE = 300
+"""Nodes that a dive may spend without getting further in time."""
+PROOF_PATIENCE = 20_000
+LEAST_ATTEMPTS = 12
+LOOSENINGS = 8
+
+
+class Builder:
+    """Dives through all conflicts in order of time. A job that jams the dive is inserted later.
+
+    Jobs that are anchored, such as trains on the track, cannot be left until later. If they jam,
+    attempts alternate between inserting them one by one and diving again at random.
+    """
+
+    def __init__(self, search: Search, jobs: int) -> None:
+        self._search = search
+        self._own_jobs = jobs
+        self._all = range(search.problem.jobs)
+        self._anchored = view(search.problem.job_anchored).astype(bool).tolist()
+        self._insertion: Insertion | None = None
+        self._trouble: Counter[int] = Counter()
+        self._random = np.random.default_rng(abs(search.chance.state))
+
+    def build(
+        self,
+        hints: Ints | None,
+        policy: int,
+        may_go_on: Callable[[], bool] = lambda: False,
+        order: Ints | None = None,
+    ) -> None:
+        """Leave a schedule in the search's graph, or raise `NoScheduleError`.
+
+        `hints` give the routes, and also the orders unless `order` does.
+        """
+        self._refuse_hopeless_jobs()
+        if self._dive(self._all, hints, policy, order):
+            return
+        self._try_to_prove_infeasible()
+        anchored = [job for job in self._all if self._anchored[job]]
+        others = [job for job in self._all if not self._anchored[job]]
+        for attempt in count():
+            if attempt >= LEAST_ATTEMPTS and not may_go_on():
+                break
+            self._search.noise = self._search.second_cost * 4.0 ** (attempt // 3 % 8)
+            self._search.most_reach = 64
+            if attempt % 3 == 0:
+                built = self._insert_anchored(anchored) and self._insert_all(others)
+            elif attempt % 3 == 1:
+                built = self._dive(anchored, None, BY_COST) and self._insert_all(others)
+            else:
+                built = self._dive(self._all, self._random_routes(), BY_HINT)
+            if built:
+                return
+        raise self._failure("no conflict-free schedule was found", proven=False)
+
+    def follow(self, hints: Ints) -> None:
+        """Load a schedule that is free of conflicts, with every start as early as it can be."""
+        self._search.noise = 0.0
+        self.build(hints, BY_HINT)
+
+    def _refuse_hopeless_jobs(self) -> None:
+        for job in np.flatnonzero(view(self._search.problem.job_floor) == FOREVER).tolist():
+            message = f"the problem is infeasible: no route of job {job} keeps its start bounds"
+            raise NoScheduleError(message, proven=True, jobs=(job,))
+
+    def _start(self, jobs: Iterable[int], hints: Ints | None, policy: int) -> None:
+        search = self._search
+        clear(search.graph)
+        view(search.router.hint)[:] = NONE if hints is None else hints
+        search.policy = policy
+        for job in jobs:
+            place(search, job)
+
+    def _resolve(self) -> bool:
+        search = self._search
+        search.stuck_first = search.stuck_second = NONE
+        if resolve(search, PATIENCE, BUILDING) == SOLVED:
+            return True
+        if search.stuck_first == NONE:
+            job_of, conflict = search.problem.job_of, search.conflict
+            search.stuck_first, search.stuck_second = (
+                job_of[conflict.earlier],
+                job_of[conflict.later],
+            )
+        self._trouble.update((search.stuck_first, search.stuck_second))
+        return False
+
+    def _dive(
+        self, jobs: Iterable[int], hints: Ints | None, policy: int, order: Ints | None = None
+    ) -> bool:
+        search = self._search
+        self._start(jobs, hints, policy)
+        if order is not None:
+            view(search.router.hint)[:] = order
+        evicted: list[int] = []
+        loosenings: Counter[frozenset[int]] = Counter()
+        while not self._resolve():
+            stuck = (search.stuck_first, search.stuck_second)
+            movable = [job for job in stuck if not self._anchored[job]]
+            search.graph.era += 1
+            if search.graph.overflowed:
+                return False
+            if movable:
+                evicted.append(movable[-1])
+                sound = loosen(search, movable[-1], True)
+            else:
+                loosenings[frozenset(stuck)] += 1
+                sound = loosenings[frozenset(stuck)] <= LOOSENINGS and self._loosen(stuck)
+            if not sound or loosenings.total() > 16 * LOOSENINGS:
+                return False
+        return self._insert_all(evicted)
+
+    def _loosen(self, jobs: Iterable[int]) -> bool:
+        """Decide these jobs' conflicts again: by cost, and a little more at random each time."""
+        search, first_op = self._search, self._search.problem.first_op
+        search.noise = max(4 * search.noise, 16 * search.second_cost) % (1e5 * search.second_cost)
+        for job in jobs:
+            view(search.router.hint)[first_op[job] : first_op[job + 1]] = NONE
+        return all(loosen(search, job, False) for job in jobs)
+
+    def _insert(self, job: int, others_stand: bool = False) -> bool:
+        search = self._search
+        self._insertion = self._insertion or new_insertion(search)
+        view(search.router.hint)[:] = hints_of(search.graph.now)
+        search.policy = BY_HINT
+        return insert(self._insertion, job, others_stand)
+
+    def _insert_all(self, jobs: list[int]) -> bool:
+        """Jobs that were in trouble before go first."""
+        for job in sorted(jobs, key=lambda job: -self._trouble[job]):
+            if not self._insert(job):
+                self._trouble[job] += 1
+                place(self._search, job)
+            if not self._resolve():
+                return False
+        return True
+
+    def _insert_anchored(self, jobs: list[int]) -> bool:
+        """First any job that gets out with the rest standing still, as that traps none of them."""
+        self._start((), None, BY_HINT)
+        p = self._search.problem
+        waiting: list[int] = self._random.permutation(jobs).tolist()
+        waiting.sort(key=lambda job: p.start_ub[p.first_op[job + 1] - 1])
+        while waiting:
+            job = next((job for job in waiting if self._insert(job, others_stand=True)), None)
+            if job is None:
+                job = max(waiting, key=lambda job: self._trouble[job] * self._random.random())
+            if not (self._resolve() if self._is_placed(job) else self._insert_all([job])):
+                return False
+            waiting.remove(job)
+        return True
+
+    def _is_placed(self, job: int) -> bool:
+        entry = self._search.problem.first_op[job]
+        return self._search.graph.now.next[entry] >= NONE
+
+    def _random_routes(self) -> Ints:
+        ops = len(self._search.problem.job_of)
+        return np.where(self._random.random(ops) < 0.3, 0, NONE)
+
+    def _try_to_prove_infeasible(self) -> None:
+        """Trying every order is a proof for jobs that have no choice of route."""
+        p = self._search.problem
+        flexible = set(view(p.job_of)[view(p.chain) != MANDATORY].tolist())
+        flexible |= set(view(p.job_of)[np.diff(view(p.first_successor)) > 1].tolist())
+        self._start((job for job in self._all if job not in flexible), None, BY_COST)
+        if resolve(self._search, PROOF_PATIENCE, PROVING) == EXHAUSTED:
+            self._trouble = Counter((self._search.stuck_first, self._search.stuck_second))
+            raise self._failure("the problem is infeasible", proven=True)
+
+    def _failure(self, verdict: str, proven: bool) -> NoScheduleError:
+        worst = sorted(job for job, _ in self._trouble.most_common(2))
+        jobs = tuple(job for job in worst if job < self._own_jobs)
+        if len(jobs) == 2:
+            verdict += f": jobs {jobs[0]} and {jobs[1]} stand in each other's way"
+        elif jobs:
+            verdict += f": job {jobs[0]} cannot get through in time"
+        return NoScheduleError(verdict, proven, jobs)

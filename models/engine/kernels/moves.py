@@ -1,0 +1,197 @@
+"""Frees a small part of a schedule, so that the repair can decide it afresh."""
+
+from math import log
+
+from models.engine.kernels.arcs import DETOUR, drop_arc, drop_arcs_at
+from models.engine.kernels.arrays import FOREVER, NONE, cost_at, exit_of, shared_resource
+from models.engine.kernels.chance import below, uniform
+from models.engine.kernels.graph import Graph, on_route
+from models.engine.kernels.ordering import impose, order_arc
+from models.engine.kernels.routing import CHEAPEST, SECOND, find_path, reroute, widen, write_path
+from models.engine.kernels.search import Search
+from models.engine.kernels.timing import ready_time, settle
+from models.jit.kernels import kernel
+
+
+@kernel
+def free_part(s: Search, ceiling: int) -> int:
+    """Returns how many jobs were freed, or 0 if the move has failed already."""
+    g, p, tuning = s.graph, s.problem, s.tuning
+    if g.arcs == 0 or uniform(s.chance) < tuning.critical_share:
+        focus = _costly_operation(s)
+        arc = _critical_arc(s, focus)
+    else:
+        focus, arc = NONE, _long_wait(s)
+    if arc == NONE:
+        free_job(s, p.job_of[focus], 0, FOREVER)
+        return int(settle(g, NONE, FOREVER))
+
+    holder, target, is_detour = g.arc_holder[arc], g.arc_target[arc], g.arc_gap[arc] == DETOUR
+    begin, end = _window(s, target)
+    count = _choose_jobs(s, arc, begin, end)
+    flip = uniform(s.chance) < tuning.flip_share
+    if flip and is_detour:
+        g.banned[target] = g.era
+    for place in range(count):
+        free_job(s, s.freed[place], begin, end)
+    if not settle(g, NONE, FOREVER):
+        return 0
+    if flip and not is_detour and not _reverse(g, holder, target, ceiling):
+        return 0
+    return count
+
+
+@kernel
+def _wait(g: Graph, arc: int) -> int:
+    target = g.arc_target[arc]
+    if g.arc_gap[arc] == DETOUR:
+        return 0
+    return g.now.time[target] - ready_time(g, target)
+
+
+@kernel
+def _long_wait(s: Search) -> int:
+    g = s.graph
+    arc = below(s.chance, g.arcs)
+    for _ in range(below(s.chance, s.tuning.tournament + 1)):
+        rival = below(s.chance, g.arcs)
+        if _wait(g, rival) > _wait(g, arc):
+            arc = rival
+    return arc
+
+
+@kernel
+def _costly_operation(s: Search) -> int:
+    """An operation that pays, of a job that costs more than it must."""
+    g, p = s.graph, s.problem
+    job, seen = 0, 0
+    for other in range(p.jobs):
+        if g.now.job_cost[other] > p.job_floor[other]:
+            seen += 1
+            if below(s.chance, seen) == 0:
+                job = other
+    chosen, total = exit_of(p, job), 0
+    op = p.first_op[job]
+    while op >= 0:
+        cost = cost_at(p, op, g.now.time[op])
+        total += cost
+        if cost > 0 and uniform(s.chance) * total < cost:
+            chosen = op
+        op = g.now.next[op]
+    return chosen
+
+
+@kernel
+def _critical_arc(s: Search, op: int) -> int:
+    """One of the arcs in the chain of waits that makes this operation as late as it is."""
+    g, p = s.graph, s.problem
+    chosen, total = NONE, 1.0
+    while op != NONE:
+        cause = g.previous[op]
+        arc = g.first_into[op]
+        while arc != NONE:
+            weight = 1.0 + (_wait(g, arc) / SECOND) ** 0.5
+            total += weight
+            if uniform(s.chance) * total < weight:
+                chosen = arc
+            if g.arc_gap[arc] != DETOUR:
+                cause = g.arc_source[arc]
+            arc = g.arc_next_into[arc]
+        op = NONE if g.now.time[op] == p.start_lb[op] and total > 1.0 else cause
+    return chosen
+
+
+@kernel
+def _window(s: Search, op: int) -> tuple[int, int]:
+    p, tuning = s.problem, s.tuning
+    run = min(p.tail[p.first_op[p.job_of[op]]], SECOND << 30)
+    middle = s.graph.now.time[op]
+    begin = middle - int(-log(uniform(s.chance)) * tuning.reach_back * run)
+    if uniform(s.chance) < tuning.open_end_share:
+        return begin, FOREVER
+    return begin, middle + int(-log(uniform(s.chance)) * tuning.reach_ahead * run)
+
+
+@kernel
+def _choose_jobs(s: Search, arc: int, begin: int, end: int) -> int:
+    g, p = s.graph, s.problem
+    s.freed[0] = p.job_of[g.arc_target[arc]]
+    s.freed[1] = p.job_of[g.arc_holder[arc]]
+    count = 2 if uniform(s.chance) < s.tuning.partner_share else 1
+    while count < len(s.freed) and uniform(s.chance) < s.tuning.further_share:
+        job = _neighbour(s, count, begin, end)
+        if job == NONE:
+            break
+        s.freed[count] = job
+        count += 1
+    return count
+
+
+@kernel
+def _neighbour(s: Search, count: int, begin: int, end: int) -> int:
+    """A job that an arc in the window joins to one of the first `count` freed jobs."""
+    g, p = s.graph, s.problem
+    chosen, seen = NONE, 0
+    for arc in range(g.arcs):
+        if begin <= g.now.time[g.arc_target[arc]] <= end:
+            waiter, holder = p.job_of[g.arc_target[arc]], p.job_of[g.arc_holder[arc]]
+            waiter_is_freed = _is_freed(s, count, waiter)
+            if waiter_is_freed != _is_freed(s, count, holder):
+                seen += 1
+                if below(s.chance, seen) == 0:
+                    chosen = holder if waiter_is_freed else waiter
+    return chosen
+
+
+@kernel
+def _is_freed(s: Search, count: int, job: int) -> bool:
+    place = 0
+    while place < count and s.freed[place] != job:
+        place += 1
+    return place < count
+
+
+@kernel
+def free_job(s: Search, job: int, begin: int, end: int) -> None:
+    """Drop the job's arcs in this time, and undo its detours and those made for its sake."""
+    g = s.graph
+    first = s.problem.first_op[job]
+    while g.now.next[first] >= 0 and g.now.time[g.now.next[first]] < begin:
+        first = g.now.next[first]
+    last = first
+    while True:
+        _undo_detours_for(s, last)
+        drop_arcs_at(g, last)
+        if g.now.next[last] < 0 or g.now.time[last] > end:
+            break
+        last = g.now.next[last]
+    if uniform(s.chance) < s.tuning.straighten_share:
+        _straighten(s, first, last)
+
+
+@kernel
+def _undo_detours_for(s: Search, op: int) -> None:
+    g = s.graph
+    while g.first_out_of[op] != NONE:
+        arc = g.first_out_of[op]
+        target = g.arc_target[arc]
+        drop_arc(g, arc)
+        if g.arc_gap[arc] == DETOUR and s.tuning.x1 == 0:
+            _straighten(s, target, target)
+
+
+@kernel
+def _straighten(s: Search, first: int, last: int) -> None:
+    first, last = widen(s.graph, first, last, s.least_reach)
+    if find_path(s.graph, s.router, first, last, NONE, CHEAPEST):
+        reroute(s.graph, s.stack.path, 0, write_path(s.router, first, last, s.stack.path, 0))
+
+
+@kernel
+def _reverse(g: Graph, holder: int, target: int, ceiling: int) -> bool:
+    """Let the job that waited go first, if both still use the resource."""
+    resource = shared_resource(g.problem, holder, target)
+    if resource == NONE or not (on_route(g.now, holder) and on_route(g.now, target)):
+        return True
+    holder, target, gap = order_arc(g, target, holder, resource)
+    return impose(g, holder, g.now.next[holder], target, gap, ceiling)

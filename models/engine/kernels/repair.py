@@ -1,0 +1,91 @@
+"""Resolves conflicts in order of time, depth first, until none is left."""
+
+from models.engine.kernels.arcs import keep_tight_arcs, set_waived
+from models.engine.kernels.branching import expand, take_best_child
+from models.engine.kernels.conflicts import find_conflict, is_broken
+from models.engine.kernels.graph import Graph, checkpoint, commit
+from models.engine.kernels.search import Search
+from models.jit.kernels import kernel
+
+SOLVED, EXHAUSTED, GAVE_UP = range(3)
+
+WITHIN_MOVE, BUILDING, PROVING = range(3)
+"""A move counts every node against its patience. Building counts only those since it last got
+further, jumps back over unrelated decisions, and forgets old ones when it runs out of room.
+Proving takes no short cut, so that EXHAUSTED means that every order was tried."""
+
+
+@kernel
+def repair(s: Search, ceiling: int, patience: int, purpose: int) -> int:
+    g, stack = s.graph, s.stack
+    depth, furthest, nodes = -1, -1, 0
+    while find_conflict(g, s.conflict):
+        s.work += 1
+        nodes += 1
+        if purpose == BUILDING and s.conflict.time > furthest:
+            furthest, nodes = s.conflict.time, 0
+        if _is_full(s, depth + 1):
+            if purpose != BUILDING:
+                return GAVE_UP
+            keep_tight_arcs(g)
+            commit(g)
+            depth = -1
+        if nodes > patience:
+            return GAVE_UP
+        depth += 1
+        _open_node(s, depth)
+        while not take_best_child(s, depth, ceiling):
+            if g.overflowed:
+                return GAVE_UP
+            if stack.blame[depth] == 0:
+                s.dead_ends += 1
+                s.stuck_first, s.stuck_second = stack.first_job[depth], stack.second_job[depth]
+            depth = _retreat(
+                s, depth, purpose == BUILDING or (purpose == WITHIN_MOVE and s.tuning.x0 > 0)
+            )
+            if depth < 0:
+                return EXHAUSTED
+    _refund_kept_links(g)
+    return SOLVED
+
+
+@kernel
+def _is_full(s: Search, depth: int) -> bool:
+    g, stack = s.graph, s.stack
+    if depth == len(stack.mark) or g.arcs + 2 > len(g.arc_target):
+        return True
+    paths = stack.path_end[depth - 1] if depth > 0 else 0
+    return 2 * g.trail_size > len(g.trail) or 2 * paths > len(stack.path)
+
+
+@kernel
+def _open_node(s: Search, depth: int) -> None:
+    s.stack.mark[depth] = checkpoint(s.graph)
+    s.stack.first_job[depth] = s.problem.job_of[s.conflict.earlier]
+    s.stack.second_job[depth] = s.problem.job_of[s.conflict.later]
+    s.stack.blame[depth] = 0
+    expand(s, depth)
+
+
+@kernel
+def _retreat(s: Search, depth: int, jump: bool) -> int:
+    """The node to go on from: the parent, or the latest that concerns a job of the dead end."""
+    blame = s.stack.blame[depth] | _jobs_at(s, depth)
+    depth -= 1
+    while jump and depth >= 0 and _jobs_at(s, depth) & blame == 0:
+        depth -= 1
+    if depth >= 0:
+        s.stack.blame[depth] |= blame
+    return depth
+
+
+@kernel
+def _jobs_at(s: Search, depth: int) -> int:
+    return (1 << (s.stack.first_job[depth] & 63)) | (1 << (s.stack.second_job[depth] & 63))
+
+
+@kernel
+def _refund_kept_links(g: Graph) -> None:
+    for link in range(len(g.now.waived)):
+        if g.now.waived[link] and not is_broken(g.now, link):
+            set_waived(g, link, False)

@@ -1,0 +1,100 @@
+"""The state of one search: a graph, the stack of open decisions, and the settings."""
+
+from models.engine.kernels.arrays import Arrays
+from models.engine.kernels.chance import Chance
+from models.engine.kernels.conflicts import Conflict
+from models.engine.kernels.graph import Graph
+from models.engine.kernels.routing import Router
+from models.jit.structs import Int32s, Int64s, Struct
+
+CHILDREN = 4
+
+BY_COST, BY_HINT, BY_PRIORITY = range(3)
+"""How a conflict is decided, where that way is open. Otherwise it is decided by cost."""
+
+
+class Tuning(Struct):
+    """Chosen on DISPLIB's families together, with `benchmarks.displib`."""
+
+    push_weight: float = 0.01
+    """What a second of any start's delay weighs against a second of cost, in ranking children."""
+    guess_weight: float = 0.5
+    """A child's rank until it is tried, per second of waiting that it causes directly."""
+    crowding_weight: float = 0.5
+    """What a detour's rank gains per second for which its tracks are taken."""
+    noise: float = 1.0
+    """On each child's rank, in temperatures."""
+    nodes_per_job: int = 60
+    critical_share: float = 0.2
+    """The share of moves that start from a costly job, not from any long wait."""
+    partner_share: float = 0.8
+    further_share: float = 0.3
+    flip_share: float = 0.5
+    open_end_share: float = 0.5
+    far_detour_share: float = 0.2
+    straighten_share: float = 1.0
+    tournament: int = 2
+    reach_back: float = 0.3
+    """The mean length of a freed window to either side, as a share of the waiting job's run."""
+    reach_ahead: float = 0.3
+    x0: float
+    x1: float
+    x2: float
+    x3: float
+
+
+class Stack(Struct):
+    """One node per open conflict, with `CHILDREN` ways to resolve it."""
+
+    mark: Int64s
+    first_job: Int32s
+    second_job: Int32s
+    blame: Int64s
+    """A bit per job (modulo 64) that took part in a dead end below this node."""
+    path_end: Int32s
+    path: Int32s
+    """The nodes' detours, one after another."""
+    kind: Int32s
+    rank: Int64s
+    is_ranked: Int32s
+    """Whether the rank is final, and not a guess."""
+    bias: Int64s
+    """The part of the rank that trying the child does not show."""
+    arguments: Int64s
+    """Four per child; `branching` says what they are."""
+
+
+class Priorities(Struct):
+    """A dispatching rule: the lower `min(cap, base + slope * start)` is first."""
+
+    base: Int64s
+    slope: int
+    cap: int
+
+
+class Search(Struct):
+    problem: Arrays
+    graph: Graph
+    conflict: Conflict
+    router: Router
+    stack: Stack
+    chance: Chance
+    tuning: Tuning
+    priorities: Priorities
+    freed: Int32s
+
+    policy: int
+    temperature: float
+    noise: float
+    second_cost: float
+    """What a second of delay typically costs."""
+    least_reach: int = 1
+    most_reach: int = 4
+
+    work: int
+    moves: int
+    accepted: int
+    dead_ends: int
+    stuck_first: int
+    stuck_second: int
+    """The two jobs of the latest conflict that had no way out."""

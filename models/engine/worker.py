@@ -1,0 +1,49 @@
+"""One annealing search, with the best schedule that it knows."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from models.engine.builder import Builder
+from models.engine.kernels.annealing import anneal
+from models.engine.kernels.graph import Timeline
+from models.engine.kernels.merging import merge
+from models.engine.packing import hints_of
+from models.engine.workspace import new_merger, new_search
+from models.jit.structs import view
+
+SLICE = 1000
+"""Nodes between two looks at the clock, and between two merges into the best schedule."""
+
+
+class Worker:
+    def __init__(self, start: Timeline, seed: np.random.SeedSequence, min_gain: int) -> None:
+        p = start.problem
+        self.search = new_search(p, seed)
+        self.merger = new_merger(start, min_gain)
+        self._floor = int(view(p.job_floor).sum())
+        self._builder = Builder(self.search, p.jobs)
+        self._is_loaded = False
+
+    def return_to_best(self) -> None:
+        self._is_loaded = False
+
+    def run(
+        self, temperature: float, work: int, deadline: float, stopped: Callable[[], bool]
+    ) -> None:
+        """Anneal for this much more work, or until the deadline."""
+        search, merger = self.search, self.merger
+        search.temperature = temperature
+        work += search.work
+        while search.work < work and merger.cost > self._floor:
+            if not self._is_loaded or search.graph.overflowed:
+                self._builder.follow(hints_of(merger.best))
+                self._is_loaded = True
+            # A schedule that is below the best by less than the threshold is not worth a stop.
+            goal = min(merger.cost - merger.min_gain, search.graph.cost)
+            anneal(search, min(work, search.work + SLICE), goal)
+            if not search.graph.overflowed:
+                merge(merger, search.graph.now)
+            if time.perf_counter() >= deadline or stopped():
+                break
