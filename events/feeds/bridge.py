@@ -19,7 +19,7 @@ log = structlog.get_logger()
 async def bridge(
     batches: AsyncIterator[Sequence[Event]], area: Area, broker: Broker, source: str, once: bool
 ) -> None:
-    """Publish each batch before asking for the next, until SIGTERM, or after the first if `once`."""
+    """Publish each batch before asking for the next, until SIGTERM; with `once`, only one."""
     topic, zone = Topics(area.name).events(source), area.network.zone
     task = asyncio.current_task()
     assert task is not None

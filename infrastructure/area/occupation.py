@@ -69,7 +69,7 @@ def with_tracks(area: Area) -> Timetable:
         if use.calls
     ]
     _place(uses)
-    chosen = {(t.date, t.id, index): use.track for use in uses for t, index in use.calls if t.date}
+    chosen = {(t.date, t.id, index): use.track for use in uses for t, index in use.calls}
     trains = []
     for train in area.timetable.trains:
         calls = tuple(

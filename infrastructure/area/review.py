@@ -73,7 +73,8 @@ def _days_to_check(timetable: Timetable) -> tuple[list[dt.date], dt.date | None]
     dates |= {day + dt.timedelta(n) for day in dates for n in range(1 - max(ends or [1]), 1)}
     if any(train.next_train or train.calls[0].arrival < 0 for train in daily):
         dates |= {day + dt.timedelta(1) for day in dates}
-    days, calls = [], 0
+    days: list[dt.date] = []
+    calls = 0
     for day in sorted(dates):
         calls += sum(len(train.calls) for train in timetable.trains_on(day))
         if calls > MAX_TOTAL_CALLS:
@@ -98,7 +99,8 @@ def _too_tight(timetable: Timetable, train: Train) -> Iterator[str]:
             yield f"{name} has {planned} s {way}, but its min_run is {least} s"
     for call in train.calls:
         if (planned := call.departure - call.arrival) < call.min_dwell:
-            yield f"{name} has {planned} s at {call.station}, but its min_dwell is {call.min_dwell} s"
+            where = f"at {call.station}"
+            yield f"{name} has {planned} s {where}, but its min_dwell is {call.min_dwell} s"
     if formed := timetable.formed_by(train, train.date):
         end, start = train.calls[-1], formed[0].calls[0]
         if end.track and start.track and end.track != start.track:

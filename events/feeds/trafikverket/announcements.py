@@ -1,13 +1,14 @@
 """Reads TrainAnnouncement rows: from JSON Lines, a JSON list, or the API's own envelope."""
 
 import datetime as dt
+import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from events.feeds.importing import Ledger
 from infrastructure.area.limits import YEARS
@@ -17,6 +18,9 @@ from models.errors import InputError
 from models.files import numbered_lines, parse_json, read_text
 
 SWEDEN = ZoneInfo("Europe/Stockholm")
+
+# Recordings made with pandas have this where the API leaves a field out.
+_NOT_A_NUMBER = re.compile(r'(?:(?<=": )|(?<=":))(?:NaN|-?Infinity)(?=\s*[,}])')
 
 
 def _in_sweden(moment: dt.datetime) -> dt.datetime:
@@ -29,6 +33,10 @@ def _printable(text: str) -> str:
     if not clean(text).isprintable():
         raise ValueError("has a control character")
     return clean(text)
+
+
+def _activity(name: object) -> object:
+    return name.capitalize().replace("å", "a") if isinstance(name, str) else name
 
 
 _Moment = Annotated[dt.datetime, AfterValidator(_in_sweden)]
@@ -52,7 +60,9 @@ class Announcement(_Object):
 
     place: str = ""
     """Where the row stands in its file."""
-    kind: Literal["Ankomst", "Avgang"] = Field(alias="ActivityType")
+    kind: Annotated[Literal["Ankomst", "Avgang"], BeforeValidator(_activity)] = Field(
+        alias="ActivityType"
+    )
     station: _Word = Field(alias="LocationSignature")
     planned_time: _Moment = Field(alias="AdvertisedTimeAtLocation")
     start_date: _Moment | None = Field(None, alias="ScheduledDepartureDateTime")
@@ -111,7 +121,7 @@ FIELDS = tuple(info.alias for info in Announcement.model_fields.values() if info
 
 def read_announcements(path: Path, ledger: Ledger) -> list[Announcement]:
     """The sound rows. The ledger counts all rows, and takes those that are not sound."""
-    text = read_text(path)
+    text = _NOT_A_NUMBER.sub("null", read_text(path))
     if not _is_json_lines(text):
         records = _rows(parse_json(text, path), path)
         return [row for n, r in enumerate(records, 1) if (row := parse_row(r, f"row {n}", ledger))]

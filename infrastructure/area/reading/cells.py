@@ -54,7 +54,7 @@ def is_blank(text: str) -> bool:
 
 
 def match_name(text: str, names: Iterable[str]) -> str:
-    """The one name that the text spells, in any case or as a spreadsheet's number; else the text."""
+    """The one name that the text spells, in any case or as a number; else the text itself."""
     names = list(names)
     if text in names:
         return text
@@ -87,6 +87,12 @@ def parse_number(text: str) -> float:
     return float(digits.replace(",", "."))
 
 
+def parse_amount(text: str) -> float:
+    """A number that must be whole, so that 1,200 can only be thousands. 1,000 stays ambiguous."""
+    thousands = re.fullmatch(r"([1-9]\d{0,2})[.,]((?!000)\d{3})", text)
+    return float(thousands[1] + thousands[2]) if thousands else parse_number(text)
+
+
 def format_number(number: float) -> str:
     """A spelling that `parse_number` cannot take for thousands."""
     text = str(int(number)) if float(number).is_integer() else repr(number)
@@ -100,7 +106,8 @@ def parse_seconds(text: str) -> int:
     if ":" in text:
         raise ValueError("is ambiguous: write seconds, or hours:minutes:seconds")
     amount = re.sub(r" ?(?:s|sec|min)$", "", text.casefold())
-    seconds = parse_number(amount) * (60 if text.casefold().endswith("min") else 1)
+    in_minutes = text.casefold().endswith("min")
+    seconds = 60 * parse_number(amount) if in_minutes else parse_amount(amount)
     if abs(seconds - round(seconds)) > 1e-6:
         raise ValueError("is not a whole number of seconds")
     return round(seconds)

@@ -18,7 +18,7 @@ COLUMNS = Columns(
     optional=("min_transfer", "price", "date"),
     max_rows=MAX_CONNECTIONS,
 )
-_PARSERS = {"min_transfer": cells.parse_seconds, "price": cells.parse_number}
+_PARSERS = {"min_transfer": cells.parse_seconds, "price": cells.parse_amount}
 
 
 def read_connections(

@@ -25,7 +25,7 @@ _DECIMAL_COMMA = re.compile(r"^([ \t]*\w+[ \t]*=[ \t]*-?\d+),(\d+[ \t]*(?:#.*)?)
 _TABLE_HEADER = re.compile(r"^[ \t]*\[\[[ \t]*(stations|lines)[ \t]*\]\]", re.M | re.IGNORECASE)
 # The TOML parser's time and memory grow with the square of a dotted key's length.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
-_NUMBERS = ("km", "clear_time", "headway", "blocks", "stop_penalty", "speed")
+_NUMBERS = ("format", "km", "clear_time", "headway", "blocks", "stop_penalty", "speed")
 
 S = TypeVar("S", bound=Section)
 

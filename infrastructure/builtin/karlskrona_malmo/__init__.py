@@ -1,4 +1,4 @@
-"""The line from Karlskrona to Malmö, on which Gholami and Törnquist Krasemann tested their method."""
+"""The line from Karlskrona to Malmö, where Gholami and Törnquist Krasemann tested their method."""
 
 from infrastructure.builtin.karlskrona_malmo.layout import build_network
 from infrastructure.builtin.karlskrona_malmo.services import build_area

@@ -1,0 +1,3 @@
+from tests.broker_fixtures import broker
+
+__all__ = ["broker"]
