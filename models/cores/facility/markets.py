@@ -43,7 +43,8 @@ class Markets:
     def revenue(self, delivered: Floats) -> Floats:
         """Expected, per market."""
         sold = np.minimum(delivered, self.high)
-        return self.price * sold - self.curvature * np.maximum(sold - self.low, 0) ** 2 / 2
+        unsold = self.curvature * np.maximum(sold - self.low, 0) ** 2 / 2
+        return np.asarray(self.price * sold - unsold)
 
     def marginal_revenue(self, delivered: Floats) -> Floats:
         """Valid up to `room`."""

@@ -61,7 +61,7 @@ def analyse(problem: MaxPlusProblem) -> Analysis:
 def matrices(problem: MaxPlusProblem, arcs: Sequence[Arc]) -> Implicit:
     """A0, A1 and B of a mode whose arcs reach one cycle back at most, and its inputs' none."""
     size = len(problem.events)
-    column = {each.id: j for j, each in enumerate((*problem.events, *problem.inputs))}
+    column = {name: j for j, name in enumerate(problem.point_ids)}
     entries = np.full((2, size, len(column)), EPSILON)
     for arc in arcs:
         where = arc.lag, column[arc.target], column[arc.source]

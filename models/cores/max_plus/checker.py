@@ -22,7 +22,7 @@ def faults(problem: MaxPlusProblem, result: MaxPlusResult) -> list[str]:
     cycles = range(problem.cycle, problem.cycle + problem.horizon)
     times = {(each.event, each.cycle): each.time for each in result.times}
     picks = {(each.choice, each.cycle): each.option for each in result.choices}
-    if set(times) != {(p.id, k) for p in (*problem.events, *problem.inputs) for k in cycles}:
+    if set(times) != {(name, k) for name in problem.point_ids for k in cycles}:
         return ["the times do not cover the horizon exactly"]
     options = {(c.id, k, o.id) for c in problem.choices for k in cycles for o in c.options}
     if len(picks) != len(problem.choices) * len(cycles) or any(

@@ -26,7 +26,10 @@ class DeadlockError(NoScheduleError):
 
 @dataclass(frozen=True, eq=False)
 class PeriodicGraph:
-    """Arc a says: x[target[a]](k) ≥ x[source[a]](k − lag[a]) + weight[a], with lag[a] ≥ 0."""
+    """Arc a says: x[target[a]](k) ≥ x[source[a]](k − lag[a]) + weight[a].
+
+    A lag may be negative, but a circuit that takes time must lead to a later cycle.
+    """
 
     size: int
     source: Ints
@@ -62,7 +65,8 @@ def cycle_time(graph: PeriodicGraph) -> CycleTime | None:
     if not len(graph.weight):
         return None
     scale = max(float(np.abs(graph.weight).max()), 1e-9)
-    rate, critical = float(np.minimum(graph.weight, 0).sum()) - scale, []
+    rate = float(np.minimum(graph.weight, 0).sum()) - scale
+    critical: list[int] = []
     policy = np.full(graph.size, ROOT)
     while True:
         weight, lag = _sums_from_roots(graph, policy)
@@ -114,7 +118,7 @@ def _open_circles(graph: PeriodicGraph, policy: Ints) -> list[int]:
             circle.append(int(policy[event]))
         circle.reverse()
         lag = graph.lag[circle].sum()
-        if lag == 0:
+        if lag <= 0:
             raise DeadlockError(graph.source[circle].tolist())
         if (ratio := graph.weight[circle].sum() / lag) > highest:
             highest, slowest = ratio, circle

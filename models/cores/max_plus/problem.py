@@ -143,6 +143,11 @@ class MaxPlusProblem(Problem):
         yield from (arc for each in self.choices for option in each.options for arc in option.arcs)
 
     @property
+    def point_ids(self) -> list[str]:
+        """The events, then the inputs."""
+        return [event.id for event in self.events] + [feed.id for feed in self.inputs]
+
+    @property
     def memory(self) -> int:
         """How many past cycles bear on the horizon."""
         lags = [arc.lag for arc in self.all_arcs()] + [r.overtaking + 1 for r in self.resources]

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from models.cores import checking
+from models.cores.data import Downtime, Started
 from models.cores.optimal_control.problem import ControlProblem, Derating, Job, Machine, Operation
 from models.cores.optimal_control.result import ControlResult
 
@@ -85,13 +86,14 @@ class _Replay:
         self.left = {
             k: op.volume - op.done for k, op in self.operations.items() if k not in self.started
         }
-        self.ends = defaultdict(
+        self.ends: defaultdict[Key, float] = defaultdict(
             lambda: math.inf, {k: math.ceil(w.end) for k, w in self.started.items()}
         )
         past = (k for k, op in self.operations.items() if op.done or k in self.started)
         self.begins = defaultdict(lambda: math.inf, dict.fromkeys(past, -1.0))
         self.closed = defaultdict(list)
-        for span in (*problem.downtimes, *problem.started):
+        spans: list[Downtime | Started] = [*problem.downtimes, *problem.started]
+        for span in spans:
             self.closed[span.machine].append((span.start, span.end))
 
     def availability(self, machine: Machine, step: int) -> float:

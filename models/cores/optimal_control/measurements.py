@@ -69,7 +69,7 @@ def derated(problem: ControlProblem, event: CapacityChanged, at: float) -> Field
             kept = []
         return item.model_copy(update={"deratings": [*kept, new]})
 
-    items = (*problem.machines, *problem.resources)
+    items: list[Machine | Resource] = [*problem.machines, *problem.resources]
     if event.name not in (names := [item.id for item in items]):
         raise InputError(
             f'there is no machine or resource "{event.name}", only: {", ".join(names)}'

@@ -41,7 +41,7 @@ class Shooting:
                 slopes[:, index] = (self.residual(priorities + width * unit) - residual) / width
         # Where no difference shows, a higher priority is taken to help its own operation.
         flat = (residual > 0) & (slopes.diagonal() == 0)
-        return slopes - np.diag(flat * residual / width)
+        return np.asarray(slopes - np.diag(flat * residual / width))
 
     def iterate(self, priorities: Floats, move: Callable[[Floats, Floats], Floats]) -> None:
         for _ in range(ITERATIONS):
@@ -64,7 +64,8 @@ class Shooting:
 
 def newton(shooting: Shooting, start: Floats, halving: bool = False) -> None:
     def move(priorities: Floats, residual: Floats) -> Floats:
-        whole = -np.linalg.lstsq(shooting.jacobian(priorities, residual), residual, rcond=1e-6)[0]
+        slopes = shooting.jacobian(priorities, residual)
+        whole = -np.linalg.lstsq(slopes, residual, rcond=1e-6)[0].astype(np.float64)
         return shooting.shortened(priorities, residual, whole) if halving else whole
 
     shooting.iterate(start, move)

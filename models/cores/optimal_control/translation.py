@@ -27,7 +27,7 @@ def plant_of(problem: ControlProblem) -> Plant:
             per_step[index] += penalty.per_step * _within(penalty, steps)
             per_unit[index] += penalty.per_unit * _within(penalty, steps)
     works: list[Work] = []
-    orders = []
+    orders: list[Order] = []
     started = {(work.job, work.operation): work for work in problem.started}
     job_nodes = {job.id: len(operations) + place for place, job in enumerate(problem.jobs)}
     for job in problem.jobs:

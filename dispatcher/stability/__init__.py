@@ -1,0 +1,1 @@
+"""The stability of a clock-face timetable, by max-plus algebra."""
