@@ -18,6 +18,8 @@ from models.errors import InputError
 from models.files import numbered_lines, parse_json, read_text
 
 SWEDEN = ZoneInfo("Europe/Stockholm")
+MAX_ROWS = 1_000_000
+MAX_UNSOUND_ROWS = 10_000
 
 # Recordings made with pandas have this where the API leaves a field out.
 _NOT_A_NUMBER = re.compile(r'(?:(?<=": )|(?<=":))(?:NaN|-?Infinity)(?=\s*[,}])')
@@ -121,31 +123,37 @@ FIELDS = tuple(info.alias for info in Announcement.model_fields.values() if info
 
 def read_announcements(path: Path, ledger: Ledger) -> list[Announcement]:
     """The sound rows. The ledger counts all rows, and takes those that are not sound."""
-    text = _NOT_A_NUMBER.sub("null", read_text(path))
-    if not _is_json_lines(text):
-        records = _rows(parse_json(text, path), path)
-        return [row for n, r in enumerate(records, 1) if (row := parse_row(r, f"row {n}", ledger))]
-
     rows = []
+    for place, record in _records(_NOT_A_NUMBER.sub("null", read_text(path)), path):
+        if row := parse_row(record, place, ledger):
+            rows.append(row)
+        if ledger.records > MAX_ROWS:
+            raise InputError(f"{path}: has more than the limit of {MAX_ROWS:,} rows")
+        if ledger.records - len(rows) > MAX_UNSOUND_ROWS:
+            reasons = "\n".join(ledger.reasons())
+            raise InputError(f"{path}: over {MAX_UNSOUND_ROWS:,} rows cannot be read\n{reasons}")
+    return rows
+
+
+def _records(text: str, path: Path) -> Iterator[tuple[str, Any]]:
+    if not _is_json_lines(text):
+        for index, record in enumerate(_rows(parse_json(text, path), path), 1):
+            yield f"row {index}", record
+        return
     for number, line in numbered_lines(text):
         try:
             document = parse_json(line, path, number)
         except InputError:
-            ledger.records += 1
-            ledger.leave_out(f"line {number}", "not valid JSON")
-            continue
+            document = None
         records = _rows(document, f"{path}, line {number}")
         for index, record in enumerate(records, 1):
-            place = f"line {number}" if len(records) == 1 else f"line {number}, row {index}"
-            if row := parse_row(record, place, ledger):
-                rows.append(row)
-    return rows
+            yield f"line {number}" + (f", row {index}" if len(records) > 1 else ""), record
 
 
 def parse_row(record: Any, place: str, ledger: Ledger) -> Announcement | None:
     ledger.records += 1
     if not isinstance(record, dict):
-        ledger.leave_out(place, "not a JSON object")
+        ledger.leave_out(place, "not a valid JSON object")
         return None
     fields = {
         key: value.strip() if isinstance(value, str) else value

@@ -134,6 +134,10 @@ def parse_clock(text: str) -> int:
     return hours * 3600 + minutes * 60 + seconds
 
 
+def has_no_fixed_order(text: str) -> bool:
+    return _DAY_OR_MONTH_FIRST.match(text) is not None
+
+
 def day_comes_first(texts: Iterable[str]) -> bool | None:
     """Whether a column's dates such as 02/03/2026 start with the day, if any of them shows it."""
     matches = [match for text in texts if (match := _DAY_OR_MONTH_FIRST.match(text))]

@@ -1,7 +1,8 @@
 """What the timetable and the connections share: typed cells, and names spelt loosely."""
 
+import datetime as dt
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,17 @@ def read_records(
     faults: Faults,
 ) -> Iterator[tuple[int, dict[str, Any], bool]]:
     """Each row's line, its values, and whether it is sound. Faulty and blank cells are left out."""
-    rows = list(read_table(path, columns, faults))
-    day_first = cells.day_comes_first({row["date"] for _, row in rows if "date" in row})
-    parsers = {**parsers, "date": partial(cells.parse_date, day_first=day_first)}
-    for line, row in rows:
+
+    @cache
+    def day_first() -> bool | None:
+        rows = read_table(path, columns, Faults())
+        return cells.day_comes_first({row["date"] for _, row in rows if "date" in row})
+
+    def parse_date(text: str) -> dt.date:
+        return cells.parse_date(text, day_first() if cells.has_no_fixed_order(text) else None)
+
+    parsers = {**parsers, "date": parse_date}
+    for line, row in read_table(path, columns, faults):
         problems = [f"{key} is empty" for key in needed if not row.get(key)]
         record: dict[str, Any] = {}
         for key, text in row.items():

@@ -42,6 +42,8 @@ def read_table(
         raise InputError(
             f"{path}: is an old or password-protected workbook; save it as xlsx or CSV"
         )
+    elif data.count(b"\n") > columns.max_rows + HEADER_WITHIN:
+        raise _too_many_rows(path, columns)
     else:
         readings = _delimited(decode_text(data, path), path)
 
@@ -49,7 +51,7 @@ def read_table(
     keys = _column_keys(header, columns, path, line, faults)
     for count, (line, raw) in enumerate(rows):
         if count >= columns.max_rows:
-            raise InputError(f"{path}: has more than the limit of {columns.max_rows:,} rows")
+            raise _too_many_rows(path, columns)
         cells = [clean(cell) for cell in raw]
         if not any(cells) or cells == header or _is_comment(cells):
             continue
@@ -63,6 +65,10 @@ def read_table(
 def guard(text: str) -> str:
     """Keep a spreadsheet from running the text as a formula. `read_table` undoes this."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "'", "#")) else text
+
+
+def _too_many_rows(path: Path, columns: Columns) -> InputError:
+    return InputError(f"{path}: has more than the limit of {columns.max_rows:,} rows")
 
 
 def _unguard(cell: str) -> str:

@@ -110,7 +110,7 @@ def test_every_row_is_used_or_left_out_for_a_reason(load):
         "marked as deleted": ["line 6"],
         "AdvertisedTimeAtLocation cannot be read": ["line 7"],
         "names no train": ["line 8"],
-        "not valid JSON": ["line 10"],
+        "not a valid JSON object": ["line 10"],
     }
 
 
@@ -266,3 +266,8 @@ def test_the_command_writes_an_area_with_its_events_and_account(tmp_path, dispat
     assert len((tmp_path / "area/events.jsonl").read_bytes().splitlines()) == 3
     assert json.loads((tmp_path / "area/import.json").read_bytes())["used"] == 3
     assert "ASSUMED" in (tmp_path / "area/network.toml").read_text(encoding="utf-8")
+
+
+def test_a_long_file_of_something_else_is_refused_early(load):
+    with pytest.raises(InputError, match=r"(?s)over 10,000 rows cannot be read.*ActivityType"):
+        load(b"{}\n" * 1_000_000)
