@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = ["tests.broker_fixtures"]
+
 ROOT = Path(__file__).resolve().parent.parent
 
 settings.register_profile(

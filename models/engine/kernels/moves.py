@@ -3,7 +3,7 @@
 from math import log
 
 from models.engine.kernels.arcs import DETOUR, drop_arc, drop_arcs_at
-from models.engine.kernels.arrays import FOREVER, NONE, cost_at, exit_of, shared_resource
+from models.engine.kernels.arrays import FOREVER, MANDATORY, NONE, cost_at, exit_of, shared_resource
 from models.engine.kernels.chance import below, uniform
 from models.engine.kernels.graph import Graph, on_route
 from models.engine.kernels.ordering import impose, order_arc
@@ -165,8 +165,25 @@ def free_job(s: Search, job: int, begin: int, end: int) -> None:
         if g.now.next[last] < 0 or g.now.time[last] > end:
             break
         last = g.now.next[last]
+    if uniform(s.chance) < s.tuning.shake_share:
+        _ban_at_random(s, first, last)
     if uniform(s.chance) < s.tuning.straighten_share:
         _straighten(s, first, last)
+
+
+@kernel
+def _ban_at_random(s: Search, op: int, last: int) -> None:
+    """Some better routes are neither the fastest nor a way round a conflict."""
+    g = s.graph
+    chosen, seen = NONE, 0
+    while op != last:
+        if s.problem.chain[op] != MANDATORY:
+            seen += 1
+            if below(s.chance, seen) == 0:
+                chosen = op
+        op = g.now.next[op]
+    if chosen != NONE:
+        g.banned[chosen] = g.era
 
 
 @kernel

@@ -182,11 +182,12 @@ def _splice(g: Graph, path: Int32s, leaves: int, rejoins: int) -> None:
         assign(g, g.previous, path[at - 1], path[at])
         if at - 1 > rejoins:
             time_new_operation(g, path[at - 1])
-    # Whoever waits for the fork to be left now waits for the start of the new way.
+    # Whoever waits for the fork to be left now waits for the start of the new way. Only a new
+    # operation, which waits for nobody, is sure to close no cycle.
     arc = g.first_out_of[old]
     while arc != NONE:
         following = g.arc_next_out_of[arc]
-        if g.arc_holder[arc] == fork:
+        if g.arc_holder[arc] == fork and g.now.next[fork] != join:
             move_source(g, arc, g.now.next[fork])
         arc = following
     arc = g.first_out_of[join]

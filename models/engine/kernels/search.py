@@ -33,6 +33,7 @@ class Tuning(Struct):
     open_end_share: float = 0.5
     far_detour_share: float = 0.2
     straighten_share: float = 1.0
+    shake_share: float = 0.05
     tournament: int = 2
     reach_back: float = 0.3
     """The mean length of a freed window to either side, as a share of the waiting job's run."""

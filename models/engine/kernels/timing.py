@@ -36,7 +36,7 @@ def settle(g: Graph, watched: int, ceiling: int) -> bool:
         op = pop(g.queue)
         g.queued[op] = 0
         if sound and on_route(g.now, op):
-            sound = _retime_from(g, op, watched) and g.cost <= ceiling
+            sound = _retime_from(g, op, watched) and g.cost <= ceiling and not g.overflowed
     return sound
 
 
