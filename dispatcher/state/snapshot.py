@@ -59,6 +59,7 @@ class Snapshot:
     records: list[StoredRecord]
     retired: list[tuple[RunKey, int]]
     habits: list[tuple[Point, int]]
+    tail: int
     closures: tuple[ClosedTrack, ...]
     slow_zones: tuple[SlowZone, ...]
     locks: tuple[OrderLock | TrackLock, ...]
@@ -97,6 +98,7 @@ def _store(state: State) -> Snapshot:
         records=[_store_record(record) for record in state.records.values()],
         retired=list(state.retired.items()),
         habits=list(state.habits.scores.items()),
+        tail=state.habits.tail,
         closures=state.closures,
         slow_zones=state.slow_zones,
         locks=state.locks,
@@ -162,7 +164,7 @@ def _restore(snapshot: Snapshot, calendar: Calendar, clock: Clock) -> State:
         seen=SeenIds(tuple(map(b64decode, snapshot.seen))),
         records=records,
         retired=dict(snapshot.retired),
-        habits=Habits.of(dict(snapshot.habits)),
+        habits=Habits.of(dict(snapshot.habits), snapshot.tail),
         closures=fitting(snapshot.closures),
         slow_zones=fitting(snapshot.slow_zones),
         locks=fitting(snapshot.locks),

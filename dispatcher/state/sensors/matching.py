@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 from dispatcher.state.model import State
 from dispatcher.state.trains.outlook import free_run
-from dispatcher.state.trains.picture import DROPPED, DROPPED_IF_NEVER_SEEN
+from dispatcher.state.trains.picture import DROPPED, DROPPED_IF_NEVER_SEEN, LOST_IF_UNSEEN
 from dispatcher.state.trains.record import Record
 
 FLICKER = 10
 """A sensor that clears and is occupied again within this many seconds has not seen a new train."""
+TAIL_TIME = 60
+"""The longest that a train's tail usually takes to clear a track after its head has left it."""
 MAX_EARLY = 120
 """How much sooner than it is due a train can be, beyond what fast running explains."""
 FASTEST = 0.5
@@ -23,8 +25,9 @@ MAX_MISFIT = 12.0
 REPEAT = -1.0
 MISSED_REPORT = 2.0
 UNUSUAL_TRACK = 1.0
+WRONG_LINE = 1.75
 UNFIT_TRACK = 4.0
-NOT_YET_SEEN = 0.5
+NOT_YET_SEEN = 0.75
 SET_NOT_IN = 6.0
 PER_SECOND_EARLY = 1 / 15
 MAX_FOR_LATENESS = 1.5
@@ -48,7 +51,7 @@ def best_match(state: State, sighting: Sighting) -> Match | None:
     """The train that entered the place at that time."""
     best = _best(state, sighting, _under_way(state, sighting))
     if best is None or best.misfit >= NOT_YET_SEEN:
-        fresh = _best(state, sighting, _yet_to_appear(state, sighting))
+        fresh = _best(state, sighting, yet_to_appear(state, sighting))
         if fresh and (best is None or fresh[:2] < best[:2]):
             return fresh
     return best
@@ -69,7 +72,7 @@ def _best(state: State, sighting: Sighting, tried: Iterator[tuple[Record, int]])
         if record.position is not None and step <= record.position:
             misfit = _misfit_behind(record, step, sighting)
         else:
-            misfit = _misfit_ahead(state, record, step, sighting)
+            misfit = misfit_ahead(state, record, step, sighting)
         if misfit is not None and misfit <= MAX_MISFIT:
             match = Match(misfit, record.run.steps[step].planned, record, step)
             if best is None or match[:2] < best[:2]:
@@ -83,7 +86,7 @@ def _under_way(state: State, sighting: Sighting) -> Iterator[tuple[Record, int]]
             yield record, step
 
 
-def _yet_to_appear(state: State, sighting: Sighting) -> Iterator[tuple[Record, int]]:
+def yet_to_appear(state: State, sighting: Sighting) -> Iterator[tuple[Record, int]]:
     place, time = (sighting.section, sighting.block), sighting.time
     held_since = min((closure.start for closure in state.closures), default=time)
     earliest = max(min(held_since, time) - DROPPED_IF_NEVER_SEEN, time - DROPPED * 2)
@@ -110,7 +113,10 @@ def _misfit_behind(record: Record, step: int, sighting: Sighting) -> float | Non
         return None
     entry = record.entries.get(step)
     if entry is None or entry.source == "station":
-        return _misfit_late(record, step, time)
+        late = _misfit_late(record, step, time)
+        return (
+            None if late is None else late + (_misfit_of_track(record, step, sighting.track) or 0)
+        )
     if abs(time - entry.time) <= 1:
         return REPEAT
     if time < entry.time:
@@ -130,7 +136,7 @@ def _misfit_late(record: Record, step: int, time: int) -> float | None:
     known = record.entered(step)
     if known is not None:
         slack = abs(known - time)
-        return REPEAT + slack / FLICKER if slack <= MAX_EARLY else None
+        return slack / FLICKER if slack <= MAX_EARLY else None
     before = (record.entered(s) for s in range(step - 1, record.span.first - 1, -1))
     after = (record.entered(s) for s in range(step + 1, record.position + 1))
     latest = next(t for t in after if t is not None)
@@ -140,7 +146,7 @@ def _misfit_late(record: Record, step: int, time: int) -> float | None:
     return NOT_YET_SEEN if earliest <= time <= latest else None
 
 
-def _misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) -> float | None:
+def misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) -> float | None:
     run, position, time = record.run, record.position, sighting.time
     if position is not None and (time < (record.seen or 0) or step > record.span.last + 1):
         return None
@@ -162,8 +168,9 @@ def _misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) -
         leeway += run.steps[position].min_time * (1 - FASTEST)
     if time < due - leeway - MAX_EARLY or (position is None and due < (state.since or 0) - 600):
         return None
-    misfit += min(max(due - time, 0) * PER_SECOND_EARLY, MAX_MISFIT / 2)
-    late = max(time - due, 0)
+    misfit += max(due - time, 0) * PER_SECOND_EARLY / (1 + leeway / MAX_EARLY)
+    # Trains that are late to start mostly do so in turn, and a tie goes to the one timetabled first.
+    late = max(time - due - (LOST_IF_UNSEEN if position is None else 0), 0)
     misfit += MAX_FOR_LATENESS * late / (late + 120)
     if position is None:
         misfit += _misfit_of_set(state, record, step)
@@ -197,6 +204,6 @@ def _misfit_of_track(record: Record, step: int, track: str) -> float | None:
     if (known := record.track(step)) is not None:
         return 0 if known == track else None
     usual = run.area.network.line[here.section].usual_tracks_towards(call.station)
-    return (
-        0 if track == call.line_track or (not call.line_track and track in usual) else UNUSUAL_TRACK
-    )
+    if track in usual or track == call.line_track:
+        return 0 if call.line_track in (None, track) else UNUSUAL_TRACK / 2
+    return WRONG_LINE

@@ -1,65 +1,120 @@
-"""Puts right a report that was given to the wrong train.
-
-When either of two trains could have entered a block, the track that then clears tells which did.
-"""
+"""Puts right anonymous reports that were given to the wrong train, once later ones show it."""
 
 from dataclasses import replace
 
 from dispatcher.state.model import State
-from dispatcher.state.sensors.matching import passages
+from dispatcher.state.sensors.matching import (
+    MAX_EARLY,
+    MAX_MISFIT,
+    MISSED_REPORT,
+    TAIL_TIME,
+    Match,
+    Sighting,
+    misfit_ahead,
+    passages,
+    yet_to_appear,
+)
 from dispatcher.state.trains.record import Record, Report
 
-TAIL_TIME = 60
-"""The longest that a train's tail usually takes to clear a track after its head has left it."""
+EXCHANGE = 1.0
+"""The misfit of having had two trains the wrong way round."""
 
 
-def reconsidered(state: State, record: Record, step: int, time: int) -> tuple[State, Record]:
-    """Given that this train has just cleared a step, give it the right reports from there on."""
+def by_release(state: State, record: Record, step: int, time: int) -> tuple[State, Record]:
+    """When either of two trains could have entered a block, the track that clears tells which."""
     onward = step + 1
     own = record.entries.get(onward)
     if onward >= len(record.run.steps) or (own and own.source != "anonymous"):
         return state, record
-    gap = abs(time - own.time) if own else TAIL_TIME + 1
-    if gap == 0:
-        return state, record
-    rival = _rival(state, record, onward, time, gap)
+    rival = _rival(state, record, onward, time)
     if rival is None:
         return state, record
-    other, other_onward = rival
-    record, other = (
-        _with_reports_of(record, onward, other, other_onward),
-        _with_reports_of(other, other_onward, record, onward),
-    )
+    record, other = _exchanged(record, onward, *rival)
     return state.with_records(record, other), record
 
 
-def _rival(
-    state: State, record: Record, onward: int, time: int, gap: int
-) -> tuple[Record, int] | None:
+def by_way(state: State, sighting: Sighting, match: Match | None) -> tuple[State, Match | None]:
+    """A report that fits no train well may fit one that was taken for another just behind it."""
+    least = match.misfit + _doubt(match.record) if match else MAX_MISFIT
+    if least < MISSED_REPORT:
+        return state, match
+    section, _, block, _ = sighting
+    best, exchange = match, None
+    for other, step in (*passages(state, section, block), *yet_to_appear(state, sighting)):
+        if step == 0 or (other.position or 0) >= step:
+            continue
+        for seen, at in passages(state, *other.run.steps[step - 1][:2]):
+            shared = _shared_steps(seen, at, other, step - 1) if seen.position == at else 0
+            if not shared:
+                continue
+            pair = _exchanged(other, step - shared, seen, at + 1 - shared)
+            misfit = misfit_ahead(state, pair[0], step, sighting)
+            if misfit is not None and misfit + EXCHANGE + _doubt(pair[0]) < least:
+                least = misfit + EXCHANGE + _doubt(pair[0])
+                best = Match(least, other.run.steps[step].planned, pair[0], step)
+                exchange = pair
+    return state.with_records(*exchange) if exchange else state, best
+
+
+def _doubt(record: Record) -> float:
+    """Whether its last move was seen with no track clearing behind it, where tracks do clear."""
+    entry = record.entries.get(record.position or 0)
+    behind = (record.position or 0) - 1
+    unproven = entry and entry.source == "anonymous" and behind >= 0 and behind not in record.exits
+    return MISSED_REPORT if unproven and record.exits else 0
+
+
+def _shared_steps(seen: Record, at: int, other: Record, step: int) -> int:
+    """Over how many steps, back from where one was seen, the two may have been confused."""
+    if seen.run is other.run:
+        return 0
+    for back in range(min(at, step) + 1):
+        mine, theirs = at - back, step - back
+        entry = seen.entries.get(mine)
+        if seen.run.steps[mine][:2] != other.run.steps[theirs][:2]:
+            return 0
+        if entry and (entry.source != "anonymous" or not _could_enter(other, theirs, entry)):
+            return 0
+        own = other.entries.get(theirs)
+        reached = theirs == 0 or (other.position is not None and other.position >= theirs - 1)
+        # A track that cleared behind it proves that a move was its own.
+        if entry and reached and mine - 1 not in seen.exits and theirs - 1 not in other.exits:
+            fits = own is None or (own.source == "anonymous" and _could_enter(seen, mine, own))
+            if fits:
+                return back + 1
+    return 0
+
+
+def _rival(state: State, record: Record, onward: int, time: int) -> tuple[Record, int] | None:
     """The train whose unconfirmed entry fits better, or that was in truth the one to leave."""
     place, own = record.run.steps[onward], record.entries.get(onward)
+    tolerance = state.habits.tail_tolerance
+    gap = abs(time - own.time) if own else TAIL_TIME + 1
     best, waiting = None, None
-    for other, step in passages(state, place.section, place.block):
-        if other.run is record.run or step - 1 in other.exits or other.position is None:
+    for other, step in passages(state, place.section, place.block) if gap else ():
+        if other.run is record.run or step - 1 in other.exits:
+            continue
+        if own and not _could_enter(other, step, own):
             continue
         entry = other.entries.get(step)
-        if entry and entry.source == "anonymous" and abs(time - entry.time) < min(gap, TAIL_TIME):
-            if entry.time <= time and _could_enter(other, step, own):
+        if entry and entry.source == "anonymous":
+            if abs(time - entry.time) < min(gap, tolerance):
                 best, gap = (other, step), abs(time - entry.time)
         elif own and gap > TAIL_TIME and other.position == step - 1:
-            waiting = (other, step) if _could_enter(other, step, own) else waiting
+            waiting = other, step
     return best or waiting
 
 
-def _could_enter(record: Record, step: int, report: Report | None) -> bool:
-    if report is None:
-        return True
-    here = record.run.steps[step]
-    ready = max(record.entered(step - 1) or 0, here.earliest - TAIL_TIME)
+def _could_enter(record: Record, step: int, report: Report) -> bool:
+    ready = max(record.entered(step - 1) or 0, record.run.steps[step].earliest - MAX_EARLY)
     return report.time >= ready
 
 
-def _with_reports_of(record: Record, start: int, other: Record, other_start: int) -> Record:
+def _exchanged(one: Record, step: int, other: Record, other_step: int) -> tuple[Record, Record]:
+    return _taking(one, step, other, other_step), _taking(other, other_step, one, step)
+
+
+def _taking(record: Record, start: int, other: Record, other_start: int) -> Record:
     """Its own reports before `start`, and from there the other's, as far as their ways agree."""
     entries = {s: r for s, r in record.entries.items() if s < start or r.source != "anonymous"}
     exits = {s: r for s, r in record.exits.items() if s < start or r.source != "anonymous"}

@@ -7,13 +7,12 @@ from dispatcher.state.effects.reports import corrected, moved
 from dispatcher.state.model import State
 from dispatcher.state.sensors.matching import (
     FASTEST,
-    FLICKER,
     MAX_EARLY,
     Sighting,
     best_match,
-    passages,
 )
-from dispatcher.state.sensors.mistakes import reconsidered
+from dispatcher.state.sensors.mistakes import by_release, by_way
+from dispatcher.state.sensors.occupants import occupant
 from dispatcher.state.trains.record import Record, Report
 from events.schemas import EventError, Occupy, Release
 from infrastructure.area import Line
@@ -24,7 +23,7 @@ def occupy(state: State, event: Occupy) -> State:
     state = corrected(state, event.corrects)
     sighting = _sighting(state, event)
     if event.train is None:
-        match = best_match(state, sighting)
+        state, match = by_way(state, sighting, best_match(state, sighting))
         if match is None:
             return _block(state, event, sighting)
         return _enter(state, match.record, match.step, _report(event))
@@ -42,7 +41,7 @@ def release(state: State, event: Release) -> State:
     sighting = _sighting(state, event)
     unblocked = _unblock(state, sighting)
     if event.train is None:
-        found = _occupant(state, sighting, sure=unblocked is not state)
+        found = occupant(state, sighting, sure=unblocked is not state)
     else:
         try:
             found = _named(state, event, event.train, sighting)
@@ -106,7 +105,10 @@ def _leave(state: State, record: Record, step: int, report: Report) -> State:
     if step + 1 not in record.entries and _too_soon(record, step, report.time):
         return state
     if report.source == "anonymous":
-        state, record = reconsidered(state, record, step, report.time)
+        state, record = by_release(state, record, step, report.time)
+    if old is None and (onward := record.entries.get(step + 1)):
+        habits = state.habits.after_tail(abs(report.time - onward.time))
+        state = state if habits is state.habits else replace(state, habits=habits)
     return moved(state, record, replace(record, exits={**record.exits, step: report}))
 
 
@@ -118,34 +120,6 @@ def _too_soon(record: Record, step: int, time: int) -> bool:
     if entered is None:
         return False
     return time - entered < (0 if steps[step].block is None else steps[step].min_time * FASTEST)
-
-
-def _occupant(state: State, sighting: Sighting, sure: bool) -> tuple[Record, int] | None:
-    """The train that last entered the place before it cleared. If `sure`, only one seen there."""
-    best, latest = None, (0, False)
-    for record, step in passages(state, sighting.section, sighting.block):
-        assert record.position is not None
-        if step > record.position or step < record.span.first:
-            continue
-        entered = record.entered(step) or _passed_unseen(record, step, sighting.time)
-        if entered is None or entered > sighting.time:
-            continue
-        track = record.track(step)
-        left = record.exits.get(step)
-        done = left is not None and sighting.time > left.time + FLICKER and step < record.position
-        if done or (track != sighting.track and (track or sure)):
-            continue
-        if record.position > step + 1 and (record.seen or 0) < sighting.time - 3 * 3600:
-            continue
-        if (track is not None, entered) > latest[::-1]:
-            best, latest = (record, step), (entered, track is not None)
-    return best
-
-
-def _passed_unseen(record: Record, step: int, time: int) -> int | None:
-    """For a step whose entry went unreported: the train is its occupant if it just moved on."""
-    onward = record.entered(step + 1)
-    return min(onward, time) if onward is not None and abs(onward - time) <= FLICKER else None
 
 
 def _block(state: State, event: Occupy, sighting: Sighting) -> State:

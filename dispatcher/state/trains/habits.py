@@ -5,7 +5,7 @@ departure is still at the station in the first, and may be long gone in the seco
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from infrastructure.traffic import Run
 
@@ -24,10 +24,21 @@ class Habits:
     """Reports that came, less those that did not."""
     verdicts: Mapping[Point, bool] = field(default_factory=dict)
     """The signs of the scores. It changes seldom, so its identity can key a cache."""
+    tail: int = 20
+    """About the median of the seconds from a train's entering a block to its clearing the last."""
 
     @classmethod
-    def of(cls, scores: Mapping[Point, int]) -> "Habits":
-        return cls(scores, {point: score >= 0 for point, score in scores.items()})
+    def of(cls, scores: Mapping[Point, int], tail: int) -> "Habits":
+        return cls(scores, {point: score >= 0 for point, score in scores.items()}, tail)
+
+    @property
+    def tail_tolerance(self) -> int:
+        """Within how many seconds an entry and a release are taken to be one move."""
+        return 2 + 3 * self.tail
+
+    def after_tail(self, seconds: int) -> "Habits":
+        nudge = (seconds > self.tail) - (seconds < self.tail)
+        return replace(self, tail=self.tail + nudge) if nudge else self
 
     def expects(self, run: Run, step: int) -> bool:
         return self._expects(_point(run, step))
@@ -47,7 +58,7 @@ class Habits:
             return self
         turned = {p: s >= 0 for p, s in changes.items() if self.verdicts.get(p) != (s >= 0)}
         verdicts = {**self.verdicts, **turned} if turned else self.verdicts
-        return Habits({**self.scores, **changes}, verdicts)
+        return Habits({**self.scores, **changes}, verdicts, self.tail)
 
     def _expects(self, point: Point) -> bool:
         verdict = self.verdicts.get(point)

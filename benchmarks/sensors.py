@@ -1,0 +1,84 @@
+"""How well anonymous track sensors alone follow the trains, over a faulty feed.
+
+A report is right if, once it is applied, the state has the train that caused it in the section
+where the reports delivered so far have truly put that train.
+"""
+
+import argparse
+import datetime as dt
+import time
+from typing import NamedTuple
+
+from dispatcher.simulation import Simulator, garbled, random_disturbances
+from dispatcher.simulation.timetabled import timetabled_plan
+from dispatcher.state import State, apply
+from events.schemas import Event, Occupy, Release
+from infrastructure.area import Area, read_area
+from infrastructure.traffic import RunKey
+
+DATE = dt.date(2026, 3, 2)
+FAULTY = 0.05
+TARGET = 0.99
+
+
+class Score(NamedTuple):
+    reports: int
+    right: int
+    false_alarms: int
+    seconds: float
+
+
+def sensor_day(area: Area, start: int, end: int, seed: int) -> list[Event]:
+    """Named reports of a disturbed day on which the timetabled order is kept."""
+    strikes = random_disturbances(area, start, end, seed, per_hour=1)
+    simulator = Simulator(area, start, strikes, reporting="named_sensors", noise=20, seed=seed)
+    simulator.follow(timetabled_plan(area, start, end))
+    return simulator.advance(end + 4 * 3600)
+
+
+def score(area: Area, named: list[Event], faulty: float, seed: int) -> Score:
+    """Only the sensors are heard: not even the disturbances are announced."""
+    state, right, alarms, seconds = State.start(area), 0, set(), 0.0
+    reports = garbled((e for e in named if isinstance(e, Occupy | Release)), faulty, seed)
+    furthest: dict[RunKey, int] = {}
+    for report in reports:
+        anonymous = report.model_copy(update={"train": None, "date": None})
+        began = time.process_time()
+        state = apply(state, anonymous)
+        seconds += time.process_time() - began
+        right += _is_right(state, report, furthest)
+        alarms.update(blocked.event for blocked in state.blocked)
+    return Score(len(reports), right, len(alarms), seconds)
+
+
+def _is_right(state: State, report: Occupy | Release, furthest: dict[RunKey, int]) -> bool:
+    key = RunKey(report.train, report.date)
+    run = state.calendar.run(key)
+    [step] = run.steps_at[report.section, report.block]
+    truth = furthest[key] = max(furthest.get(key, 0), step + isinstance(report, Release))
+    record = state.records.get(key)
+    if record is None or record.position is None:
+        return False
+    last = len(run.steps) - 1
+    return run.steps[min(record.position, last)].section == run.steps[min(truth, last)].section
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--short", action="store_true", help="one hour's trains, not a day's")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0])
+    options = parser.parse_args()
+    area = read_area("karlskrona-malmo")
+    first, last = (6, 7) if options.short else (3, 27)
+    start, end = area.instant(DATE, first * 3600), area.instant(DATE, last * 3600)
+    for seed in options.seeds:
+        result = score(area, sensor_day(area, start, end, seed), FAULTY, seed)
+        print(
+            f"seed {seed}: {result.right / result.reports:.2%} of {result.reports} reports right "
+            f"(target {TARGET:.0%}); {result.false_alarms} false alarms; "
+            f"{result.seconds / result.reports * 1e3:.3f} ms of CPU each (target 0.3)"
+        )
+
+
+if __name__ == "__main__":
+    main()
