@@ -1,4 +1,8 @@
-"""The job-shop core on la01 to la40: against the optima, and with blocking against PyJobShop."""
+"""The job-shop core on la01 to la40: against the optima, and with blocking against PyJobShop.
+
+PyJobShop's own blocking lets two jobs swap machines, which trains cannot and this core does not.
+That can only shorten its schedules, and it also solves it far better, so it is the baseline.
+"""
 
 import argparse
 import csv
@@ -11,19 +15,20 @@ from models.cores.job_shop.problem import JobShopProblem
 from models.files import read_text
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "jsplib"
-TICKS = 1000
-"""In one unit of time, and more than any instance has operations."""
 
 
 def pyjobshop_makespan(problem: JobShopProblem, seconds: float, swaps: bool) -> float:
     """To forbid swaps, a job keeps its machine for one tick after it has taken the next."""
     from pyjobshop import Model
 
-    scale, overlap = (1, 0) if swaps else (TICKS, 1)
+    durations = [time for job in problem.jobs for able in job.operations for time in able.values()]
+    # Enough ticks that a chain of hand-overs stays below one unit of time.
+    scale, overlap = (1, 0) if swaps else (len(durations) + 1, 1)
+    horizon = (sum(durations) + 1) * scale
     model = Model()
     machines = {name: model.add_machine() for name in problem.machines()}
     for job in problem.jobs:
-        tasks = [model.add_task(allow_idle=True) for _ in job.operations]
+        tasks = [model.add_task(latest_end=horizon, allow_idle=True) for _ in job.operations]
         for task, able in zip(tasks, job.operations, strict=True):
             [(machine, duration)] = able.items()
             model.add_mode(task, machines[machine], duration * scale + overlap)
@@ -65,7 +70,7 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, help="take every n-th instance")
     parser.add_argument("--only", choices=["classic", "blocking"])
     parser.add_argument("--method", default="auto", help="for the classic shops")
-    parser.add_argument("--swaps", action="store_true", help="let PyJobShop's jobs swap machines")
+    parser.add_argument("--no-swaps", action="store_true", help="forbid swaps in PyJobShop too")
     options = parser.parse_args()
     if not DATA.is_dir():
         return print(f"skipped: needs JSPLIB's la01 to la40 and optima.csv in {DATA}")
@@ -75,7 +80,7 @@ def main() -> None:
     if options.only != "blocking":
         classic(problems, seconds, options.method)
     if options.only != "classic":
-        blocking(problems, seconds, options.swaps)
+        blocking(problems, seconds, swaps=not options.no_swaps)
     return None
 
 

@@ -88,7 +88,9 @@ def main() -> None:
             1 - CORE.solve(problem, time_limit=seconds).objective / case["pheft"].makespan
             for problem, case in zip(drawn[:12], cases, strict=False)
         ]
-        print(f"  the default at {seconds} s is {fmean(gains):.1%} below pheft ({len(gains)} cases)")
+        print(
+            f"  the default at {seconds} s is {fmean(gains):.1%} below pheft ({len(gains)} cases)"
+        )
     report("all", everything)
 
 

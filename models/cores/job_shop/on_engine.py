@@ -11,9 +11,12 @@ from models.engine.schedule import Schedule
 from models.engine.solver import compile_kernels, solve
 from models.errors import NoScheduleError
 
-ROUND_WORK = 20
+ROUND_WORK = 3
 """Search nodes in the first round, for each pair of operations."""
-FRUITLESS_ROUNDS = 5
+FRUITLESS_ROUNDS = 7
+TARGETS = (0.97, 0.9)
+"""The engine adds costs up, and a makespan is a maximum. So each round minimises the jobs' total
+tardiness against a target, these shares of the best time from now to the end in turn."""
 
 
 def solve_on_engine(problem: JobShopProblem, options: Options) -> JobShopResult:
@@ -51,8 +54,9 @@ class _Search:
 
     def improve(self, work: int) -> None:
         self._round += 1
+        now, share = self._shop.now, TARGETS[self._round % len(TARGETS)]
         solve(
-            self._goal(self._bound),
+            self._goal(max(self._bound, int(now + share * (self.best.makespan - now)))),
             time_limit=self.options.remaining(),
             work_limit=work,
             seed=self.options.seed * 1000 + self._round,

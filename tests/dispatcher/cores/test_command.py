@@ -48,7 +48,10 @@ def test_the_cores_and_their_schemas_are_listed(core):
         (["workflow", "--example", "--method", "heft"], "Its methods are: annealing"),
         (["workflow", "absent.json"], "absent.json"),
         (["workflow", EXAMPLES / "job-shop.json"], "job-shop.json: "),
-        (["job-shop", "--example", "--events", EXAMPLES / "job-shop-events.jsonl"], "line 1: there"),
+        (
+            ["job-shop", "--example", "--events", EXAMPLES / "job-shop-events.jsonl"],
+            "line 1: there",
+        ),
     ],
 )
 def test_bad_input_exits_2_with_its_cause(core, arguments, message):

@@ -16,7 +16,10 @@ def story(core):
     """Its example and its sample events, as a user's program would send them."""
     problem = core.example()
     messages = [{"type": "problem", "problem": problem.model_dump(mode="json"), "at": problem.now}]
-    messages += [e.model_dump(mode="json", exclude_unset=True) | {"type": e.type} for e in core.sample_events()]
+    messages += [
+        e.model_dump(mode="json", exclude_unset=True) | {"type": e.type}
+        for e in core.sample_events()
+    ]
     for number, message in enumerate(messages):
         time = ORIGIN + timedelta(seconds=(message.get("at") or 0) * problem.time_unit)
         yield {**message, "id": f"e{number}", "time": time.isoformat()}
@@ -50,7 +53,9 @@ def test_every_core_plans_from_events_and_remembers_them_after_a_crash(tmp_path)
                 watcher.send(f"{ROOT}/cores/{name}/events", message)
             plans[name] = plan_after(watcher, name, len(messages))
             assert_valid(load_core(name), plans[name], messages)
-            assert service.metric("dispatcher_core_objective", core=name) == plans[name]["objective"]
+            assert (
+                service.metric("dispatcher_core_objective", core=name) == plans[name]["objective"]
+            )
 
         service.kill()
         service.start()
@@ -74,7 +79,9 @@ def test_a_late_train_moves_its_depot_job(tmp_path):
     with LocalBroker(tmp_path / "broker") as broker, LocalService(MEET, broker, tmp_path):
         watcher, topic = broker.watch(f"{ROOT}/cores/#"), f"{ROOT}/cores/job-shop"
         watcher.send(f"{ROOT}/events", {"id": "t", "time": time, "type": "tick"})
-        watcher.send(f"{topic}/events", {"id": "p", "time": time, "type": "problem", "problem": problem})
+        watcher.send(
+            f"{topic}/events", {"id": "p", "time": time, "type": "problem", "problem": problem}
+        )
         # It is due at 08:22; then at 08:43:30, which rounds up.
         assert watcher.latest(f"{topic}/plan", lambda plan: plan["tasks"][0]["start"] == 82 + 5)
         watcher.send(f"{ROOT}/events", json.loads((MEET / "events.jsonl").read_text()))

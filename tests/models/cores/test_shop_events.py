@@ -46,7 +46,9 @@ def test_a_report_settles_what_came_before_it():
 
 
 def test_a_start_may_be_reported_after_its_finish():
-    problem = after(("job_finished", 20, {"job": "b"}), ("job_started", 7, {"job": "b", "operation": 1}))
+    problem = after(
+        ("job_finished", 20, {"job": "b"}), ("job_started", 7, {"job": "b", "operation": 1})
+    )
     assert (work(problem), problem.now) == ([("1", "wash", 7, 20, True)], 20)
 
 

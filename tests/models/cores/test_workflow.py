@@ -13,7 +13,9 @@ RINGS = [{"processors": [f"{m}{n}" for n in range(4)], "topology": "two-way-ring
 
 
 def on_rings():
-    tasks = {name: {"duration": times[0], "after": after} for name, (times, after) in EXAMPLE.items()}
+    tasks = {
+        name: {"duration": times[0], "after": after} for name, (times, after) in EXAMPLE.items()
+    }
     return CORE.validate({"modules": RINGS, "jobs": [{"id": "w", "tasks": tasks}]})
 
 
@@ -21,7 +23,9 @@ def random_workflows(dice, longest_transfer=4):
     def tasks(count):
         return {
             n: {
-                "duration": {p: dice.randint(1, 9) for p in dice.sample("abcd", dice.randint(2, 4))},
+                "duration": {
+                    p: dice.randint(1, 9) for p in dice.sample("abcd", dice.randint(2, 4))
+                },
                 "after": {
                     p: dice.randint(0, longest_transfer) for p in range(n) if dice.random() < 0.5
                 },
@@ -103,7 +107,10 @@ def test_ranking_and_profile():
     def metrics(makespan, wait):
         return Metrics(makespan=makespan, wait=wait, slowdown=1, ideal_wait=0, ideal_slowdown=1)
 
-    cases = [{"a": metrics(100, 0), "b": metrics(110, 20)}, {"a": metrics(51, 4), "b": metrics(50, 4)}]
+    cases = [
+        {"a": metrics(100, 0), "b": metrics(110, 20)},
+        {"a": metrics(51, 4), "b": metrics(50, 4)},
+    ]
     a, b = ranking(cases)
     assert (a.strategy, a.rank, a.makespan) == ("a", 1, pytest.approx(0.01))
     assert (b.rank, b.makespan, b.wait) == (2, pytest.approx(0.05), pytest.approx(0.1))
@@ -112,7 +119,9 @@ def test_ranking_and_profile():
 
 def test_the_checker_wants_time_for_a_hand_over():
     problem = on_rings()
-    tasks = {name: {"duration": t[0], "after": dict.fromkeys(a, 0)} for name, (t, a) in EXAMPLE.items()}
+    tasks = {
+        name: {"duration": t[0], "after": dict.fromkeys(a, 0)} for name, (t, a) in EXAMPLE.items()
+    }
     hasty = CORE.solve(CORE.changed(problem, jobs=[{"id": "w", "tasks": tasks}]), "pheft")
     assert "before the hand-over" in CORE.check(problem, hasty)[0]
 
