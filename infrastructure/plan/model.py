@@ -6,7 +6,7 @@ from typing import Literal
 
 from infrastructure.plan.times import Time
 
-ChangeKind = Literal["meet", "overtake", "order", "track", "connection", "held", "released"]
+ChangeKind = Literal["meet", "overtake", "order", "track", "connection"]
 WaitKind = Literal["train", "delay", "closure", "lock", "connection", "turnaround"]
 
 
@@ -86,6 +86,8 @@ class Change:
     """The place of the meet or overtaking, the track, or the train that went first."""
     after: str | None = None
     reason: str | None = None
+    time: Time | None = None
+    """When it was decided."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,7 @@ class Held:
     section: str
     text: str
     event: str | None = None
+    until: Time | None = None
 
 
 @dataclass(frozen=True)
@@ -166,6 +169,8 @@ class Plan:
     strategy: str = "search"
     changes: tuple[Change, ...] = ()
     """Against the revision before."""
+    recent_changes: tuple[Change, ...] = ()
+    """These and the last few before them, the latest first."""
     held: tuple[Held, ...] = ()
     deadlocked: tuple[str, ...] = ()
     alarms: tuple[Alarm, ...] = ()
@@ -173,6 +178,8 @@ class Plan:
     locks: tuple[InForce, ...] = ()
     kept_order: KeptOrder | None = None
     verification: Verification | None = None
+    stale: bool = False
+    """Planning has failed since, so this is the last good plan."""
 
     def train(self, name: str, date: datetime.date | None = None) -> TrainPlan:
         for train in self.trains:

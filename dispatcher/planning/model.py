@@ -1,0 +1,142 @@
+"""The problem and schedule behind a plan, for the exact solver and for export."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import floor
+
+import numpy as np
+
+from dispatcher.planning.settings import Settings
+from dispatcher.planning.solving import Drafter, planned_times
+from infrastructure.area import Area
+from infrastructure.plan import Plan
+from infrastructure.plan.checking import PlanChecker
+from infrastructure.traffic import RunKey, Situation
+from infrastructure.translation.solution import Solution, warm_start
+from infrastructure.translation.timetables import paths_in
+from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT
+from infrastructure.translation.trains.path import weighted_excess
+from infrastructure.translation.trains.roster import last_planned
+from infrastructure.translation.translation import Context, Past
+from models.engine.problem import Ints, Job, Problem
+from models.engine.schedule import Route, Schedule
+from models.engine.solver import solve
+from models.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """It has no commit window, so a bound for it holds for any plan for that state."""
+
+    solution: Solution
+    counted: frozenset[RunKey]
+    """The trains of the plan."""
+
+    @property
+    def problem(self) -> Problem:
+        """With all of the search's goals."""
+        return self.solution.translation.problem
+
+    @cached_property
+    def tfd_problem(self) -> Problem:
+        """The same operations and rules, with TFD+3 as the only goal. See `tfd`."""
+        jobs = self.solution.translation.jobs
+        plain = [job.with_only_final_delay(self.counted, self.tfd_scale) for job in jobs]
+        arcs = [arc for arc in self.problem.arcs if arc.price is None]
+        return Problem([*plain, *self.problem.jobs[len(jobs) :]], arcs, self.problem.closures)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """The plan's, with its cost in `tfd_problem`."""
+        solution = self.solution
+        routes = warm_start(solution.translation, solution.translation.jobs, self.problem, solution)
+        known = [*routes[: len(solution.jobs)], *solution.schedule.routes[len(solution.jobs) :]]
+        whole = [route for route in known if route is not None]
+        return Schedule(whole, sum(map(_cost, self.tfd_problem.jobs, whole)))
+
+    @cached_property
+    def tfd_scale(self) -> int:
+        """1 unless a train's weight is a fraction."""
+        trains = self.solution.translation.situation.trains
+        weights = (trains[key].run.train.weight for key in self.counted)
+        return 1 if all(float(weight).is_integer() for weight in weights) else FINAL_DELAY_WEIGHT
+
+    @cached_property
+    def tfd_offset(self) -> int:
+        """The TFD+3 that no dispatching can avoid."""
+        return floor(self._unavoidable)
+
+    def tfd(self, cost: int) -> int:
+        """The TFD+3 that a cost or bound of `tfd_problem` stands for."""
+        return round(cost / self.tfd_scale + self._unavoidable)
+
+    @property
+    def planned(self) -> list[Ints]:
+        """Per job, the timetabled start of each operation."""
+        return planned_times(self.solution.translation)
+
+    @property
+    def timetabled_routes(self) -> list[Route | None]:
+        jobs = self.solution.translation.jobs
+        return [
+            *(job.timetabled_route for job in jobs),
+            *[None] * (len(self.problem.jobs) - len(jobs)),
+        ]
+
+    def describe(self, job: int, operation: int) -> dict[str, str | int]:
+        """An operation's `train`, and the `section`, `track` and `block` that it holds, if any."""
+        jobs = self.solution.translation.jobs
+        if job >= len(jobs):
+            return {}
+        course, step = jobs[job].course, int(jobs[job].steps[operation])
+        words: dict[str, str | int] = {"train": course.name_at(step)}
+        if 0 <= step <= jobs[job].cut:
+            section = course.sections[step]
+            words |= {"section": section.id, "track": section.tracks[jobs[job].tracks[operation]]}
+            if (block := course.blocks[step]) is not None:
+                words["block"] = block
+        return words
+
+    @cached_property
+    def _unavoidable(self) -> float:
+        total = sum(
+            weighted_excess(span, self.solution.delay(position, span))
+            for position in self.solution.paths
+            for span in position.course.spans
+            if span.run.key in self.counted
+        )
+        return total - self.schedule.objective / self.tfd_scale
+
+
+def model_of(area: Area, situation: Situation, plan: Plan) -> Model:
+    """For a plan from elsewhere, with its own tracks, times and horizon.
+
+    Raises `InputError` with the train and the place if the plan breaks a rule.
+    """
+    if faults := PlanChecker(area.network).faults(plan, situation):
+        raise InputError("; ".join(faults))
+    context = Context(area)
+    paths = paths_in(plan, situation, context.roster)
+    until = plan.horizon or Settings().horizon_end(situation.now)
+    earliest = Drafter(context).draft(situation, until, Past(paths=paths), None).solution
+    translation = earliest.translation
+    jobs = [
+        job.no_sooner_than(last_planned(job.course, paths), until)
+        if position.working.key in paths
+        else job.job
+        for position, job in translation.job_of.items()
+    ]
+    problem = replace(translation.problem, jobs=[*jobs, *translation.problem.jobs[len(jobs) :]])
+    schedule = solve(problem, work_limit=0, warm_start=earliest.schedule.routes).schedule
+    return Model(Solution(translation, translation.jobs, schedule, None), keys_of(plan))
+
+
+def keys_of(plan: Plan) -> frozenset[RunKey]:
+    return frozenset(RunKey(train.train, train.date) for train in plan.trains)
+
+
+def _cost(job: Job, route: Route) -> int:
+    starts = np.zeros(len(job), dtype=np.int64)
+    starts[route.operations] = route.starts
+    threshold, coeff, _ = job.costs.T
+    return int(coeff @ np.maximum(np.repeat(starts, np.diff(job.first_cost)) - threshold, 0))

@@ -1,0 +1,203 @@
+"""The planning loop's one object. It reads no clock, and is used from one thread at a time."""
+
+import threading
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+
+from dispatcher.planning.editions import Edition, next_edition
+from dispatcher.planning.model import Model, keys_of
+from dispatcher.planning.refusals import reason_against
+from dispatcher.planning.settings import SEARCH, Settings
+from dispatcher.planning.solving import Draft, Drafter, PlanningError, locks_of, without
+from dispatcher.planning.steadiness import committed, is_worth_it, upheaval
+from dispatcher.planning.what_if import WhatIf, delay_differences
+from infrastructure.area import Area
+from infrastructure.plan import Plan, Verification
+from infrastructure.plan.checking import PlanChecker
+from infrastructure.traffic import Situation
+from infrastructure.translation.solution import Solution, warm_start
+from infrastructure.translation.timetables import paths_in
+from infrastructure.translation.translation import Context
+from models.engine.schedule import Schedule
+from models.engine.solver import solve
+from models.errors import NoScheduleError
+
+DEFAULT_SECONDS = 1.0
+# Most of the gain comes this soon. It is published then, and the rest at the end: publishing every
+# step of the search would have the plan change its mind in public.
+FIRST_ROUND_SECONDS = 0.1
+# An exact solver minds only TFD+3, so its schedule gets a short search for the other goals.
+POLISHING_WORK = 5000
+
+
+class Planner:
+    """`previous` is the plan in force, such as the last one published before a crash."""
+
+    def __init__(
+        self, area: Area, settings: Settings | None = None, previous: Plan | None = None
+    ) -> None:
+        self.settings = settings or Settings()
+        self.recoveries = 0
+        """How often a dispatching rule has run into a deadlock, and backed out of it."""
+        self._drafter = Drafter(Context(area), self.settings.strategy)
+        self._checker = PlanChecker(area.network)
+        self._edition = self._before = Edition(previous)
+        self._unsearched: int | None = None
+        """The seconds that events have moved the plan since a search ended. None if none has."""
+
+    @property
+    def plan(self) -> Plan | None:
+        return self._edition.plan
+
+    @property
+    def settled(self) -> bool:
+        """Whether a search has nothing to gain, or would only repeat the last one."""
+        draft, least = self._edition.draft, max(self.settings.min_gain, 1)
+        if draft is None or self.settings.strategy != SEARCH or draft.cost - draft.floor < least:
+            return True
+        return self._unsearched is not None and self._unsearched < least
+
+    def repair(self, situation: Situation) -> Plan:
+        """The first answer: the last plan's tracks and orders, as far as they can be kept."""
+        last = self._in_force(situation)
+        draft = self._draft(situation, last)
+        plan = self._publish(last, draft)
+        self._before = last
+        self.recoveries += draft.recoveries
+        if self._unsearched is not None and last.solution:
+            self._unsearched += upheaval(last.solution, draft.solution)
+        return plan
+
+    def improve(
+        self,
+        time_limit: float | None = None,
+        work_limit: int | None = None,
+        cancel: threading.Event | None = None,
+        on_plan: Callable[[Plan], None] | None = None,
+    ) -> Plan:
+        """Search for a better plan for the last situation. Returns the latest plan.
+
+        `time_limit` is in seconds. A `work_limit` alone, in search nodes, is reproducible.
+        """
+        if self.plan is None:
+            raise PlanningError("there is no plan to improve yet")
+        if time_limit is None and work_limit is None:
+            time_limit = DEFAULT_SECONDS
+        rounds = [time_limit]
+        if on_plan and work_limit is None and time_limit and time_limit > 2 * FIRST_ROUND_SECONDS:
+            rounds = [FIRST_ROUND_SECONDS, time_limit - FIRST_ROUND_SECONDS]
+        for seconds in rounds:
+            draft = self._edition.draft
+            if draft is None or self.settings.strategy != SEARCH or draft.cost <= draft.floor:
+                break
+            better = self._search(draft, draft.solution, seconds, work_limit, cancel)
+            if better and on_plan:
+                on_plan(better)
+            if cancel and cancel.is_set():
+                return self.plan
+        self._unsearched = 0
+        return self.plan
+
+    def what_if(
+        self, situation: Situation, time_limit: float | None = None, work_limit: int | None = None
+    ) -> WhatIf:
+        """What the plan would be in another situation. This planner stays as it is."""
+        twin, last = copy(self), self._in_force(situation)
+        twin._checker = copy(self._checker)
+        twin.repair(situation)
+        plan = twin.improve(time_limit, work_limit)
+        assert twin._edition.solution is not None
+        changes = last.changes_to(twin._edition.solution)
+        return WhatIf(
+            replace(plan, changes=changes),
+            changes,
+            last.plan.objective if last.plan else None,
+            delay_differences(last.plan, plan),
+        )
+
+    def refusal(self, situation: Situation, event: str) -> str | None:
+        """Why the lock with that id, which the situation has, cannot be met. None if it can."""
+        lock = next((lock for lock in locks_of(situation) if lock.event == event), None)
+        if lock is None:
+            return None
+        last = self._in_force(situation)
+        free = self._draft(without(situation, [lock]), last)
+        return reason_against(lock, situation, free, self._draft(situation, last))
+
+    def model(self) -> Model:
+        """What lies behind the latest plan."""
+        if self.plan is None or self._edition.solution is None:
+            raise PlanningError("there is no plan yet")
+        return Model(self._edition.solution, keys_of(self.plan))
+
+    def adopt(self, model: Model, schedule: Schedule) -> Plan | None:
+        """Take another solver's orders and tracks, if they still fit and gain enough."""
+        draft, then = self._edition.draft, model.solution.translation
+        if draft is None or self.settings.strategy != SEARCH:
+            return None
+        return self._search(draft, Solution(then, then.jobs, schedule, None), None, POLISHING_WORK)
+
+    def verified(self, model: Model, verification: Verification) -> Plan | None:
+        """The plan with the verifier's finding, unless that is about an earlier situation."""
+        plan, draft = self.plan, self._edition.draft
+        if not (
+            plan and draft and draft.translation.situation is model.solution.translation.situation
+        ):
+            return None
+        plan = replace(plan, revision=plan.revision + 1, changes=(), verification=verification)
+        self._edition = replace(self._edition, plan=plan)
+        return plan
+
+    def _in_force(self, situation: Situation) -> Edition:
+        """The last edition. One from a file gets its paths once there are trains to match."""
+        last = self._edition
+        if last.plan is None or last.draft is not None:
+            return last
+        return Edition(last.plan, paths_in(last.plan, situation, self._drafter.context.roster))
+
+    def _draft(self, situation: Situation, last: Edition) -> Draft:
+        until = self.settings.horizon_end(situation.now)
+        broken = last.draft.given_up if last.draft else ()
+        return self._drafter.draft(situation, until, last.past, last.solution, broken)
+
+    def _publish(self, last: Edition, draft: Draft) -> Plan:
+        self._edition = next_edition(last, draft, self.settings.strategy, self._checker)
+        assert self._edition.plan is not None
+        return self._edition.plan
+
+    def _search(
+        self,
+        draft: Draft,
+        start: Solution,
+        seconds: float | None,
+        work: int | None,
+        cancel: threading.Event | None = None,
+    ) -> Plan | None:
+        settings, translation = self.settings, draft.translation
+        pins = committed(draft.solution, self._before.paths, settings.commit_window)
+        jobs = translation.pinned_jobs(pins)
+        problem = translation.problem_of(jobs)
+        try:
+            result = solve(
+                problem,
+                time_limit=seconds,
+                work_limit=work,
+                seed=settings.seed + (self.plan.revision if self.plan else 0),
+                workers=settings.workers,
+                warm_start=warm_start(translation, jobs, problem, start),
+                min_gain=settings.min_gain,
+                cancel=cancel,
+            )
+            if result.schedule.objective >= draft.cost:
+                return None
+            found = Solution(translation, jobs, result.schedule, draft.solution)
+            if not is_worth_it(draft.solution, found, settings.min_gain):
+                return None
+            better = self._drafter.settle(replace(draft, solution=found))
+        except NoScheduleError:
+            return None
+        # The search does not see what a new unplanned stop costs, which may undo the gain.
+        if better.solution.final_delay > max(found.final_delay, draft.solution.final_delay):
+            return None
+        return self._publish(self._edition, better)

@@ -1,0 +1,41 @@
+"""Why a lock cannot be met."""
+
+from dispatcher.planning.solving import Draft, Lock
+from infrastructure.traffic import OrderLock, Situation
+from infrastructure.translation.reasons.notices import lock_text
+from infrastructure.translation.traffic.positions import Position
+
+
+def reason_against(lock: Lock, situation: Situation, free: Draft, locked: Draft) -> str | None:
+    """`free` is the draft without the lock, and `locked` the one with it."""
+    opening = f'the lock "{lock_text(situation, lock)}" cannot be met'
+    if lock in locked.given_up or len(locked.given_up) > len(free.given_up):
+        return f"{opening}: {_obstruction(lock, free)}"
+    stuck = {position.working.key for position in _stuck(free)}
+    for position in _stuck(locked):
+        if position.working.key not in stuck:
+            barriers = locked.translation.barriers
+            barrier = barriers.get(position) or next(iter(barriers.values()), None)
+            cause = f" by {barrier.obstacle.text}" if barrier else ""
+            return f"{opening}: {position.working.key.train} would be held{cause}, with no end"
+    return None
+
+
+def _stuck(draft: Draft) -> list[Position]:
+    far = draft.translation.far
+    return [position for position, path in draft.solution.paths.items() if path.times[-1] >= far]
+
+
+def _obstruction(lock: Lock, free: Draft) -> str:
+    translation = free.translation
+    keys = (lock.first, lock.second) if isinstance(lock, OrderLock) else (lock.train,)
+    positions = [translation.by_train[key] for key in keys if key in translation.by_train]
+    places = [
+        f"{p.course.name_at(p.step)} is {'at' if p.course.blocks[p.step] is None else 'on'} "
+        + p.course.place(p.step)
+        for p in positions
+        if p.on_track
+    ]
+    others = [*translation.situation.order_locks, *translation.situation.track_locks]
+    facts = places + [f'"{lock_text(translation.situation, k)}" is locked' for k in others]
+    return "it would lead to a deadlock" + (f", as {' and '.join(facts)}" if facts else "")

@@ -1,0 +1,65 @@
+"""What keeps a plan still: the commit window, the least gain, and knowing when not to search."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+
+import numpy as np
+
+from infrastructure.traffic import RunKey
+from infrastructure.translation.solution import Solution
+from infrastructure.translation.traffic.positions import Position
+from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT, Pin
+from infrastructure.translation.trains.path import Path
+from infrastructure.translation.trains.roster import last_planned
+
+
+def committed(
+    solution: Solution, published: Mapping[RunKey, Path], window: int
+) -> dict[Position, tuple[Pin, ...]]:
+    """The entries that were published as due within the window, and that still are.
+
+    A silent train commits nothing: it is always just about to go, and would hold others for ever.
+    """
+    end, pins = solution.translation.now + window, {}
+    for position in solution.translation.active if window else ():
+        working, new = position.working, solution.paths[position]
+        due = range(position.step + 1, min(bisect_left(new.times, end), new.course.length))
+        if due and working.key in published and not working.trains[0].stale:
+            old = last_planned(new.course, published)
+            kept = tuple(
+                Pin(step, new.track_numbers[step], new.times[step])
+                for step in due
+                if step == new.course.visits[step].start
+                and old.times[step] < end
+                and old.track_numbers[step] == new.track_numbers[step]
+            )
+            if kept:
+                pins[position] = kept
+    return pins
+
+
+def is_worth_it(old: Solution, new: Solution, min_gain: int) -> bool:
+    """For two solutions of one translation."""
+    gain = old.schedule.objective - new.schedule.objective
+    final_gain = old.final_delay - new.final_delay
+    other_gain = gain - final_gain * FINAL_DELAY_WEIGHT
+    return gain > 0 and max(final_gain, other_gain) >= min_gain
+
+
+def upheaval(old: Solution, new: Solution) -> int:
+    """In seconds, how far one situation has moved the plan of the one before."""
+    before, after = old.translation.situation, new.translation.situation
+    if (before.closures, before.blocked, before.order_locks, before.track_locks) != (
+        after.closures,
+        after.blocked,
+        after.order_locks,
+        after.track_locks,
+    ):
+        return new.translation.far - after.now
+    shifts = [new.schedule.objective - old.schedule.objective, 0]
+    for position in new.translation.active:
+        path, earlier = new.paths[position], old.by_train.get(position.working.key)
+        if earlier is not None and earlier is not path and earlier.course is path.course:
+            ahead = slice(position.step + 1, None)
+            shifts.append(int(np.abs(path.enters[ahead] - earlier.enters[ahead]).max()))
+    return max(shifts)

@@ -1,0 +1,92 @@
+"""Runs every check, and remembers the trains that have passed their own."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from infrastructure.area import Network
+from infrastructure.plan.checking.traffic import Footprint, Places, traffic_faults
+from infrastructure.plan.checking.train import path_faults, rule_faults
+from infrastructure.plan.model import Plan, TrainPlan
+from infrastructure.traffic import RunKey, Situation, TrainState
+
+
+class _Passed(NamedTuple):
+    train: TrainPlan
+    state: TrainState
+    restrictions: tuple[object, ...]
+    now: int
+    footprint: Footprint
+
+
+class PlanChecker:
+    def __init__(self, network: Network) -> None:
+        self._places = Places(network)
+        self._passed: dict[RunKey, _Passed] = {}
+
+    def faults(self, plan: Plan, situation: Situation) -> list[str]:
+        """Every rule that the plan breaks after the situation's `now`."""
+        trains = {RunKey(train.train, train.date): train for train in plan.trains}
+        found = list(self._own_faults(trains, situation))
+        if not found:
+            footprints = [self._passed[key].footprint for key in trains]
+            found += traffic_faults(list(trains.values()), footprints, self._places, situation.now)
+            found += _broken_orders(trains, situation)
+            found += _broken_turnarounds(trains, situation)
+        for key, state in situation.trains.items():
+            if state.past and state.left is None and key not in trains:
+                found.append(f"{key.train} is running, but is not in the plan")
+        return found
+
+    def _own_faults(
+        self, trains: Mapping[RunKey, TrainPlan], situation: Situation
+    ) -> Iterator[str]:
+        earlier, self._passed = self._passed, {}
+        restrictions = (
+            situation.closures,
+            situation.blocked,
+            situation.slow_zones,
+            situation.track_locks,
+        )
+        for key, train in trains.items():
+            state, old = situation.trains.get(key), earlier.get(key)
+            if state is None:
+                yield f"{key.train} is in the plan, but does not run"
+                continue
+            same = old is not None and old.train is train and old.state is state
+            if old and same and old.now <= situation.now and old.restrictions == restrictions:
+                self._passed[key] = old
+                continue
+            faults = [] if same else list(path_faults(train, state, situation))
+            faults = faults or list(rule_faults(train, state, situation))
+            yield from (f"{key.train} {fault}" for fault in faults)
+            if not faults:
+                footprint = old.footprint if old and same else self._places.footprint(train)
+                self._passed[key] = _Passed(train, state, restrictions, situation.now, footprint)
+
+
+def _broken_orders(trains: Mapping[RunKey, TrainPlan], situation: Situation) -> Iterator[str]:
+    for lock in situation.order_locks:
+        first, second = (
+            _next_entry(trains.get(key), situation.trains[key], lock.section)
+            for key in (lock.first, lock.second)
+        )
+        if second is not None and (first is None or first > second):
+            yield f"{lock.second.train} breaks a lock: {lock.first.train} leads in {lock.section}"
+
+
+def _next_entry(train: TrainPlan | None, state: TrainState, section: str) -> int | None:
+    unreported = train.movements[len(state.past) :] if train else ()
+    return next((move.enter for move in unreported if move.section == section), None)
+
+
+def _broken_turnarounds(trains: Mapping[RunKey, TrainPlan], situation: Situation) -> Iterator[str]:
+    for key, train in trains.items():
+        forms = situation.trains[key].forms
+        if forms in trains and forms:
+            ends, begins = train.movements[-1], trains[forms].movements[0]
+            if (ends.section, ends.track, ends.leave) != (
+                begins.section,
+                begins.track,
+                begins.enter,
+            ):
+                yield f"{forms.train} does not take over the set of {key.train}"

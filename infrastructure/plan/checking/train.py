@@ -1,0 +1,126 @@
+"""The rules that one train has to keep, whatever the others do. The past is taken as it is."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+
+from infrastructure.area import Line, Station
+from infrastructure.plan.model import Movement, TrainPlan
+from infrastructure.traffic import Situation, TrainState
+
+
+def path_faults(train: TrainPlan, state: TrainState, situation: Situation) -> Iterator[str]:
+    """The movements are the train's steps, unbroken, and agree with the reports."""
+    steps, moves = state.run.steps[state.first : state.last + 1], train.movements
+    if len(moves) > len(steps) or not moves:
+        yield f"has {len(moves)} movements for its {len(steps)} steps"
+        return
+    sections = situation.area.network.section
+    for move, step in zip(moves, steps, strict=False):
+        if move.section != step.section or (move.block or 1) != (step.block or 1):
+            yield f"is in {move.section} where its way leads through {step.section}"
+        elif move.track not in sections[move.section].tracks:
+            yield f"takes track {move.track}, which {move.section} does not have"
+        if move.leave is not None and move.leave < move.enter:
+            yield f"leaves {move.section} before it enters"
+    for here, there in pairwise(moves):
+        if here.leave != there.enter:
+            yield f"holds no track after {here.section}"
+        if here.section == there.section and here.track != there.track:
+            yield f"changes track within {here.section}"
+    if len(moves) < len(steps) and moves[-1].leave is not None:
+        yield f"vanishes after {moves[-1].section}"
+    for move, stay in zip(moves, state.past, strict=False):
+        if stay.reported and move.enter != stay.enter:
+            yield f"does not enter {move.section} when it was reported to"
+
+
+def rule_faults(train: TrainPlan, state: TrainState, situation: Situation) -> Iterator[str]:
+    """For a train with no `path_faults`."""
+    moves, now, steps = train.movements, situation.now, state.run.steps
+    for index, move in enumerate(moves, state.first):
+        if move.enter > now and move.enter < steps[index].earliest:
+            yield f"enters {move.section} before the timetable lets it"
+        turns = index == state.last and train.next_train is not None
+        ahead = move.leave is not None and move.leave > now and not turns
+        if ahead and (move.leave or 0) - move.enter < steps[index].min_time:
+            yield f"is too quick in {move.section}"
+    for hold in state.holds:
+        before = hold.step - state.first - 1
+        leave = moves[before].leave if 0 <= before < len(moves) else None
+        handed_over = hold.step > state.last and train.next_train is not None
+        if leave is not None and leave < hold.time and not handed_over:
+            yield f"leaves {moves[before].section} before it is ready"
+    index = state.first
+    for _, group in groupby(moves, lambda move: move.section):
+        visit = list(group)
+        if visit[0].enter > now and not (index == state.first and _is_formed(state, situation)):
+            yield from _entry_faults(visit[0], index, state, situation)
+            if visit[-1].leave is not None and not (index == state.last and train.next_train):
+                needed = _least_time(moves, index, state, situation)
+                if visit[-1].leave - visit[0].enter < needed:
+                    yield f"needs {needed} s in {visit[0].section}"
+        index += len(visit)
+
+
+def _is_formed(state: TrainState, situation: Situation) -> bool:
+    return any(other.forms == state.key for other in situation.trains.values() if other.forms)
+
+
+def _entry_faults(
+    move: Movement, index: int, state: TrainState, situation: Situation
+) -> Iterator[str]:
+    locked = [
+        lock.track
+        for lock in situation.track_locks
+        if lock.section == move.section
+        and lock.train in (state.key, index == state.last and state.forms)
+    ]
+    allowed = locked[-1:] or state.run.tracks(index)
+    if allowed and move.track not in allowed:
+        yield f"may not take track {move.track} of {move.section}"
+    for closure in situation.closures:
+        closed = closure.section == move.section and closure.track in (None, move.track)
+        if closed and _within(move.enter, closure.start, closure.end):
+            yield f"enters {move.section} track {move.track} while it is closed"
+    for blocked in situation.blocked:
+        if (blocked.section, blocked.track) == (move.section, move.track):
+            yield f"enters {move.section} track {move.track} while something is on it"
+
+
+def _least_time(
+    moves: Sequence[Movement], index: int, state: TrainState, situation: Situation
+) -> float:
+    run, move = state.run, moves[index - state.first]
+    section, call = situation.area.network.section[move.section], run.calls[run.steps[index].call]
+    least: float = call.min_dwell
+    if isinstance(section, Line):
+        least = round(call.min_run * (100 + state.slow_percent) / 100, 6)
+        least += _stop_penalty(moves[index - state.first - 1], index - 1, state, situation)
+    if move.track != (call.line_track if isinstance(section, Line) else call.track):
+        least += section.extra_time.get(move.track, 0)
+    return least + _slow_zone_time(move, situation)
+
+
+def _stop_penalty(move: Movement, index: int, state: TrainState, situation: Situation) -> int:
+    station = situation.area.network.section[move.section]
+    if not isinstance(station, Station) or not station.stop_penalty or index == state.first:
+        return 0
+    call = state.run.calls[state.run.steps[index].call]
+    was_to_pass = not call.stop and call.departure - call.arrival <= call.min_dwell
+    passing = call.min_dwell + station.extra_time.get(move.track, 0)
+    stood = (move.leave or 0) - move.enter > passing + _slow_zone_time(move, situation)
+    return station.stop_penalty if was_to_pass and stood else 0
+
+
+def _slow_zone_time(move: Movement, situation: Situation) -> int:
+    return sum(
+        zone.seconds
+        for zone in situation.slow_zones
+        if zone.section == move.section
+        and zone.track in (None, move.track)
+        and _within(move.enter, zone.start, zone.end)
+    )
+
+
+def _within(time: int, start: int, end: int | None) -> bool:
+    return start <= time and (end is None or time < end)

@@ -1,0 +1,167 @@
+"""Says how the orders and tracks of one solution differ from those before it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from infrastructure.plan import Change
+from infrastructure.traffic import RunKey
+from infrastructure.translation.reasons.words import duration, place_name
+from infrastructure.translation.solution import Solution
+from infrastructure.translation.traffic.positions import Position
+from infrastructure.translation.trains.path import Path
+from infrastructure.translation.trains.roster import last_planned
+
+
+class _Passage(NamedTuple):
+    position: Position
+    step: int
+
+
+class Comparison:
+    """`planned` has the earlier paths, which were published up to `horizon`.
+
+    A train that has none there is compared with its timetable.
+    """
+
+    def __init__(self, solution: Solution, planned: Mapping[RunKey, Path], horizon: int) -> None:
+        self.translation, self.new, self.planned = solution.translation, solution.paths, planned
+        self.now, self.horizon = self.translation.now, horizon
+        self.old = {p: last_planned(p.course, planned) for p in self.translation.active}
+        self.moved = [p for p, old in self.old.items() if old is not self.new[p]]
+
+    def changes(self) -> list[Change]:
+        if not self.moved:
+            return []
+        orders = [self._order_change(flips) for flips in self._flips().values()]
+        tracks = [change for position in self.moved for change in self._track_changes(position)]
+        return [*orders, *self._connection_changes(), *tracks]
+
+    def _flips(self) -> dict[tuple[RunKey, RunKey], list[tuple[_Passage, _Passage]]]:
+        """Per pair of trains, the lines on which the first now goes before the second."""
+        flips = defaultdict(list)
+        for queue in self._disordered_queues():
+            for was_first, is_first in combinations(queue, 2):
+                if self._has_flipped(is_first, was_first):
+                    keys = [p.course.span_at(step).run.key for p, step in (is_first, was_first)]
+                    flips[keys[0], keys[1]].append((is_first, was_first))
+        return flips
+
+    def _disordered_queues(self) -> Iterator[list[_Passage]]:
+        """The passages over a line track, in their old order, where the new times break it."""
+        positions = list(self.old)
+        lines = [self.old[position].line_passages for position in positions]
+        steps, tracks, old = np.concatenate(lines, axis=1)
+        new = np.concatenate([self.new[position].line_passages[2] for position in positions])
+        owners = np.repeat(np.arange(len(lines)), [some.shape[1] for some in lines])
+        open_ = np.flatnonzero((new >= self.now) & (old < self.horizon))
+        order = open_[np.lexsort((old[open_], tracks[open_]))]
+        steps, tracks, new, owners = steps[order], tracks[order], new[order], owners[order]
+        for track in np.unique(tracks[1:][(np.diff(tracks) == 0) & (np.diff(new) < 0)]):
+            queue = slice(*np.searchsorted(tracks, (track, track + 1)))
+            pairs = zip(owners[queue].tolist(), steps[queue].tolist(), strict=True)
+            yield [_Passage(positions[owner], step) for owner, step in pairs]
+
+    def _has_flipped(self, first: _Passage, second: _Passage) -> bool:
+        (a, i), (b, j) = first, second
+        if a is b or self.new[a].times[i] >= min(self.new[b].times[j], self.translation.until):
+            return False
+        same_way = a.course.forward[i] == b.course.forward[j]
+        return same_way or self.new[a].track_numbers[i] == self.new[b].track_numbers[j]
+
+    def _order_change(self, flips: list[tuple[_Passage, _Passage]]) -> Change:
+        flips.sort(key=lambda flip: flip[0].step)
+        (a, i), (b, j) = flips[0]
+        course, start, end = a.course, i - 1, a.course.visits[flips[-1][0].step].stop
+        first, second = course.name_at(i), b.course.name_at(j)
+        here, there = course.sections[start].id, course.sections[end].id
+        names, reason = (first, second), self._lateness(b, j)
+        if course.forward[i] != b.course.forward[j]:
+            names = (min(names), max(names))
+            move = f"from {course.place(start)} to {course.place(end)}"
+            text = f"meet of {names[0]} and {names[1]} moved {move}"
+            return Change("meet", text, names, there, here, there, reason, self.now)
+        arrives_later = (
+            start and j > 1 and course.sections[i - 2] is b.course.sections[j - 2]
+        ) and self.new[a].times[start] > self.new[b].times[j - 1]
+        if arrives_later:
+            text = f"{first} now overtakes {second} at {course.place(start)}"
+            return Change("overtake", text, names, here, second, first, reason, self.now)
+        text = (
+            f"{first} now runs ahead of {second} from {course.place(start)} to {course.place(end)}"
+        )
+        return Change("order", text, names, here, second, first, reason, self.now)
+
+    def _lateness(self, position: Position, step: int) -> str | None:
+        job, name = self.translation.job_of[position], position.course.name_at(step)
+        if job.soonest[step] >= self.translation.far:
+            return f"{name} is held"
+        minutes = int(job.soonest[step] - position.course.planned[step]) // 60
+        return f"{name} is {duration(60 * minutes)} late" if minutes > 0 else None
+
+    def _track_changes(self, position: Position) -> Iterator[Change]:
+        course, old, new = position.course, self.old[position], self.new[position]
+        for step in np.flatnonzero(old.tracks[:-1] != new.tracks[:-1]).tolist():
+            decided = position.step < step == course.visits[step].start
+            shown = old.times[step] < self.horizon and new.times[step] < self.translation.until
+            was_planned = course.span_at(step).run.key in self.planned
+            usual = not course.usual[step] or new.track_numbers[step] in course.usual[step]
+            if decided and shown and (was_planned or not usual):
+                name, before, after = (
+                    course.name_at(step),
+                    old.track_name(step),
+                    new.track_name(step),
+                )
+                where = "at" if course.blocks[step] is None else "on"
+                text = (
+                    f"{name} takes track {after} instead of {before} {where} {course.place(step)}"
+                )
+                section, reason = course.sections[step].id, self._track_reason(position, step)
+                yield Change("track", text, (name,), section, before, after, reason, self.now)
+
+    def _track_reason(self, position: Position, step: int) -> str | None:
+        situation, old, new = self.translation.situation, self.old[position], self.new[position]
+        section, track = position.course.sections[step].id, old.track_name(step)
+        place = place_name(situation.area.network, section, track)
+        if step in position.working.timing.locked:
+            return "the track is locked"
+        if any(c.section == section and c.track == track for c in situation.closures):
+            return f"{place} is closed"
+        if any(b.section == section and b.track == track for b in situation.blocked):
+            return f"{place} is occupied by no known train"
+        wanted = int(self.translation.job_of[position].soonest[step])
+        until = new.times[position.course.visits[step].stop]
+        for other, path in self.new.items():
+            for entry in other.course.entries.get(section, ()) if other is not position else ():
+                leaves = path.times[other.course.visits[entry].stop]
+                clear = leaves + other.course.sections[entry].clear_time
+                if (
+                    path.track_name(entry) == track
+                    and path.times[entry] <= until
+                    and clear > wanted
+                ):
+                    return f"{other.course.name_at(entry)} needs track {track}"
+        return None
+
+    def _connection_changes(self) -> Iterator[Change]:
+        for link in self.translation.links:
+            if link.kind != "connection" or link.first not in self.old:
+                continue
+            was, is_ = (
+                paths[link.second].times[link.second_step]
+                >= paths[link.first].times[link.first_step] + link.gap
+                for paths in (self.old, self.new)
+            )
+            if was != is_:
+                course, step = link.first.course, link.first_step
+                names = course.name_at(step), link.second.course.name_at(link.second_step)
+                before, after = ("dropped", "held") if is_ else ("held", "dropped")
+                text = (
+                    f"connection from {names[0]} to {names[1]} at {course.place(step)} is {after}"
+                )
+                reason = self._lateness(link.first, step) if step > link.first.step else None
+                section = course.sections[step].id
+                yield Change("connection", text, names, section, before, after, reason, self.now)

@@ -1,0 +1,68 @@
+"""The restrictions, locks and alarms that a plan lists."""
+
+from collections.abc import Iterator
+
+from infrastructure.plan import Alarm, InForce
+from infrastructure.traffic import OrderLock, Situation, TrackLock
+from infrastructure.translation.reasons.words import duration, place_name
+from infrastructure.translation.translation import Translation
+
+
+def restrictions(situation: Situation) -> Iterator[InForce]:
+    network = situation.area.network
+    for c in situation.closures:
+        text = f"{place_name(network, c.section, c.track)} is closed"
+        yield InForce(c.event, "closure", text, c.section, c.track, (), c.start, c.end)
+    for b in situation.blocked:
+        text = f"{place_name(network, b.section, b.track)} is occupied by no known train"
+        yield InForce(b.event, "blocked", text, b.section, b.track, (), b.start)
+    for z in situation.slow_zones:
+        text = f"{place_name(network, z.section, z.track)} takes {duration(z.seconds)} longer"
+        yield InForce(z.event, "slow_section", text, z.section, z.track, (), z.start, z.end)
+    for key, train in situation.trains.items():
+        for hold in train.holds:
+            if hold.kind == "delay" and hold.time > situation.now:
+                step = train.run.steps[hold.step - 1]
+                late = duration(hold.time - train.run.departure(step.call))
+                text = f"{key.train} is ready {late} late at {place_name(network, step.section)}"
+                yield InForce(
+                    hold.event, "delay", text, step.section, None, (key.train,), None, hold.time
+                )
+
+
+def locks(situation: Situation) -> Iterator[InForce]:
+    for order in situation.order_locks:
+        names = order.first.train, order.second.train
+        yield InForce(order.event, "order", lock_text(situation, order), order.section, None, names)
+    for lock in situation.track_locks:
+        text = lock_text(situation, lock)
+        yield InForce(lock.event, "track", text, lock.section, lock.track, (lock.train.train,))
+
+
+def lock_text(situation: Situation, lock: OrderLock | TrackLock) -> str:
+    network = situation.area.network
+    if isinstance(lock, TrackLock):
+        return f"{lock.train.train} takes {place_name(network, lock.section, lock.track)}"
+    return (
+        f"{lock.first.train} enters {place_name(network, lock.section)} before {lock.second.train}"
+    )
+
+
+def deadlocked_trains(translation: Translation) -> tuple[str, ...]:
+    return tuple(sorted(p.course.name_at(p.step + 1) for p in translation.deadlocked))
+
+
+def alarms(
+    translation: Translation, given_up: tuple[OrderLock | TrackLock, ...]
+) -> Iterator[Alarm]:
+    situation = translation.situation
+    for alarm in situation.alarms:
+        yield Alarm(alarm.kind, alarm.text, alarm.section, tuple(k.train for k in alarm.trains))
+    if names := deadlocked_trains(translation):
+        first = translation.deadlocked[0]
+        place = first.course.place(first.step)
+        text = f"deadlock of {', '.join(names)} near {place}: one must set back"
+        yield Alarm("deadlock", text, first.course.sections[first.step].id, names)
+    for lock in given_up:
+        text = f'the lock "{lock_text(situation, lock)}" can no longer be met, and is not kept'
+        yield Alarm("broken_lock", text, lock.section)

@@ -1,0 +1,1 @@
+"""The trains together: where they are, who is stuck, and the problem that they make."""

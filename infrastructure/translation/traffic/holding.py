@@ -1,0 +1,123 @@
+"""Decides where trains wait when nothing lets them through before the horizon."""
+
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from infrastructure.traffic import Situation
+from infrastructure.translation.reasons.words import place_name
+from infrastructure.translation.traffic.positions import Position
+from infrastructure.translation.trains.working import OUTSIDE
+from models.engine.problem import NEVER
+
+
+class Obstacle(NamedTuple):
+    """Something that keeps trains off a track until after the horizon."""
+
+    section: str
+    track: str | None
+    start: int
+    end: int | None
+    text: str
+    event: str | None = None
+    train: str | None = None
+
+
+class Barrier(NamedTuple):
+    """A step that a set cannot enter, as each of its tracks has an obstacle."""
+
+    step: int
+    obstacle: Obstacle
+    """The one that ends first."""
+
+
+class Survey(NamedTuple):
+    shut: tuple[tuple[int, int], ...] = ()
+    """Steps with a way through, each with a track that has none."""
+    barrier: Barrier | None = None
+
+
+def obstacles(
+    situation: Situation, deadlocked: Sequence[Position], until: int
+) -> dict[str, list[Obstacle]]:
+    """Per section."""
+    found: dict[str, list[Obstacle]] = defaultdict(list)
+    for obstacle in _obstacles(situation, deadlocked):
+        if obstacle.end is None or obstacle.end >= until:
+            found[obstacle.section].append(obstacle)
+    return dict(found)
+
+
+def survey(
+    position: Position, soonest: Sequence[int], cut: int, found: Mapping[str, list[Obstacle]]
+) -> Survey:
+    course, shut, barrier = position.course, [], None
+    steps = (step for section in found for step in course.entries.get(section, ()))
+    for step in sorted(step for step in steps if position.step < step <= cut):
+        section, options = course.sections[step], position.working.timing.options[step]
+        in_the_way = {
+            track: obstacle
+            for obstacle in sorted(found[section.id], key=_end)
+            if obstacle.start <= soonest[step] < _end(obstacle)
+            for track in options
+            if obstacle.track in (None, section.tracks[track])
+        }
+        if len(in_the_way) < len(options):
+            shut += [(step, track) for track in in_the_way]
+        elif barrier is None:
+            barrier = Barrier(step, min(in_the_way.values(), key=_end))
+    return Survey(tuple(shut), barrier)
+
+
+def waiting_places(barriers: Mapping[Position, Barrier]) -> dict[Position, int]:
+    """Per train, the step to wait on: the last station that still keeps a track for the others."""
+    waiting: Counter[str] = Counter()
+    places = {}
+    for position in sorted(barriers, key=lambda p: _urgency(p, barriers[p])):
+        course = position.course
+        ahead = range(max(position.step, 0), barriers[position].step)
+        stations = [step for step in ahead if course.blocks[step] is None]
+        roomy = [
+            step
+            for step in stations
+            if waiting[course.sections[step].id] < len(course.sections[step].tracks) - 1
+        ]
+        if roomy:
+            step = roomy[-1]
+        elif position.step == OUTSIDE:
+            step = OUTSIDE
+        else:
+            step = stations[0] if stations else barriers[position].step - 1
+        places[position] = step
+        if step != OUTSIDE:
+            waiting[course.sections[step].id] += 1
+    return places
+
+
+def _urgency(position: Position, barrier: Barrier) -> tuple[bool, int, int]:
+    """Trains on the track choose first, the nearest before those behind; then the rest in turn."""
+    if position.step == OUTSIDE:
+        return True, int(position.course.planned[barrier.step]), 0
+    entries = position.course.entry_steps
+    sections = bisect_right(entries, barrier.step) - bisect_right(entries, position.step)
+    return False, sections, position.entered
+
+
+def _obstacles(situation: Situation, deadlocked: Sequence[Position]) -> Iterator[Obstacle]:
+    network = situation.area.network
+    for c in situation.closures:
+        text = f"the closure of {place_name(network, c.section, c.track)}"
+        yield Obstacle(c.section, c.track, c.start, c.end, text, c.event)
+    for b in situation.blocked:
+        text = f"the unexplained occupation of {place_name(network, b.section, b.track)}"
+        yield Obstacle(b.section, b.track, 0, None, text, b.event)
+    for position in deadlocked:
+        course, step = position.course, position.step
+        name, track = course.name_at(step + 1), position.past.track_name(step)
+        text = f"{name}, which is deadlocked at {course.place(step)}"
+        yield Obstacle(course.sections[step].id, track, 0, None, text, train=name)
+
+
+def _end(obstacle: Obstacle) -> int:
+    return NEVER if obstacle.end is None else obstacle.end

@@ -1,0 +1,227 @@
+"""The steps that one set has to make, and what the timetable says about each."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from infrastructure.area import Line, Station
+from infrastructure.traffic import Run, RunKey
+from infrastructure.translation.trains.layout import Visit
+from infrastructure.translation.trains.resources import Resources
+from models.engine.problem import Ints
+
+# On single track, a job runs this many passing places beyond the horizon. The schedule then shows
+# that the trains can get past each other from where the plan leaves them.
+PASSING_PLACES_AHEAD = 2
+
+
+class Part(NamedTuple):
+    """The steps `first` to `last` of a run."""
+
+    run: Run
+    first: int
+    last: int
+
+
+class Span(NamedTuple):
+    """A train's share of a course: the course's steps `start` to `end`, both stations."""
+
+    run: Run
+    start: int
+    end: int
+    shift: int
+    """A step's number in the course, less its number in the run."""
+    due: int
+    """The planned arrival at `end`."""
+
+
+class Course:
+    """One train, or several that a set forms in turn. A turnaround is one step, shared by both."""
+
+    def __init__(self, parts: tuple[Part, ...], resources: Resources) -> None:
+        self.parts = parts
+        self.network = resources.network
+        self.spans: list[Span] = []
+        self.sections: list[Station | Line] = []
+        self.blocks: list[int | None] = []
+        self.visits: list[range] = []
+        """Per step, all the steps of that visit to its section."""
+        self.forward: list[bool] = []
+        self.stops: list[bool] = []
+        self.options: list[tuple[int, ...]] = []
+        """Per step, the tracks that it may use."""
+        self.usual: list[tuple[int, ...]] = []
+        """Per step, the tracks that the timetable or the line's custom gives it, if any."""
+        self._likely_tracks: list[int] = []
+        self._times: list[tuple[int, int, int]] = []
+        for part in parts:
+            self._add(part)
+        last = self.spans[-1]
+        leaves = last.run.departure(last.run.steps[last.end - last.shift].call)
+        planned, earliest, min_time = np.array([*self._times, (leaves, 0, 0)], dtype=np.int64).T
+        self.planned: Ints = planned.copy()
+        """Per step, and then for the exit, as are `earliest` and `usual_track`."""
+        self.earliest: Ints = earliest.copy()
+        self.min_time: Ints = min_time[:-1].copy()
+        self.usual_track: Ints = np.array([*self._likely_tracks, 0], dtype=np.int64)
+        self.resource: list[int] = [
+            resources.block(section.id, block)
+            for section, block in zip(self.sections, self.blocks, strict=True)
+        ]
+        """Per step, that of the first track."""
+        self.length = len(self.sections)
+
+    @cached_property
+    def entries(self) -> dict[str, list[int]]:
+        """Per section, the steps that enter it."""
+        entries: dict[str, list[int]] = {}
+        for step in self.entry_steps:
+            entries.setdefault(self.sections[step].id, []).append(step)
+        return entries
+
+    @cached_property
+    def entry_steps(self) -> list[int]:
+        return [step for step, visit in enumerate(self.visits) if step == visit.start]
+
+    @cached_property
+    def line_entries(self) -> Ints:
+        return np.array([s for s in self.entry_steps if self.blocks[s] is not None], dtype=np.int64)
+
+    @cached_property
+    def line_numbers(self) -> Ints:
+        """Per line, a number for its first track that is the same in both directions."""
+        visits = (self.visits[step] for step in self.line_entries)
+        return np.array([min(self.resource[v[0]], self.resource[v[-1]]) for v in visits], np.int64)
+
+    @cached_property
+    def resource_array(self) -> Ints:
+        return np.array(self.resource, dtype=np.int64)
+
+    @cached_property
+    def clear_times(self) -> Ints:
+        return np.array([section.clear_time for section in self.sections], dtype=np.int64)
+
+    @cached_property
+    def path(self) -> tuple[Visit, ...]:
+        return tuple(Visit(self.sections[step].id, self.forward[step]) for step in self.entry_steps)
+
+    @cached_property
+    def stop_steps(self) -> Ints:
+        """The stops that it arrives at."""
+        return np.flatnonzero(self.stops[1:]) + 1
+
+    @cached_property
+    def costly_passes(self) -> list[tuple[int, int]]:
+        """The stations that it is to pass, and the seconds that a stop there would lose."""
+        ends = {step for span in self.spans for step in (span.start, span.end)}
+        return [
+            (step, section.stop_penalty)
+            for step, section in enumerate(self.sections)
+            if isinstance(section, Station)
+            and section.stop_penalty
+            and not self.stops[step]
+            and step not in ends
+            and self.planned[step + 1] - self.planned[step] <= self.min_time[step]
+        ]
+
+    def span_at(self, step: int) -> Span:
+        """The train that enters a step."""
+        return next((span for span in self.spans if step <= span.end), self.spans[-1])
+
+    def name_at(self, step: int) -> str:
+        return self.span_at(step).run.key.train
+
+    def place(self, step: int) -> str:
+        """The section as a dispatcher calls it."""
+        section = self.sections[step]
+        return section.label if isinstance(section, Station) else section.id
+
+    def entries_of(self, train: RunKey, section: str) -> list[int]:
+        """The steps by which one of its trains enters a section."""
+        span = next(span for span in self.spans if span.run.key == train)
+        return [step for step in self.entries.get(section, ()) if span.start <= step <= span.end]
+
+    def safe_cut(self, step: int) -> int:
+        """The first station from a step on where the job may end without hiding a deadlock."""
+        passing_places = 0
+        for here in range(step, self.length - 1):
+            if self.blocks[here] is None and len(self.options[here]) > 1:
+                if (
+                    len(self.sections[here + 1].tracks) > 1
+                    or passing_places == PASSING_PLACES_AHEAD
+                ):
+                    return here
+                passing_places += 1
+        return self.length - 1
+
+    def _add(self, part: Part) -> None:
+        run, first, last = part
+        start = max(len(self.sections) - 1, 0)
+        turns = bool(self.spans)
+        self.spans.append(
+            Span(run, start, start + last - first, start - first, run.steps[last].planned)
+        )
+        index = first
+        if turns:
+            self._turn_round(run, first)
+            index += 1
+        while index <= last:
+            index += self._add_visit(run, index)
+        leaves = run.departure(run.steps[first].call)
+        if first and not turns:
+            dwell = run.steps[first].min_time
+            self._times[0] = (leaves - dwell, leaves - dwell, dwell)
+        if last > first:
+            planned, _, min_time = self._times[start + 1]
+            self._times[start + 1] = (planned, leaves, min_time)
+
+    def _turn_round(self, run: Run, index: int) -> None:
+        planned, earliest, dwell = self._times[-1]
+        self._times[-1] = (planned, earliest, max(dwell, run.steps[index].min_time))
+        theirs = {self.sections[-1].tracks.index(track) for track in run.tracks(index)}
+        self.options[-1] = tuple(t for t in self.options[-1] if t in theirs) or self.options[-1]
+        if self._likely_tracks[-1] not in self.options[-1]:
+            self._likely_tracks[-1] = self.options[-1][0]
+
+    def _add_visit(self, run: Run, index: int) -> int:
+        step = run.steps[index]
+        call, section = run.calls[step.call], self.network.section[step.section]
+        if isinstance(section, Line):
+            count, forward, stop = section.blocks, call.station == section.end, False
+            usual = (call.line_track,) if call.line_track else ()
+            usual = usual or section.usual_tracks_towards(call.station)
+        else:
+            count, forward, stop = 1, False, call.stop
+            usual = (call.track,) if call.track else ()
+        # A timetable that no track fits must not stop the planning of every other train.
+        options = run.tracks(index) or section.tracks
+        number = section.tracks.index
+        steps = run.steps[index : index + count]
+        self.visits += [range(len(self.sections), len(self.sections) + count)] * count
+        self.sections += [section] * count
+        self.blocks += [step.block for step in steps]
+        self.forward += [forward] * count
+        self.stops += [stop] * count
+        self.options += [tuple(map(number, options))] * count
+        self.usual += [tuple(number(track) for track in usual if track in options)] * count
+        likely = (self.usual[-1] or (number(_by_habit(run, index, section, options)),))[0]
+        self._likely_tracks += [likely] * count
+        self._times += [(step.planned, step.earliest, step.min_time) for step in steps]
+        return count
+
+
+def _by_habit(run: Run, index: int, section: Station | Line, options: Sequence[str]) -> str:
+    """The likeliest track where the timetable names none."""
+    if isinstance(section, Line):
+        return options[0]
+    call = run.steps[index].call
+    before = run.calls[call - 1].station if call else None
+    after = run.calls[call + 1].station if call + 1 < len(run.calls) else None
+    if section.usual_way:
+        return next(track for track in section.tracks_by_habit(before, after) if track in options)
+    # Opposite directions get opposite sides, so that the guesses seldom collide.
+    line = run.calls[call].line or (run.calls[call + 1].line if after else None)
+    forward = line is None or run.area.network.line[line].end == (section.id if before else after)
+    return options[0 if forward else -1]

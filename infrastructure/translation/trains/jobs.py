@@ -1,0 +1,296 @@
+"""The job for what a set has left to do, and the way between its routes and paths."""
+
+from collections.abc import Container
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from infrastructure.traffic import Run, RunKey
+from infrastructure.translation.trains.path import TOLERATED_DELAY, Path, timetabled
+from infrastructure.translation.trains.timing import Timing
+from infrastructure.translation.trains.working import OUTSIDE
+from models.engine.problem import NEVER, Ints, Job
+from models.engine.schedule import Route
+
+# The goals in their order, as weights. One unit is a second of delay at one stop.
+FINAL_DELAY_WEIGHT = 1000
+UNUSUAL_TRACK_COST = 30
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+
+class Start(NamedTuple):
+    """Where a set is, and when it can first make its next step."""
+
+    step: int
+    track: int
+    entered: int
+    ready: int
+
+
+class Pin(NamedTuple):
+    """A committed decision: the visit that begins at a step keeps its track and time."""
+
+    step: int
+    track: int
+    time: int
+
+
+class Terms(NamedTuple):
+    """All that a job depends on. While these stay equal, the job is used again."""
+
+    timing: Timing
+    start: Start
+    cut: int
+    """Its last step."""
+    bars: tuple[tuple[int, int], ...] = ()
+    """Steps, each with a time before which it may not be entered."""
+    shut: tuple[tuple[int, int], ...] = ()
+    """Visits, by their first step, each with a track that is of no use."""
+    twins: tuple[tuple[int, tuple[int, ...]], ...] = ()
+    """Resources that several trains stand on, each with a twin for every train but the first."""
+    lane: int | None = None
+    """The twin that stands in for the resource that it is on."""
+    yields: bool = False
+    """Its delay counts for next to nothing."""
+    pins: tuple[Pin, ...] = ()
+
+
+def soonest(timing: Timing, start: Start, bars: tuple[tuple[int, int], ...] = ()) -> Ints:
+    """When each step after the present one can be entered, with no other train in the way."""
+    bounds = timing.earliest.copy()
+    for step, time in ((start.step + 1, start.ready), *bars):
+        bounds[step] = max(bounds[step], time)
+    return timing.run_freely(bounds, start.step + 1)
+
+
+class TrainJob:
+    def __init__(self, terms: Terms) -> None:
+        self.terms = terms
+        self.timing, self.start, self.cut = terms.timing, terms.start, terms.cut
+        self.course, self.layout = terms.timing.course, terms.timing.layout
+        self.soonest = soonest(terms.timing, terms.start, terms.bars)
+        keep = self._usable_operations()
+        self.operations: Ints = np.flatnonzero(keep)
+        """Their numbers in the layout. A set outside has an entry of its own before them."""
+        self._lead = int(self.start.step == OUTSIDE)
+        self._number: Ints = np.cumsum(keep) - 1 + self._lead
+        self.steps: Ints = self._padded(self.layout.step[self.operations], OUTSIDE)
+        self.steps[-1] = self.cut + 1
+        self.tracks: Ints = self._padded(self.layout.track[self.operations], 0)
+        self._moments: Ints = self._padded(self.layout.moment[self.operations], 0)
+        self._moments[-1] = self.cut + 1
+        self._opens = self._padded(self.layout.opens[self.operations], False)
+        self._opens[0] = False
+        self.job = self._build(keep)
+        self._pinned: TrainJob | None = None
+
+    def pinned(self, pins: tuple[Pin, ...]) -> "TrainJob":
+        if self._pinned is None or self._pinned.terms.pins != pins:
+            self._pinned = TrainJob(self.terms._replace(pins=pins))
+        return self._pinned
+
+    def entering(self, step: int) -> list[int]:
+        """The operations, one per track, that start as the set enters a step."""
+        found: list[int] = np.flatnonzero(self._opens & (self.steps == step)).tolist()
+        return found
+
+    def in_layout(self, operations: Ints) -> Ints:
+        return self.operations[np.maximum(operations - self._lead, 0)]
+
+    def route_along(self, path: Path) -> Route:
+        """A path as a warm start. It has gaps where the path's track is unknown or unusable."""
+        on_path = self.tracks == path.tracks[self.steps]
+        on_path[self.steps <= self._present_visit_end] = True
+        on_path[-1] = True
+        operations = np.flatnonzero(on_path)
+        starts = path.enters[self._moments[operations]]
+        starts[0] = self.job.start_lb[0]
+        if self.terms.bars:
+            # A held train must not keep its place in the order, or all behind it would be held.
+            barred = self.steps[operations] >= min(self.terms.bars)[0]
+            starts[barred] = np.maximum(starts, self.job.start_lb[operations])[barred]
+        return Route(operations, starts)
+
+    def no_sooner_than(self, path: Path, until: int) -> Job:
+        """The job, kept from running ahead of a path's times up to `until`."""
+        times = np.minimum(path.enters[self._moments], until)
+        times[0] = 0
+        return replace(self.job, start_lb=np.maximum(self.job.start_lb, times))
+
+    @cached_property
+    def planned(self) -> Ints:
+        """Per operation, when the timetable has it start."""
+        return self.course.planned[self._moments]
+
+    @cached_property
+    def timetabled_route(self) -> Route:
+        return self.route_along(timetabled(self.course))
+
+    @cached_property
+    def unhindered_stays(self) -> Ints:
+        """On the timetabled tracks, as near to time as it can be, with no regard to other trains.
+
+        Four rows, with a column per step from the present one: the step, its resource, and when
+        that is taken and free again.
+        """
+        course, first = self.course, max(self.start.step, 0)
+        enters = self.timing.run_freely(
+            np.maximum(self.soonest, course.planned), self.start.step + 1
+        )
+        enters[first] = enters[first] if self._lead else self.start.entered
+        tracks = course.usual_track.copy()
+        tracks[: self._present_visit_end + 1] = self.start.track
+        steps = np.arange(first, self.cut + 1)
+        resources = course.resource_array[steps] + tracks[steps]
+        return np.array(
+            (steps, resources, enters[steps], enters[steps + 1] + course.clear_times[steps])
+        )
+
+    def path_along(self, route: Route, past: Path) -> Path:
+        """The past, then a route, and beyond the cut the timetable's tracks at full speed."""
+        opens = self._opens[route.operations]
+        planned = slice(self.start.step + 1, self.cut + 2)
+        tracks = past.tracks.copy()
+        tracks[planned] = self.tracks[route.operations[opens]]
+        tracks[self.cut + 1 :] = self.course.usual_track[self.cut + 1 :]
+        enters = self.timing.earliest.copy()
+        enters[: planned.start] = past.enters[: planned.start]
+        enters[planned] = route.starts[opens]
+        if self.cut + 1 < self.course.length:
+            enters = self.timing.run_freely(enters, self.cut + 1)
+        return Path(self.course, tracks, enters)
+
+    def with_only_final_delay(self, trains: Container[RunKey], scale: int) -> Job:
+        """The same job, costing just some trains' TFD+3 beyond what they cannot avoid."""
+        rows = [
+            (operation, threshold, round(run.train.weight * scale), 0)
+            for operations, threshold, run in self._final_terms
+            if run.key in trains
+            for operation in operations
+        ]
+        return self._with_costs(self.job, np.array(rows, dtype=np.int64).reshape(-1, 4))
+
+    @cached_property
+    def _present_visit_end(self) -> int:
+        step = self.start.step
+        return OUTSIDE if step == OUTSIDE else min(self.course.visits[step].stop - 1, self.cut)
+
+    def _usable_operations(self) -> NDArray[np.bool_]:
+        layout, first, (step, track, _, _) = self.layout, self.layout.first, self.start
+        keep = self.timing.allowed.copy()
+
+        def operations_of(visit: range) -> slice:
+            return slice(first[visit.start], first[visit.stop])
+
+        for entry, shut in self.terms.shut:
+            visit = operations_of(self.course.visits[entry])
+            keep[visit] &= layout.track[visit] != shut
+        fixed = [(pin.step, pin.track) for pin in self.terms.pins]
+        for entry, only in fixed if step == OUTSIDE else [*fixed, (step, track)]:
+            visit = operations_of(self.course.visits[entry])
+            keep[visit] = layout.track[visit] == only
+        if step != OUTSIDE:
+            keep[: layout.stay[step]] = False
+        keep[layout.stay[self.cut] + len(self.course.sections[self.cut].tracks) : -1] = False
+        return keep
+
+    def _build(self, keep: NDArray[np.bool_]) -> Job:
+        count = len(self.steps)
+        start_lb, start_ub = self.soonest[self._moments], np.full(count, NEVER)
+        start_lb[0] = start_ub[0] = self.start.entered
+        for pin in self.terms.pins:
+            start_ub[self.entering(pin.step)] = pin.time
+        min_duration = self._padded(self.timing.duration[self.operations], 0)
+        min_duration[0] = 0  # `Start.ready` accounts for it.
+        sources, targets = self._edges(keep)
+        users, uses = self._uses(keep)
+        rows = np.arange(count + 1)
+        none = np.zeros(0, dtype=np.int64)
+        job = Job(
+            min_duration=min_duration,
+            start_lb=start_lb,
+            start_ub=start_ub,
+            first_successor=np.searchsorted(sources, rows),
+            successors=targets,
+            first_use=np.searchsorted(users, rows),
+            uses=uses,
+            first_cost=none,
+            costs=none,
+        )
+        return self._with_costs(job, self._costs())
+
+    def _edges(self, keep: NDArray[np.bool_]) -> tuple[Ints, Ints]:
+        layout, exit_ = self.layout, len(self.steps) - 1
+        inner = keep[layout.source] & keep[layout.target] & (layout.target < len(keep) - 1)
+        last = np.flatnonzero(
+            self._padded(layout.is_stay[self.operations], False) & (self.steps == self.cut)
+        )
+        firsts = np.array(self.entering(0) if self._lead else [], dtype=np.int64)
+        sources = (np.zeros_like(firsts), self._number[layout.source[inner]], last)
+        targets = (firsts, self._number[layout.target[inner]], np.full(len(last), exit_))
+        return np.concatenate(sources), np.concatenate(targets)
+
+    def _uses(self, keep: NDArray[np.bool_]) -> tuple[Ints, Ints]:
+        kept = keep[self.layout.user]
+        users, uses = self._number[self.layout.user[kept]], self.layout.uses[kept]
+        for resource, twins in self.terms.twins:
+            on_it = uses[:, 0] == resource
+            present = self.steps[users] == self.start.step
+            if self.terms.lane is not None:
+                uses[on_it & present, 0] = self.terms.lane
+            later = np.flatnonzero(on_it & ~present)
+            copies = np.tile(uses[later], (len(twins), 1))
+            copies[:, 0] = np.repeat(twins, len(later))
+            users = np.concatenate((users, np.tile(users[later], len(twins))))
+            order = np.argsort(users, kind="stable")
+            users, uses = users[order], np.concatenate((uses, copies))[order]
+        return users, uses
+
+    def _costs(self) -> Ints:
+        """Rows of an operation and its `Cost`. Delay that nothing can avoid is left out."""
+        at_stop = np.zeros(self.course.length + 1, dtype=np.bool_)
+        at_stop[self.course.stop_steps] = not self.terms.yields
+        stops = np.flatnonzero(self._opens & at_stop[self.steps])
+        unusual = np.flatnonzero(
+            self._padded(self.timing.unusual[self.operations], False) & self._opens
+        )
+        rows = np.zeros((len(stops) + len(unusual), 4), dtype=np.int64)
+        delays, detours = rows[: len(stops)], rows[len(stops) :]
+        delays[:, 0], delays[:, 2] = stops, 1
+        delays[:, 1] = np.maximum(self.course.planned, self.soonest)[self.steps[stops]]
+        detours[:, 0], detours[:, 3] = unusual, UNUSUAL_TRACK_COST
+        finals = [
+            (operation, threshold, self._weight(run), 0)
+            for operations, threshold, run in self._final_terms
+            for operation in operations
+        ]
+        return np.concatenate((rows, np.array(finals, dtype=np.int64).reshape(-1, 4)))
+
+    @cached_property
+    def _final_terms(self) -> list[tuple[list[int], int, Run]]:
+        """Per train: the operations that decide its final delay, and their threshold."""
+        terms = []
+        for span in self.course.spans:
+            if span.end > self.start.step:
+                step = min(span.end, self.cut + 1)
+                remaining = int(self.timing.elapsed[span.end] - self.timing.elapsed[step])
+                threshold = max(span.due + TOLERATED_DELAY, int(self.soonest[span.end])) - remaining
+                terms.append((self.entering(step), threshold, span.run))
+        return terms
+
+    def _weight(self, run: Run) -> int:
+        return 1 if self.terms.yields else round(run.train.weight * FINAL_DELAY_WEIGHT)
+
+    def _with_costs(self, job: Job, rows: Ints) -> Job:
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        first_cost = np.searchsorted(rows[:, 0], np.arange(len(job) + 1))
+        return replace(job, first_cost=first_cost, costs=np.ascontiguousarray(rows[:, 1:]))
+
+    def _padded(self, values: NDArray[Scalar], entry: int) -> NDArray[Scalar]:
+        if not self._lead:
+            return values
+        return np.concatenate((np.array([entry], dtype=values.dtype), values))

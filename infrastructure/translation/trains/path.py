@@ -1,0 +1,79 @@
+"""Where a set is, and when, along the whole of its course."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from infrastructure.translation.trains.course import Course, Span
+from models.engine.problem import Ints
+
+TOLERATED_DELAY = 180
+"""The 3 of TFD+3, in seconds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """The arrays have an item per step, and one more for the exit."""
+
+    course: Course
+    tracks: Ints
+    enters: Ints
+
+    def same_as(self, other: "Path") -> bool:
+        return (
+            self.course is other.course
+            and self.enters.tobytes() == other.enters.tobytes()
+            and self.tracks.tobytes() == other.tracks.tobytes()
+        )
+
+    @cached_property
+    def times(self) -> list[int]:
+        """`enters` as a list, which is far quicker to read one at a time."""
+        times: list[int] = self.enters.tolist()
+        return times
+
+    @cached_property
+    def track_numbers(self) -> list[int]:
+        numbers: list[int] = self.tracks.tolist()
+        return numbers
+
+    @cached_property
+    def resources(self) -> Ints:
+        return self.course.resource_array + self.tracks[:-1]
+
+    @cached_property
+    def line_passages(self) -> Ints:
+        """Three rows, with a column per line: the step, a number for the track, and the entry."""
+        steps = self.course.line_entries
+        return np.array((steps, self.course.line_numbers + self.tracks[steps], self.enters[steps]))
+
+    def track_name(self, step: int) -> str:
+        return self.course.sections[step].tracks[self.track_numbers[step]]
+
+    def delay(self, span: Span) -> int:
+        return max(0, self.times[span.end] - span.due)
+
+    def moved_to(self, base: "Path") -> "Path":
+        """`base`, with this path's tracks and times for the steps that both courses have."""
+        tracks, enters = base.tracks.copy(), base.enters.copy()
+        for new in base.course.spans:
+            for old in self.course.spans:
+                if old.run is not new.run:
+                    continue
+                first = max(old.start - old.shift, new.start - new.shift)
+                after = min(old.end - old.shift, new.end - new.shift) + 1
+                if first < after:
+                    source = slice(first + old.shift, after + old.shift)
+                    target = slice(first + new.shift, after + new.shift)
+                    tracks[target], enters[target] = self.tracks[source], self.enters[source]
+        return Path(base.course, tracks, np.maximum.accumulate(enters))
+
+
+def timetabled(course: Course) -> Path:
+    return Path(course, course.usual_track, course.planned)
+
+
+def weighted_excess(span: Span, delay: int) -> float:
+    """A train's term of TFD+3."""
+    return span.run.train.weight * max(0, delay - TOLERATED_DELAY)

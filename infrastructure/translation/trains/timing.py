@@ -1,0 +1,156 @@
+"""How fast a set can go, and on which tracks, under the restrictions that concern it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from infrastructure.area import Line
+from infrastructure.traffic import Hold, SlowZone, TrackLock
+from infrastructure.translation.trains.course import Course
+from infrastructure.translation.trains.layout import Layout
+from infrastructure.translation.trains.path import Path
+from models.engine.problem import Ints
+
+ANY_TRACK = -1
+
+
+class Surcharge(NamedTuple):
+    """Extra seconds for the visit that begins at a step, on one track or on any."""
+
+    step: int
+    track: int
+    seconds: int
+    event: str | None
+    """None for the time lost to an unplanned stop at the station before."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`holds` and `slow_percent` have an item per train of the course."""
+
+    holds: tuple[tuple[Hold, ...], ...]
+    slow_percent: tuple[float, ...]
+    locks: tuple[TrackLock, ...]
+    surcharges: frozenset[Surcharge]
+    doors: frozenset[str]
+    """The sections on its way that are, or will be, closed."""
+
+
+class Timing:
+    def __init__(self, course: Course, layout: Layout, limits: Limits) -> None:
+        self.course, self.layout, self.limits = course, layout, limits
+        self.earliest: Ints = course.earliest.copy()
+        """Per step and for the exit: no sooner, whatever comes before."""
+        self.holds: dict[int, Hold] = {}
+        self._apply_holds()
+        self.min_time: Ints = course.min_time.copy()
+        """Per step, on its fastest track."""
+        self._apply_slowness()
+        for step, track, seconds, event in limits.surcharges:
+            if event is None:
+                self.min_time[step] += seconds
+            elif track == ANY_TRACK:
+                self.min_time[step : course.visits[step].stop] += self._shares(step, seconds)
+        self.elapsed: Ints = np.concatenate(([0], np.cumsum(self.min_time)))
+        self.duration: Ints = np.append(self.min_time, 0)[layout.step] * layout.is_stay
+        """Per operation, as are `allowed` and `unusual`."""
+        self._apply_slower_tracks()
+        self.options = list(course.options)
+        self.locked: dict[int, TrackLock] = {}
+        self._apply_locks()
+        self.allowed = self._tracks_mask(self.options)
+        entering = np.zeros(course.length + 1, dtype=np.bool_)
+        entering[[s for s in course.entry_steps if course.usual[s] and s not in self.locked]] = True
+        self.unusual = layout.opens & entering[layout.step] & ~self._tracks_mask(course.usual)
+
+    def run_freely(self, bounds: Ints, step: int) -> Ints:
+        """`bounds` up to a step, and from there the soonest entries that respect them."""
+        enters, elapsed = bounds.copy(), self.elapsed[step:]
+        enters[step:] = np.maximum.accumulate(bounds[step:] - elapsed) + elapsed
+        return enters
+
+    def stay_time(self, step: int, track: int) -> int:
+        return int(self.duration[self.layout.stay[step] + track])
+
+    def stay_times(self, tracks: Ints) -> Ints:
+        return self.duration[self.layout.stay + tracks[:-1]]
+
+    def surcharges_on(self, path: Path, zones: Sequence[SlowZone]) -> frozenset[Surcharge]:
+        """Those that a path incurs. They depend on its times, so a schedule can change them."""
+        return frozenset((*self._slow_zones_on(path, zones), *self._unplanned_stops_on(path)))
+
+    def _slow_zones_on(self, path: Path, zones: Sequence[SlowZone]) -> Iterator[Surcharge]:
+        for zone in zones:
+            for step in self.course.entries.get(zone.section, ()):
+                enters = path.times[step]
+                if zone.start <= enters and (zone.end is None or enters < zone.end):
+                    tracks = self.course.sections[step].tracks
+                    track = ANY_TRACK if zone.track is None else tracks.index(zone.track)
+                    yield Surcharge(step, track, zone.seconds, zone.event)
+
+    def _unplanned_stops_on(self, path: Path) -> Iterator[Surcharge]:
+        for step, penalty in self.course.costly_passes:
+            stays = path.times[step + 1] - path.times[step]
+            if stays and stays > self.stay_time(step, path.track_numbers[step]):
+                yield Surcharge(step + 1, ANY_TRACK, penalty, None)
+
+    def _apply_holds(self) -> None:
+        for span, holds in zip(self.course.spans, self.limits.holds, strict=True):
+            for hold in holds:
+                step = hold.step + span.shift
+                if span.start <= step <= span.end + 1 and hold.time > self.earliest[step]:
+                    self.earliest[step], self.holds[step] = hold.time, hold
+
+    def _apply_slowness(self) -> None:
+        course = self.course
+        for span, percent in zip(course.spans, self.limits.slow_percent, strict=True):
+            for step in course.entry_steps if percent else ():
+                if span.start < step < span.end and course.blocks[step] is not None:
+                    blocks = slice(step, course.visits[step].stop)
+                    # Rounding first keeps 10% of 600 s from becoming 61 s by a floating-point hair.
+                    extra = ceil(round(int(self.min_time[blocks].sum()) * percent / 100, 6))
+                    self.min_time[blocks] += self._shares(step, extra)
+
+    def _apply_slower_tracks(self) -> None:
+        course = self.course
+        extras = [s[:3] for s in self.limits.surcharges if s.track != ANY_TRACK]
+        for step in course.entry_steps:
+            section = course.sections[step]
+            if section.extra_time:
+                span = course.span_at(step)
+                call = span.run.calls[span.run.steps[step - span.shift].call]
+                own = call.line_track if isinstance(section, Line) else call.track
+                extras += [
+                    (step, section.tracks.index(track), seconds)
+                    for track, seconds in section.extra_time.items()
+                    if track != own
+                ]
+        for step, track, seconds in extras:
+            stays = self.layout.stay[step : course.visits[step].stop] + track
+            self.duration[stays] += self._shares(step, seconds)
+
+    def _apply_locks(self) -> None:
+        course = self.course
+        for lock in self.limits.locks:
+            for entry in course.entries_of(lock.train, lock.section):
+                self.locked[entry] = lock
+                for step in course.visits[entry]:
+                    self.options[step] = (course.sections[step].tracks.index(lock.track),)
+
+    def _tracks_mask(self, tracks: Sequence[tuple[int, ...]]) -> NDArray[np.bool_]:
+        """Per operation, whether its track is among those given for its step."""
+        layout = self.layout
+        marked = np.zeros(len(layout.step), dtype=np.bool_)
+        stays = layout.stay.tolist()
+        marked[[stay + t for stay, some in zip(stays, tracks, strict=True) for t in some]] = True
+        marked[:-1] = marked[layout.stay[layout.step[:-1]] + layout.track[:-1]]
+        marked[-1] = True
+        return marked
+
+    def _shares(self, step: int, seconds: int) -> list[int]:
+        section = self.course.sections[step]
+        return section.block_times(seconds) if isinstance(section, Line) else [seconds]
