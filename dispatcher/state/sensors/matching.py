@@ -20,7 +20,7 @@ MAX_EARLY = 120
 """How much sooner than it is due a train can be, beyond what fast running explains."""
 FASTEST = 0.5
 """The share of its minimum time in which a train can pass a step."""
-MAX_MISFIT = 12.0
+MAX_MISFIT = 14.0
 
 REPEAT = -1.0
 MISSED_REPORT = 2.0
@@ -157,7 +157,8 @@ def misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) ->
             break
         listening = position is not None or due >= (state.since or 0)
         if listening and state.habits.expects(run, index):
-            misfit += MISSED_REPORT
+            # Where tracks are seen to clear, two reports must have gone missing.
+            misfit += MISSED_REPORT * (2 if record.exits else 1)
             if misfit > MAX_MISFIT:
                 return None
         elif listening:
@@ -169,9 +170,13 @@ def misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) ->
     if time < due - leeway - MAX_EARLY or (position is None and due < (state.since or 0) - 600):
         return None
     misfit += max(due - time, 0) * PER_SECOND_EARLY / (1 + leeway / MAX_EARLY)
-    # Trains that are late to start mostly do so in turn, and a tie goes to the one timetabled first.
-    late = max(time - due - (LOST_IF_UNSEEN if position is None else 0), 0)
+    # Late trains mostly start in turn, and a tie goes to the one timetabled first.
+    starting = position is None and step <= record.span.first + 1
+    late = max(time - due - (LOST_IF_UNSEEN if starting else 0), 0)
     misfit += MAX_FOR_LATENESS * late / (late + 120)
+    if step > (record.span.first if position is None else position) + 1:
+        # A train that stands somewhere is not made to leap by the trains that pass ahead of it.
+        misfit += min(late / 120, MAX_MISFIT / 2)
     if position is None:
         misfit += _misfit_of_set(state, record, step)
     track = _misfit_of_track(record, step, sighting.track)

@@ -1,6 +1,7 @@
 """Puts right anonymous reports that were given to the wrong train, once later ones show it."""
 
 from dataclasses import replace
+from math import log
 
 from dispatcher.state.model import State
 from dispatcher.state.sensors.matching import (
@@ -18,6 +19,7 @@ from dispatcher.state.trains.record import Record, Report
 
 EXCHANGE = 1.0
 """The misfit of having had two trains the wrong way round."""
+UNLIKELY_EXCHANGE = 2.5
 
 
 def by_release(state: State, record: Record, step: int, time: int) -> tuple[State, Record]:
@@ -39,21 +41,41 @@ def by_way(state: State, sighting: Sighting, match: Match | None) -> tuple[State
     if least < MISSED_REPORT:
         return state, match
     section, _, block, _ = sighting
-    best, exchange = match, None
+    best, exchange, last_seen = match, None, _last_seen(state)
     for other, step in (*passages(state, section, block), *yet_to_appear(state, sighting)):
         if step == 0 or (other.position or 0) >= step:
             continue
-        for seen, at in passages(state, *other.run.steps[step - 1][:2]):
-            shared = _shared_steps(seen, at, other, step - 1) if seen.position == at else 0
-            if not shared:
+        for seen, at in last_seen.get(other.run.steps[step - 1][:2], ()):
+            confusion = _confusion(seen, at, other, step - 1) if seen.run is not other.run else None
+            if confusion is None:
                 continue
+            shared, odds = confusion
+            odds += _added_delay(seen, other, step - 1)
             pair = _exchanged(other, step - shared, seen, at + 1 - shared)
             misfit = misfit_ahead(state, pair[0], step, sighting)
-            if misfit is not None and misfit + EXCHANGE + _doubt(pair[0]) < least:
-                least = misfit + EXCHANGE + _doubt(pair[0])
+            if misfit is not None and misfit + odds + _doubt(pair[0]) < least:
+                least = misfit + odds + _doubt(pair[0])
                 best = Match(least, other.run.steps[step].planned, pair[0], step)
                 exchange = pair
     return state.with_records(*exchange) if exchange else state, best
+
+
+def _last_seen(state: State) -> dict[tuple[str, int | None], list[tuple[Record, int]]]:
+    places: dict[tuple[str, int | None], list[tuple[Record, int]]] = {}
+    for record in state.records.values():
+        if record.position is not None and record.position < len(record.run.steps):
+            places.setdefault(record.run.steps[record.position][:2], []).append(
+                (record, record.position)
+            )
+    return places
+
+
+def _added_delay(seen: Record, other: Record, step: int) -> float:
+    """A train that is on time as one run is unlikely to be another, far behind its time."""
+    assert seen.position is not None and seen.seen is not None
+    late = abs(seen.seen - seen.run.steps[seen.position].planned)
+    later = abs(seen.seen - other.run.steps[step].planned)
+    return max(0.0, log((later + MAX_EARLY) / (late + MAX_EARLY)))
 
 
 def _doubt(record: Record) -> float:
@@ -64,25 +86,27 @@ def _doubt(record: Record) -> float:
     return MISSED_REPORT if unproven and record.exits else 0
 
 
-def _shared_steps(seen: Record, at: int, other: Record, step: int) -> int:
-    """Over how many steps, back from where one was seen, the two may have been confused."""
-    if seen.run is other.run:
-        return 0
+def _confusion(seen: Record, at: int, other: Record, step: int) -> tuple[int, float] | None:
+    """For how many steps, back from where one was seen, two may have been confused; and the odds."""
+    found = None
     for back in range(min(at, step) + 1):
         mine, theirs = at - back, step - back
-        entry = seen.entries.get(mine)
+        entry, own = seen.entries.get(mine), other.entries.get(theirs)
         if seen.run.steps[mine][:2] != other.run.steps[theirs][:2]:
-            return 0
-        if entry and (entry.source != "anonymous" or not _could_enter(other, theirs, entry)):
-            return 0
-        own = other.entries.get(theirs)
+            break
+        if any(report and report.source != "anonymous" for report in (entry, own)):
+            break
+        if entry is None:
+            continue
+        if entry.time < other.run.steps[theirs].earliest - MAX_EARLY:
+            break
         reached = theirs == 0 or (other.position is not None and other.position >= theirs - 1)
-        # A track that cleared behind it proves that a move was its own.
-        if entry and reached and mine - 1 not in seen.exits and theirs - 1 not in other.exits:
-            fits = own is None or (own.source == "anonymous" and _could_enter(seen, mine, own))
-            if fits:
-                return back + 1
-    return 0
+        if reached and _could_enter(other, theirs, entry):
+            # A track that cleared behind a train speaks for the move having been its own.
+            if mine - 1 not in seen.exits and theirs - 1 not in other.exits:
+                return back + 1, EXCHANGE
+            found = back + 1, UNLIKELY_EXCHANGE
+    return found
 
 
 def _rival(state: State, record: Record, onward: int, time: int) -> tuple[Record, int] | None:
