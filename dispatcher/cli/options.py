@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
+    from dispatcher.service.settings import Http
     from events.mqtt.address import Broker
 
 _BROKER = "Broker"
@@ -34,6 +35,12 @@ BrokerCert = Annotated[
 BrokerKey = Annotated[
     Path | None, typer.Option(help="The client certificate's key.", rich_help_panel=_BROKER)
 ]
+HttpAddress = Annotated[
+    str | None, typer.Option(help="HOST:PORT. Default: 127.0.0.1:8080, or any free port.")
+]
+TokenFile = Annotated[
+    Path | None, typer.Option(help="Holds the HTTP token. Or set DISPATCHER_TOKEN.")
+]
 Strategy = Annotated[
     str, typer.Option(help="How to decide: the search, a dispatching rule or a baseline.")
 ]
@@ -50,6 +57,23 @@ class LogFormat(StrEnum):
     AUTO = "auto"
     TEXT = "text"
     JSON = "json"
+
+
+def http_from(address: str | None, token_file: Path | None, *allowed_hosts: str) -> "Http":
+    from dispatcher.service.settings import Http
+    from dispatcher.web.address import parse_address
+    from events.secrets import read_secret
+
+    host, port = parse_address(address) if address else (Http.host, None)
+    return Http(host, port, read_secret("DISPATCHER_TOKEN", token_file), allowed_hosts)
+
+
+def check_strategy(name: str) -> None:
+    """The names come with the engine, whose import the default must not wait for."""
+    if name != "search":
+        from dispatcher.planning import Settings
+
+        Settings(strategy=name)
 
 
 def broker_from(

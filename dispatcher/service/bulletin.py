@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import orjson
 import structlog
@@ -33,7 +34,7 @@ class Bulletin:
         self.published: float | None = None
         self.is_stale = False
         self.trains: dict[TrainKey, bytes] = {}
-        self.changes: deque[dict[str, object]] = deque(maxlen=_CHANGES_KEPT)
+        self.changes: deque[dict[str, Any]] = deque(maxlen=_CHANGES_KEPT)
         self.bound: Bound | None = None
         self.cores: dict[str, bytes] = {}
         self._topics, self._link, self._store, self._metrics = topics, link, store, metrics
@@ -92,7 +93,7 @@ class Bulletin:
         """Let the last good plan stand, under its own revision, with a warning on it."""
         if self.stored is not None:
             plan = orjson.loads(self.stored)
-            alarm = {"kind": "stale_plan", "text": cause, "section": None, "trains": []}
+            alarm = {"kind": "stale_plan", "text": cause, "section": None, "trains": ()}
             plan |= {"stale": True, "alarms": [alarm, *plan.get("alarms", ())]}
             self.plan, self.is_stale = orjson.dumps(plan), True
             self._link.retain(self._topics.plan, self.plan)

@@ -117,9 +117,10 @@ class Intake:
         if same := next((before for before in earlier if before.payload == entry.payload), None):
             case.refuse(InputError(f"{same.refusal} (as before; a new attempt needs a new id)"))
             return
+        if needs_vetting := stream.needs_vetting(case.event):
+            await self._commit()
         try:
-            if stream.needs_vetting(case.event):
-                await self._commit()
+            if needs_vetting:
                 await stream.vet(case.event, entry)
             with self._suspects.handling(entry.payload):
                 is_new = stream.apply(case.event, entry)

@@ -2,15 +2,14 @@
 
 import logging
 import sys
-from pathlib import Path
 
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
 
 
-def configure_logs(level: str = "info", style: str = "auto", file: Path | None = None) -> None:
+def configure_logs(level: str = "info", style: str = "auto") -> None:
     """`style` is "text", "json", or "auto" for text on a terminal and JSON elsewhere."""
-    is_terminal = file is None and sys.stderr.isatty()
+    is_terminal = sys.stderr.isatty()
     renderers: list[Processor] = [structlog.processors.JSONRenderer()]
     if style == "text" or (style == "auto" and is_terminal):
         console = structlog.dev.ConsoleRenderer(
@@ -31,7 +30,7 @@ def configure_logs(level: str = "info", style: str = "auto", file: Path | None =
         logger_factory=structlog.stdlib.LoggerFactory(),
         wrapper_class=structlog.stdlib.BoundLogger,
     )
-    handler = logging.FileHandler(file, encoding="utf-8") if file else logging.StreamHandler()
+    handler = logging.StreamHandler()
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(
             foreign_pre_chain=common,

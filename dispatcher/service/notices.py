@@ -2,10 +2,14 @@
 
 from typing import Literal
 
-from pydantic import AwareDatetime, BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+from infrastructure.plan import Change, Plan
 
 
 class Notice(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
     def encode(self) -> bytes:
         return self.model_dump_json(exclude_defaults=True).encode()
 
@@ -45,6 +49,18 @@ class Bound(Notice):
     optimal: bool
     solver: str
     seconds: float
+
+
+class WhatIfAnswer(Notice):
+    """The plan that some events would lead to, and how it differs from the present one."""
+
+    plan: Plan
+    objective: int
+    objective_before: int | None
+    changes: list[Change]
+    delays: dict[str, tuple[int | None, int | None]] = Field(
+        description="By train: its final delay before and after, where they differ."
+    )
 
 
 class Vitals(Notice):

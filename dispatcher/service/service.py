@@ -91,6 +91,13 @@ class Service:
             found["broker"] = f"not connected to {self.link.broker}"
         return found | self.health.faults
 
+    def now(self) -> int:
+        """The time on the service's clock."""
+        state = self.traffic.state
+        if self.settings.clock == "wall":
+            return int(time.time())
+        return state.situation(int(time.time())).now if state.now is None else state.now
+
     def vitals(self) -> Vitals:
         now, published, last = time.monotonic(), self.bulletin.published, self.traffic.last_event
         return Vitals(
@@ -211,7 +218,9 @@ class Service:
 
     async def _save_snapshots(self) -> None:
         for name, stream in self._streams.items():
-            await self._store.do(partial(Journal.save_snapshot, stream=name, data=stream.snapshot()))
+            await self._store.do(
+                partial(Journal.save_snapshot, stream=name, data=stream.snapshot())
+            )
 
     async def _drain(self) -> None:
         """Finish the batch in hand, and publish the plan that answers it."""

@@ -20,7 +20,7 @@ class Planning:
     strategy: str = "search"
     horizon: int = 5400
     commit_window: int = 120
-    min_gain: int = 60
+    min_gain: int = 30
     time_limit: float = 2.0
     workers: int | None = None
     seed: int = 0

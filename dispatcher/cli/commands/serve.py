@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from dispatcher.cli import options
-from dispatcher.service.settings import Http, Planning, Settings, default_state
+from dispatcher.service.settings import Planning, Settings, default_state
 
 DAY = 86_400
 
@@ -36,9 +36,7 @@ def serve(
         str | None,
         typer.Option(help="mqtt://HOST:PORT, mqtts://, ws:// or wss://. Default: an embedded one."),
     ] = None,
-    http: Annotated[
-        str | None, typer.Option(help="HOST:PORT. Default: 127.0.0.1:8080, or any free port.")
-    ] = None,
+    http: options.HttpAddress = None,
     state: Annotated[
         Path | None, typer.Option(help="The journal's folder. Default: one per area and user.")
     ] = None,
@@ -48,9 +46,7 @@ def serve(
     retention_days: Annotated[
         float, typer.Option(min=1, max=36_500, help="How long the journal keeps an event.")
     ] = Settings.retention_days,
-    token_file: Annotated[
-        Path | None, typer.Option(help="Holds the HTTP token. Or set DISPATCHER_TOKEN.")
-    ] = None,
+    token_file: options.TokenFile = None,
     allowed_host: Annotated[
         list[str] | None, typer.Option(help="A host name that HTTP answers to, beside loopback.")
     ] = None,
@@ -101,15 +97,13 @@ def serve(
 
     from dispatcher.service import daemon
     from dispatcher.service.logs import configure_logs
-    from dispatcher.web.address import parse_address
-    from events.secrets import read_secret
     from infrastructure.area import Area, read_area
 
     configure_logs(log_level, log_format)
     login = broker_username, broker_password_file, broker_ca, broker_cert, broker_key
     address = options.broker_from(broker, *login) if broker else None
-    host, port = parse_address(http) if http else (Http.host, None)
-    web = Http(host, port, read_secret("DISPATCHER_TOKEN", token_file), tuple(allowed_host or ()))
+    web = options.http_from(http, token_file, *allowed_host or ())
+    options.check_strategy(strategy)
     planning = Planning(
         strategy=strategy,
         horizon=horizon,

@@ -1,6 +1,7 @@
 """What the service and its planning process say to each other."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from dispatcher.service.notices import Bound
 from dispatcher.service.settings import Clock, Planning
@@ -76,7 +77,7 @@ class Revision:
     document: bytes = field(repr=False)
     trains: dict[TrainKey, tuple[int, int]] = field(repr=False)
     """Where in the document each train's part starts and ends."""
-    changes: list[dict[str, object]]
+    changes: list[dict[str, Any]]
     figures: Figures
 
 

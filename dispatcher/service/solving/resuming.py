@@ -28,7 +28,6 @@ class Replica:
     def __init__(self, begin: Begin) -> None:
         self.area = begin.area
         self.state = load_state(begin.state, begin.area, begin.clock)
-        self._has_wall_clock = begin.clock == "wall"
         self._horizon = begin.planning.horizon
 
     def apply(self, events: Iterable[tuple[bytes, int]]) -> None:
@@ -44,5 +43,4 @@ class Replica:
         return self.situation_of(apply(self.state, event, received)), event.id
 
     def situation_of(self, state: State) -> Situation:
-        wall_now = int(time.time()) if self._has_wall_clock else None
-        return state.situation(wall_now, lookahead=2 * self._horizon)
+        return state.situation(int(time.time()), lookahead=2 * self._horizon)

@@ -16,7 +16,7 @@ from dispatcher.service.solving.messages import Verified
 from infrastructure.plan import Plan, Verification
 
 if TYPE_CHECKING:
-    from dispatcher.verification.verifier import Verdict
+    from dispatcher.verification.verdict import Verdict
 
 _PAUSE_SECONDS = 1.0
 _PAUSE_AFTER_FAILURE = 30.0
@@ -72,7 +72,7 @@ class Verifying:
 
     def _use(self, finding: Finding, planner: Planner, publish: Callable[[Plan], None]) -> Bound:
         verdict, plan, model = finding.run.result(), finding.plan, finding.model
-        bound = verdict.bound + model.tfd_offset
+        bound = model.tfd(verdict.bound)
         if verdict.better and (adopted := planner.adopt(model, verdict.better)):
             publish(adopted)
             plan = adopted if adopted.events_applied == plan.events_applied else plan

@@ -7,6 +7,8 @@ import time
 import traceback
 from dataclasses import replace
 
+from models.engine.solver import compile_kernels
+
 from dispatcher.planning import Planner, PlanningError
 from dispatcher.service.solving.channel import Channel
 from dispatcher.service.solving.messages import (
@@ -23,7 +25,6 @@ from dispatcher.service.solving.resuming import Replica, resume_planner
 from dispatcher.service.solving.revisions import revision_of
 from dispatcher.service.solving.verifying import Finding, Verifying
 from infrastructure.plan import Plan
-from models.engine.solver import compile_kernels
 
 _HEARTBEAT_SECONDS = 1.0
 _RETRY_SECONDS = 5.0
@@ -110,9 +111,7 @@ class Worker:
         began = time.monotonic()
         self._due = began + self._settings.refresh if self._has_wall_clock else None
         is_flood, self._unplanned = self._unplanned >= _FLOOD_EVENTS, 0
-        if (situation := self._replica.situation()) is None:
-            return
-        self._publish(self._planner.repair(situation))
+        self._publish(self._planner.repair(self._replica.situation()))
         self._report("first", began)
         self._calm_until = time.monotonic() + _FLOOD_PAUSE * is_flood
         self._may_improve = self._settings.time_limit > 0 and not self._planner.settled

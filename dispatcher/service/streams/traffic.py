@@ -1,6 +1,8 @@
 """The railway's events, and the state that they add up to."""
 
 import time
+from collections.abc import Callable
+from dataclasses import replace
 
 import structlog
 
@@ -34,6 +36,7 @@ def recover_state(journal: Journal, area: Area, clock: Clock) -> State:
         except Exception as error:
             # It was accepted once, so the area, the clock or the program has changed since.
             log.warning("a stored event no longer applies", id=entry.id, reason=str(error))
+            state = replace(state, events_applied=state.events_applied + 1)
     return state
 
 
@@ -51,6 +54,7 @@ class TrafficStream:
         self.state = state
         """As far as the journal has committed."""
         self.last_event: float | None = None
+        self.on_event: Callable[[Event], None] = lambda event: None
         self._clock = clock
         self._supervisor, self._bulletin, self._metrics = supervisor, bulletin, metrics
         self._latest = state
@@ -86,7 +90,8 @@ class TrafficStream:
                 is_urgent=any(event.type not in REPORTS for event, _, _ in applied),
             )
         )
-        for _, entry, number in applied:
+        for event, entry, number in applied:
+            self.on_event(event)
             self._bulletin.expect(number, entry.received)
         event, entry, _ = applied[-1]
         now = entry.received if self._clock == "wall" else self.state.now

@@ -1,0 +1,123 @@
+"""Simulated trains on one side of the broker, and the service on the other."""
+
+import asyncio
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import count
+
+from dispatcher.cores.demo import Depot
+from dispatcher.demo.story import Incident, Story
+from dispatcher.service.service import Service
+from dispatcher.service.streams.traffic import REPORTS
+from dispatcher.simulation import Simulator, describe, random_disturbances
+from events.mqtt.publisher import Publisher
+from events.schemas import Event, EventError, Tick, event_json
+from infrastructure.area import Area
+from infrastructure.plan import parse_plan
+
+HOUR = 3600
+_STEP_SECONDS = 0.5
+_PATIENCE = 30
+_DISTURBANCES_PER_HOUR = 10
+_DEPOT_CORE = "job-shop"
+
+
+def disturbances(area: Area, start: int, seed: int, step: int) -> Iterator[tuple[int, list[Event]]]:
+    """The end of each step of time, and what happens in it. The first comes almost at once."""
+    coming = random_disturbances(area, start, start + 90, seed + 1, HOUR / 10, {"delay": 1})[:1]
+    for hour in count(start, HOUR):
+        coming += random_disturbances(area, hour, hour + HOUR, seed, _DISTURBANCES_PER_HOUR)
+        coming.sort(key=lambda event: event.time)
+        for until in (*range(hour + step, hour + HOUR, step), hour + HOUR):
+            yield until, [event for event in coming if event.time <= until]
+            coming = [event for event in coming if event.time > until]
+
+
+class Traffic:
+    """The clock waits for each answer, so a slow machine shows the same day, only slower."""
+
+    def __init__(self, story: Story, service: Service, publisher: Publisher, start: int) -> None:
+        self._story, self._service, self._publisher = story, service, publisher
+        self._simulator = Simulator(story.area, start)
+        self._depot = Depot()
+        self._followed: bytes | None = None
+        self._told_revision = 0
+        self._own: str | None = None
+        service.traffic.on_event = self._note_event
+
+    async def run(self, seed: int, most_disturbances: int | None) -> None:
+        story, start = self._story, self._simulator.now
+        step = max(1, round(story.speed * _STEP_SECONDS))
+        await self._advance(start)
+        for until, events in disturbances(story.area, start, seed, step):
+            began = time.monotonic()
+            for event in events:
+                await self._advance(event.time)
+                await self._disturb(event)
+            await self._advance(until)
+            await self._work_depot()
+            if most_disturbances and len(story.incidents) >= most_disturbances:
+                return
+            await asyncio.sleep(began + step / story.speed - time.monotonic())
+
+    async def _advance(self, until: int) -> None:
+        self._follow()
+        reports = self._simulator.advance(until)
+        self._simulator.journeys.clear()
+        await self._send([*reports, Tick(id=f"tick-{until}", time=until)])
+        self._story.now = until
+        self._follow()
+
+    async def _disturb(self, event: Event) -> None:
+        try:
+            self._simulator.disturb(event)
+        except EventError:
+            # Its train has been cancelled from the page.
+            return
+        incident = Incident(event.time, describe(event, self._story.area))
+        self._story.incidents.append(incident)
+        self._own, sent = event.id, time.monotonic()
+        if await self._send([event]):
+            incident.seconds = time.monotonic() - sent
+        self._follow()
+
+    def _note_event(self, event: Event) -> None:
+        """What is reported on the page happens to the trains too."""
+        if event.type not in REPORTS and event.id != self._own:
+            with suppress(EventError):
+                self._simulator.disturb(event)
+            text = f"reported: {describe(event, self._story.area)}"
+            self._story.incidents.append(Incident(self._story.now, text, is_own=False))
+
+    async def _send(self, events: Sequence[Event]) -> bool:
+        """Whether a plan came that includes them."""
+        service, zone = self._service, self._story.area.network.zone
+        topic = service.topics.events("simulator")
+        await self._publisher.send_all((topic, event_json(event, zone)) for event in events)
+        with service.bulletin.watching() as changed, suppress(TimeoutError):
+            async with asyncio.timeout(_PATIENCE):
+                while events[-1].id not in service.traffic.state.seen or service.bulletin.is_behind:
+                    await changed.wait()
+                    changed.clear()
+                    if service.health.faults:
+                        return False
+                return True
+        return False
+
+    def _follow(self) -> None:
+        bulletin = self._service.bulletin
+        if bulletin.plan and bulletin.plan is not self._followed:
+            self._followed, plan = bulletin.plan, parse_plan(bulletin.plan)
+            self._simulator.follow(plan)
+            new = [c for c in bulletin.changes if c["revision"] > self._told_revision]
+            self._story.follow(plan, [change["text"] for change in new])
+            self._told_revision = plan.revision
+
+    async def _work_depot(self) -> None:
+        if core_plan := self._service.bulletin.cores.get(_DEPOT_CORE):
+            self._depot.saw(core_plan)
+        if self._story.plan:
+            topic = self._service.topics.core_events(_DEPOT_CORE)
+            work = self._depot.events(self._story.plan)
+            await self._publisher.send_all((topic, payload) for payload in work)
