@@ -85,7 +85,8 @@ def polish(instance: Instance, starts: Ints, options: Options) -> None:
     everyone, bound = np.arange(len(starts)), instance.lower_bound()
     firsts = range(0, max(1, len(starts) - WINDOW_JOBS + 3), 3)
     since_gain = 0
-    for turn in range(MOST_WINDOWS):
+    # Less than one pass over the jobs gains too little to be worth its time.
+    for turn in range(MOST_WINDOWS if len(firsts) <= MOST_WINDOWS else 0):
         close = instance.costs(everyone, starts).sum() - bound <= GOOD_ENOUGH * abs(bound)
         if close or since_gain >= len(firsts) or options.expired():
             return

@@ -123,7 +123,8 @@ class Inserter:
         )
 
     def _open(self, job: int) -> Ints:
-        return np.flatnonzero(self._room(job) > 0)
+        """Cheapest first, so that a tie packs the job to the left of a cheap period."""
+        return self.cheapest_first[self._room(job)[self.cheapest_first] > 0]
 
     def _first_fit(self, job: int, periods: Ints) -> Ints:
         return periods[self._room(job)[periods] >= self.line.duration[job]][:1]

@@ -71,7 +71,7 @@ class HybridFlowCore(ShopCore[HybridFlowProblem, HybridFlowResult]):
         return problem
 
     def _ending_together(self, problem: HybridFlowProblem) -> list[Started]:
-        """Jobs that started on one machine at one time share it, and so share their forecast end."""
+        """Jobs that started on one machine at one time share it, and so their forecast end."""
         jobs = {job.id: job for job in problem.jobs}
         alone: defaultdict[tuple[str, float], list[float]] = defaultdict(list)
         for work in problem.started:

@@ -1,4 +1,4 @@
-"""The paper's tortilla plant (Tables 1 and 3 to 6), and small plants that vary more than it does."""
+"""The paper's tortilla plant (Tables 1 and 3 to 6), and small plants that vary more."""
 
 import random
 from collections.abc import Sequence

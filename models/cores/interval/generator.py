@@ -36,7 +36,7 @@ def several_blocks(
 
 
 def real_fractions(count: int, draws: np.random.Generator, skewed: bool = True) -> Floats:
-    """How far into its interval each duration falls: by any of the three laws, or only uniformly."""
+    """How far into its interval each duration falls: by any of the three laws, or uniformly."""
     laws = [draws.random(count)]
     laws += [draws.gamma(shape, 2, count).clip(max=end) / end for shape, end in GAMMA_LAWS]
     return np.asarray(np.choose(draws.integers(3 if skewed else 1, size=count), laws))

@@ -1,4 +1,4 @@
-"""The methods of the interval core: Algorithms 2 and 3, and the orders that they are compared to."""
+"""The methods of the interval core: Algorithms 2 and 3, and the orders to compare them to."""
 
 import heapq
 import math
@@ -28,6 +28,7 @@ FEW_JOBS = 40
 """With more jobs than these the tree is less likely to finish, and gets less of the work."""
 MOST_WORK = 3_000_000
 """Even the paper's algorithms stop here, as the tree is kept in memory."""
+MOST_CROWDING = 16
 MOST_SEGMENTS_IN_A_FRACTION = 30
 
 
@@ -74,6 +75,8 @@ def _most_stable(
         try:
             budget.spend()
             tree = Tree(low, high, weight, budget.spend)
+            if tree.crowding() > MOST_CROWDING and not patient:
+                raise _OutOfWorkError
             own = _spelled_out(tree, tree.search(), expected, movable=not by_position)
         except _OutOfWorkError:
             own, proven = np.argsort(expected, kind="stable"), False

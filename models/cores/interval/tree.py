@@ -54,6 +54,13 @@ class Tree:
         self.low, self.high, self.scales = lows.tolist(), highs.tolist(), self.scale.tolist()
         self._outer, self._inner = cache(self._best_outer), cache(self._best_inner)
 
+    def crowding(self) -> int:
+        """The most non-fixed jobs in one block. The search is exponential in it."""
+        first, last = self.blocks.first[self.non_fixed], self.blocks.last[self.non_fixed]
+        change = np.bincount(first, minlength=self.size + 1)
+        change -= np.bincount(last + 1, minlength=self.size + 1)
+        return int(change.cumsum().max())
+
     def search(self) -> list[Group]:
         """A group for each block. It stops when no open node can beat a complete order."""
         root, serial = Node(0, frozenset(), NOBODY, NOBODY, 0), count()

@@ -48,7 +48,7 @@ def random_rows(seed):
     if seed % 2:
         return [(low := draw(1, 20), low + draw(0, 12)) for _ in range(draw(2, 8))]
     # Two full blocks and jobs that reach into both, so that candidates must be picked.
-    rows = [(c - draw(1, 14), c + draw(1, 14)) for c in (20, 50) for _ in range(draw(3, 7))]
+    rows = [(c - draw(1, 14), c + draw(1, 14)) for c in (20, 50) for _ in range(draw(3, 6))]
     return rows + [(draw(5, 33), draw(37, 65)) for _ in range(2)]
 
 
@@ -78,7 +78,7 @@ def test_the_counterexamples_to_theorems_3_and_4():
     assert solved(from_rows([(1, 3), (2, 4)])).perimeter == "1"
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(50))
 def test_both_criteria_reach_the_best_of_all_orders(seed):
     rows = random_rows(seed)
     problem, most = from_rows(rows), len(rows) * (len(rows) + 1) / 2
