@@ -8,12 +8,11 @@ import sys
 from collections import Counter
 from importlib.util import find_spec
 
-from models.engine.solver import solve
-
 from benchmarks.cp_sat import solve_cp_sat
 from models.engine.checker import check
 from models.engine.problem import Problem
 from models.engine.schedule import Schedule
+from models.engine.solver import solve
 from models.errors import NoScheduleError
 from models.exact.proof.proving import prove
 from tests.models.random_problems import random_problem
