@@ -1,6 +1,6 @@
 """Reads connections.csv or connections.xlsx."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -18,7 +18,10 @@ COLUMNS = Columns(
     optional=("min_transfer", "price", "date"),
     max_rows=MAX_CONNECTIONS,
 )
-_PARSERS = {"min_transfer": cells.parse_seconds, "price": cells.parse_amount}
+_PARSERS: dict[str, Callable[[str], float]] = {
+    "min_transfer": cells.parse_seconds,
+    "price": cells.parse_amount,
+}
 
 
 def read_connections(
