@@ -84,9 +84,9 @@ class Inserter:
         idle, duration = self.idle, self.line.duration[job]
         off_peak = idle[self.off_peak]
         if off_peak.max() >= duration:
-            self._try(job, self.off_peak[(off_peak >= duration).argmax(keepdims=True)], True)
+            self._try(job, self.off_peak[(off_peak >= duration).argmax(0, keepdims=True)], True)
             return "C1"
-        idlest = self.off_peak[off_peak.argmax(keepdims=True)]
+        idlest = self.off_peak[off_peak.argmax(0, keepdims=True)]
         period = idlest[0]
         if idle[period] > 0 and duration <= idle[period : period + 2].sum():
             self._try(job, idlest, True)
@@ -94,7 +94,7 @@ class Inserter:
         mid_peak = idle[self.mid_peak]
         if mid_peak.max() < duration:
             return self._dearest_layer(job)
-        fit = self.mid_peak[(mid_peak >= duration).argmax(keepdims=True)]
+        fit = self.mid_peak[(mid_peak >= duration).argmax(0, keepdims=True)]
         if idle[period] == 0:
             self._try(job, fit, True)
             return "C5"
@@ -124,7 +124,8 @@ class Inserter:
 
     def _open(self, job: int) -> Ints:
         """Cheapest first, so that a tie packs the job to the left of a cheap period."""
-        return self.cheapest_first[self._room(job)[self.cheapest_first] > 0]
+        periods: Ints = self.cheapest_first[self._room(job)[self.cheapest_first] > 0]
+        return periods
 
     def _first_fit(self, job: int, periods: Ints) -> Ints:
         return periods[self._room(job)[periods] >= self.line.duration[job]][:1]
@@ -136,8 +137,8 @@ class Inserter:
         return np.asarray(closes - np.maximum(line.gap_start, line.release[job]))
 
     def _idlest(self, periods: Ints, count: int) -> Ints:
-        idle, chosen = self.idle[periods], []
+        idle, chosen = self.idle[periods], list[int]()
         while len(chosen) < min(count, len(idle)) and idle[index := idle.argmax()] > 0:
-            chosen.append(index)
+            chosen.append(int(index))
             idle[index] = 0
         return periods[chosen]

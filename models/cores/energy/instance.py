@@ -92,7 +92,7 @@ class Instance:
     def _meter(self, moments: ArrayLike) -> Floats:
         hours = np.diff(self.edges) * self.problem.time_unit / 3600
         readings = np.r_[0, np.cumsum(hours * self.edge_prices)]
-        return np.interp(np.asarray(moments, float), self.edges, readings)
+        return np.asarray(np.interp(np.asarray(moments, float), self.edges, readings))
 
     def _ticks(self, times: ArrayLike, rounding: np.ufunc) -> Ints:
         exact = (np.asarray(times, float) * self._fine).round(6)

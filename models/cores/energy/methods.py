@@ -26,7 +26,7 @@ def _best(instance: Instance, options: Options) -> tuple[Ints, bool]:
     everyone = np.arange(len(instance.jobs))
     programme = Programme(instance, everyone, 0, int(instance.bounds[-1]))
     if programme.affordable and (found := programme.solve(options)):
-        return np.array([found[job] for job in everyone]), True
+        return np.array([found[job] for job in everyone.tolist()]), True
     starts, _ = _greedy(None, instance, options)
     polish(instance, starts, options)
     return starts, False

@@ -80,7 +80,7 @@ def _setups(problem: HybridFlowProblem, new: Uses) -> Iterator[str]:
 def _lots(products: dict[str, Product], new: Uses, tasks: Sequence[Task]) -> Iterator[str]:
     """After the first stage, a load's jobs of one product neither part nor join others."""
     places = {(task.job, int(task.operation)): (task.machine, task.start) for task in tasks}
-    seen = set()
+    seen: set[tuple[tuple[str, float], str]] = set()
     for (machine, start), use in new.items():
         if (stage := int(use[0].operation)) > 1:
             sources = {(places[task.job, stage - 1], products[task.job].id) for task in use}

@@ -56,7 +56,7 @@ class _Waiting:
         self.expected = self.at_fraction(problem.expected_fraction)
 
     def at_fraction(self, fraction: float) -> Floats:
-        return np.minimum(self.low + fraction * (self.high - self.low), self.high)
+        return np.asarray(np.minimum(self.low + fraction * (self.high - self.low), self.high))
 
 
 def _most_stable(

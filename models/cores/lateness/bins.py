@@ -120,9 +120,10 @@ class Framework:
             placed = {*done, *content}
             x_jobs = loose - placed - {job for job, y in active if y not in placed}
             if kernel:
-                content = self._pack(content, kernel, x_jobs, now)
-                if isinstance(content, NewKernel):
-                    return content
+                packed = self._pack(content, kernel, x_jobs, now)
+                if isinstance(packed, NewKernel):
+                    return packed
+                content = packed
             if content:
                 order, ends = self._ed(content, now)
                 done += order.tolist()
