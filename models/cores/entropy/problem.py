@@ -139,11 +139,11 @@ class EntropyResult(Result):
     """Hysteresis kept the last cut, in place of the one before `stop`."""
     root: str | None = None
     drivers: list[str]
-    layers: list[LayerReport]
     tree: list[NodeReport]
     """The nodes within the cut, the least predictable first."""
     dropped: list[NodeReport]
     """The nodes beyond it."""
+    layers: list[LayerReport]
     sensitivity: list[Sensitivity]
     """The cut under other weights and tolerances."""
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,12 @@ from models.errors import NoScheduleError
 
 MOST_MODES = 64
 MOST_EVENTS_IN_A_MATRIX = 60
+
+
+class _Growth(NamedTuple):
+    rate: float | None
+    circuit: list[Hop]
+    offsets: dict[str, float]
 
 
 def analyse(problem: MaxPlusProblem) -> Analysis:
@@ -39,15 +46,20 @@ def analyse(problem: MaxPlusProblem) -> Analysis:
     if not runnable and not problem.horizon:
         raise NoScheduleError(f"events wait for each other: {' → '.join(circle)}", all_modes)
 
-    rate, hops, offsets = _growth(number, runnable)
+    if len(modes) == 1 and runnable and found:
+        inner = [arc for arc in arcs if arc.source in number]
+        hops = [Hop(mode=0, **vars(inner[arc])) for arc in found.circuit]
+        growth = _Growth(found.value, hops, dict(zip(ids, found.offsets.tolist(), strict=True)))
+    else:
+        growth = _growth(number, runnable)
     small = len(ids) <= MOST_EVENTS_IN_A_MATRIX
     planned = modes[0].cycle_time
     return Analysis(
         modes=modes,
         all_modes=all_modes,
-        growth_rate=rate,
-        growth_circuit=hops,
-        offsets=offsets,
+        growth_rate=growth.rate,
+        growth_circuit=growth.circuit,
+        offsets=growth.offsets,
         largest_entry=_largest_entry(problem, list(runnable.values())) if small else None,
         controllability=controllability(problem, list(runnable.values())) if small else None,
         critical_circuit=critical,
@@ -75,9 +87,7 @@ def _graph(number: Mapping[str, int], arcs: Sequence[Arc]) -> PeriodicGraph:
     return PeriodicGraph.of(len(number), rows)
 
 
-def _growth(
-    number: Mapping[str, int], modes: Mapping[int, Sequence[Arc]]
-) -> tuple[float | None, list[Hop], dict[str, float]]:
+def _growth(number: Mapping[str, int], modes: Mapping[int, Sequence[Arc]]) -> _Growth:
     """The cycle time of ⊕ A(mode), without forming any matrix.
 
     Each mode has its own copy of the events, since a path keeps to one mode within a cycle. Arcs
@@ -95,10 +105,10 @@ def _growth(
                 rows.append((source, copy * size + number[arc.target], arc.time, arc.lag))
     found = cycle_time(PeriodicGraph.of(size * (len(modes) + 1), rows))
     if found is None:
-        return None, [], {}
+        return _Growth(None, [], {})
     path = (origin[row] for row in found.circuit if row in origin)
-    hops = [Hop(mode=place, **dict(arc)) for place, arc in path]
-    return found.value, hops, dict(zip(number, found.offsets[:size].tolist(), strict=True))
+    hops = [Hop(mode=place, **vars(arc)) for place, arc in path]
+    return _Growth(found.value, hops, dict(zip(number, found.offsets[:size].tolist(), strict=True)))
 
 
 def _largest_entry(problem: MaxPlusProblem, modes: Sequence[Sequence[Arc]]) -> float | None:

@@ -1,8 +1,8 @@
 """Checks a growth rate by its circuit and its offsets, and a schedule rule by rule."""
 
 import math
-from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections import Counter, defaultdict, deque
+from collections.abc import Collection, Iterator
 from itertools import combinations
 
 from models.cores.checking import differs
@@ -73,23 +73,38 @@ def _never_exceeded(problem: MaxPlusProblem, analysis: Analysis) -> Iterator[str
     allowance = TOLERANCE * max(1, abs(rate))
     for mode in (mode for mode in analysis.modes if not mode.deadlock):
         times = dict.fromkeys(offsets, -math.inf)
-        within = defaultdict(list)
+        within: defaultdict[str, list[Arc]] = defaultdict(list)
         for arc in problem.arcs_in(mode.options):
             if not arc.lag:
                 within[arc.source].append(arc)
             elif arc.source in offsets:
                 time = offsets[arc.source] - arc.lag * rate + arc.time
                 times[arc.target] = max(times[arc.target], time)
-        queue = deque(times)
+        queue = deque(_causes_first(offsets, within))
+        queued = set(queue)
         while queue:
-            event = queue.popleft()
+            queued.remove(event := queue.popleft())
             if times[event] > offsets[event] + allowance:
                 yield f"{event} can grow faster than {rate}"
                 return
             for arc in within[event]:
                 if times[event] + arc.time > times[arc.target] + 1e-9:
                     times[arc.target] = times[event] + arc.time
-                    queue.appendleft(arc.target)
+                    if arc.target not in queued:
+                        queued.add(arc.target)
+                        queue.append(arc.target)
+
+
+def _causes_first(events: Collection[str], leaving: defaultdict[str, list[Arc]]) -> list[str]:
+    """A topological order as far as there is one, so that one pass is usually enough."""
+    waiting = Counter(arc.target for event in events for arc in leaving[event])
+    order = [event for event in events if not waiting[event]]
+    for event in order:
+        for arc in leaving[event]:
+            waiting[arc.target] -= 1
+            if not waiting[arc.target]:
+                order.append(arc.target)
+    return order + [event for event in events if waiting[event]]
 
 
 def _bounds(problem: MaxPlusProblem, times: Times, seen: Times) -> Iterator[str]:

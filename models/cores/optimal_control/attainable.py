@@ -111,7 +111,8 @@ def _polygon(
     if not np.isnan(support).any():
         neighbours = ([k - 1, k] for k in range(len(directions)))
         corners = (np.linalg.solve(directions[pair], support[pair]) for pair in neighbours)
-        outer = [(float(x), float(y)) for x, y in corners]
+        # Adding 0 turns a negative zero into a plain one.
+        outer = list(dict.fromkeys((x, y) for x, y in (np.round(list(corners), 9) + 0).tolist()))
     return attained, outer, all(each.optimal for each in proofs)
 
 
