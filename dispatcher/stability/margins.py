@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatcher.stability.event_graph import EventGraph, Link
-from models.cores.max_plus.circuits import DeadlockError, PeriodicGraph, cycle_time, recovery_times
+from models.cores.max_plus.circuits import PeriodicGraph, cycle_time, recovery_times
 from models.errors import NoScheduleError
 
 
@@ -44,13 +44,11 @@ class Margins(NamedTuple):
 
 
 def margins(graph: EventGraph) -> Margins:
+    """Raises DeadlockError if the timetabled orders contradict each other."""
     links = graph.all_links()
     arcs = [(a.event, b.event, seconds, b.periods - a.periods) for a, b, seconds, _ in links]
     periodic = PeriodicGraph.of(len(graph.events), arcs)
-    try:
-        found = cycle_time(periodic)
-    except DeadlockError as deadlock:
-        raise deadlocked(graph, deadlock.jobs) from None
+    found = cycle_time(periodic)
     assert found is not None, "every track is used again in the next period"
     planned = np.array([event.planned for event in graph.events], dtype=float)
     slack = periodic.slack(planned, graph.pattern.period)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from typing import NamedTuple
 
 from infrastructure.area import Area, Connection, Train
@@ -19,7 +19,14 @@ class Repeat(NamedTuple):
 
 
 class Pattern:
-    def __init__(self, area: Area, day: dt.date | None, period: int, start: int | None) -> None:
+    def __init__(
+        self,
+        area: Area,
+        day: dt.date | None,
+        period: int,
+        start: int | None,
+        without: Collection[str] = (),
+    ) -> None:
         """By default, the date and the period in which most trains set out."""
         self.area, self.period = area, period
         self.day = day or _busiest_day(area)
@@ -29,7 +36,11 @@ class Pattern:
         busiest = max(counts, key=counts.__getitem__, default=0)
         self.start = busiest * period if start is None else start
         offsets = {name: (time - self.start) // period for name, time in departures.items()}
-        self.trains = [train for name, train in self.day_trains.items() if offsets[name] == 0]
+        self.trains = [
+            train
+            for name, train in self.day_trains.items()
+            if offsets[name] == 0 and name not in without
+        ]
         if not self.trains:
             span = f"{format_clock(self.start)} and {format_clock(self.start + period)}"
             raise InputError(f"no train sets out between {span}{f' on {day}' if day else ''}")

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from dispatcher.stability.event_graph import EventGraph
-from dispatcher.stability.margins import margins
+from dispatcher.stability.margins import Margins, deadlocked, margins
 from dispatcher.stability.pattern import Pattern
 from dispatcher.stability.propagation import Course, Delay, Timeline
 from dispatcher.stability.rescheduling import Swap, reschedule
 from infrastructure.area import Area
 from infrastructure.area.clock import format_clock
+from models.cores.max_plus.circuits import DeadlockError
 from models.errors import InputError
 
 Report = dict[str, Any]
@@ -33,8 +34,8 @@ def assess_stability(
     pattern = Pattern(area, day, period, start)
     if start is None and delays and (train := pattern.day_trains.get(delays[0].train)):
         pattern = Pattern(area, day, period, train.calls[0].departure // period * period)
-    graph = EventGraph(pattern)
-    found = margins(graph)
+    graph, found, left_out = _runnable(pattern, delays)
+    pattern = graph.pattern
     report: Report = {
         "format": 1,
         "area": area.name,
@@ -43,6 +44,7 @@ def assess_stability(
         "period": period,
         "trains": len(pattern.trains),
         "events": len(graph.events),
+        "left_out": left_out,
         "irregular_trains": pattern.irregular(),
         "cycle_time": found.cycle_time,
         "margin": period - found.cycle_time,
@@ -61,6 +63,23 @@ def assess_stability(
             course, swaps = reschedule(timeline, reschedule_seconds)
             report["rescheduled"] = _spread(timeline, course) | _changes(timeline, course, swaps)
     return report
+
+
+def _runnable(pattern: Pattern, delays: Sequence[Delay]) -> tuple[EventGraph, Margins, list[str]]:
+    """Where trains are timetabled to run through each other, leave out the slightest of them."""
+    left_out: list[str] = []
+    while True:
+        graph = EventGraph(pattern)
+        try:
+            return graph, margins(graph), left_out
+        except DeadlockError as deadlock:
+            wanted = {pattern.repeats[d.train].train for d in delays if d.train in pattern.repeats}
+            circle = {graph.events[event].train for event in deadlock.jobs} - wanted
+            if not circle or len(pattern.trains) == 1:
+                raise deadlocked(graph, deadlock.jobs) from None
+        trains = (pattern.trains[index] for index in sorted(circle))
+        left_out.append(min(trains, key=lambda train: (train.weight, len(train.calls))).id)
+        pattern = Pattern(pattern.area, pattern.day, pattern.period, pattern.start, left_out)
 
 
 def _spread(timeline: Timeline, course: Course) -> Report:

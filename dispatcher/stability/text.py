@@ -15,6 +15,11 @@ def describe(report: Report) -> Iterator[str]:
         f"{report['area']}: the {report['trains']} trains setting out from {report['start']}{day}, "
         f"repeated every {period} s"
     )
+    if left_out := report["left_out"]:
+        yield (
+            "Warning: these trains are timetabled to run through others, and are LEFT OUT: "
+            f"{', '.join(left_out)}. `dispatcher check` lists the conflicts."
+        )
     if irregular := report["irregular_trains"]:
         yield f"Note: {len(irregular)} of them do not really run in the period before or after."
     verdict = "stable" if report["stable"] else "NOT stable: delays need not die out"

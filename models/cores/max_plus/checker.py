@@ -163,16 +163,15 @@ def _orders(
         for pair in combinations(users, 2):
             if pair[1][1] < problem.cycle:
                 continue
+            entered = [(seen[u.start, k], (u.id, k)) for u, k in pair if (u.start, k) in seen]
             first = locks.get((resource.id, frozenset((use.id, k) for use, k in pair)))
-            ways = [
-                (a, i, b, j)
-                for (a, i), (b, j) in (pair, pair[::-1])
-                if first == (a.id, i)
-                or (first is None and ((a.start, i) in seen or (b.start, j) not in seen))
-            ]
+            if pair[0][1] < problem.cycle:
+                first = pair[0][0].id, pair[0][1]
+            elif entered:
+                first = min(entered, key=lambda entry: entry[0])[1]
             if not any(
-                j < problem.cycle
-                or all(_holds(arc, i, j, known, seen) for arc in resource.arcs(a, b))
-                for a, i, b, j in ways
+                all(_holds(arc, i, j, known, seen) for arc in resource.arcs(a, b))
+                for (a, i), (b, j) in (pair, pair[::-1])
+                if first in (None, (a.id, i))
             ):
                 yield f"{pair[0][0].id} and {pair[1][0].id} conflict on {resource.id}"

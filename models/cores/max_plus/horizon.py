@@ -150,10 +150,11 @@ class Horizon:
             if late not in self.cycles:
                 continue
             when = if_a + if_b
-            locked = self._locked_order(resource.id, (a.id, early), (b.id, late))
-            free = a is not b and early in self.cycles and late - early <= resource.overtaking
-            seen_second = self.graph.nodes[self._node[b.start, late]].observed
-            if locked is None and not free and not (seen_second and early in self.cycles):
+            locked = self._observed_order((a, early), (b, late))
+            if locked is None:
+                locked = self._locked_order(resource.id, (a.id, early), (b.id, late))
+            fixed = a is b or late - early > resource.overtaking
+            if early not in self.cycles or (fixed and locked is None):
                 self._add_arcs(resource.arcs(a, b), late, when + self._always(when), early)
                 continue
             index = self.graph.decide(Decision(locked=locked))
@@ -166,6 +167,12 @@ class Horizon:
     def _always(self, when: When) -> When:
         """A decision of one option to own an arc, lest an observation be held against its route."""
         return ((self.graph.decide(Decision((0,))), 0),) if when else ()
+
+    def _observed_order(self, *users: tuple[Use, int]) -> int | None:
+        """Which of two users was seen to enter first."""
+        times = [self.problem.observed.get(use.start, {}).get(cycle) for use, cycle in users]
+        seen = [(time, place) for place, time in enumerate(times) if time is not None]
+        return min(seen)[1] if seen else None
 
     def _locked_order(self, resource: str, a: tuple[str, int], b: tuple[str, int]) -> int | None:
         for lock in reversed(self.problem.order_locks):

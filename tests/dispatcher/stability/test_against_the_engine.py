@@ -1,5 +1,3 @@
-import pytest
-
 from dispatcher.stability.propagation import Delay
 from dispatcher.stability.report import assess_stability
 from infrastructure.area import read_area
@@ -10,11 +8,10 @@ PEAK_ENDS = 9 * HOUR - 600
 """From here on, the real day has fewer trains than a repeat of the peak hour."""
 
 
-@pytest.mark.parametrize("seconds", [240, 900])
-def test_predicted_delays_equal_the_engines_with_orders_fixed(seconds):
+def test_predicted_delays_equal_the_engines_with_orders_fixed():
     area = read_area("karlskrona-malmo")
     trains = [t for t in area.timetable.trains if 7.6 * HOUR <= t.calls[0].departure < 8 * HOUR]
-    delays = [Delay(train.id, train.calls[0].station, seconds) for train in trains[::7]]
+    delays = [Delay(t.id, t.calls[0].station, 240 * (k + 1)) for k, t in enumerate(trains[::7])]
 
     predicted = assess_stability(area, delays=delays, periods=3)["propagation"]["by_train"]
     compared = {

@@ -93,8 +93,11 @@ def test_a_connection_is_kept_while_waiting_costs_less_than_its_price(tmp_path, 
 def test_trains_that_meet_on_the_open_line_are_reported(tmp_path):
     rows = ["1,A,,8:00,1,,60,", "1,B,8:10,,1,600,60,", "2,B,,8:05,1,,60,", "2,A,8:15,,1,600,60,"]
 
+    area, delays = on_the_meet_line(tmp_path, rows), [Delay("1", "A", 5), Delay("2", "B", 5)]
+
+    assert assess_stability(area, delays=delays[:1])["left_out"] == ["2"]
     with pytest.raises(NoScheduleError, match=r"trains (1, 2|2, 1) wait for each other"):
-        assess_stability(on_the_meet_line(tmp_path, rows))
+        assess_stability(area, delays=delays)
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,18 @@ def test_locks_and_observations_outrank_the_optimum():
     assert solve(after(one_line(8), entered)).objective == 26
 
 
+def test_the_train_seen_to_enter_goes_first_despite_a_lock_and_a_missing_report():
+    order = {"resource": "line", "first": "slow", "second": "fast"}
+    problem = after(
+        one_line(0),
+        {"type": "order_locked", "order": order | {"first_cycle": 0, "second_cycle": 0}},
+        {"type": "observed", "event": "slow out", "at": 7},
+        {"type": "observed", "event": "fast in", "at": 8},
+    )
+
+    assert times_of(solve(problem), "slow in") == [8 + 3]
+
+
 def test_an_impossibly_fast_run_is_pinned_and_the_horizon_moves_on():
     reports = [("slow in", 0), ("slow out", 4), ("fast in", 8), ("fast out", 30)]
     problem = after(one_line(0), *({"type": "observed", "event": e, "at": at} for e, at in reports))
