@@ -22,6 +22,7 @@ class Driver:
     """Where it has been from the step `first` on, and when it entered."""
     route: dict[int, Spot] = field(default_factory=dict)
     """The steps that the plan has ahead of it."""
+    ahead_of_plan: bool = False
     wakings: int = 0
     """Counts its entries in the agenda, of which only the latest is valid."""
 
@@ -36,11 +37,18 @@ class Driver:
     def planned_entry(self, step: int) -> int:
         return self.plan.movements[step - self.start].enter
 
-    def lay_route(self) -> None:
+    def signalled(self, step: int) -> int:
+        """The time before which it is kept back. A plan that has lost sight of it sets none."""
+        return 0 if self.ahead_of_plan else self.planned_entry(step)
+
+    def lay_route(self, now: int) -> None:
         """A train on a line stays on the track that it is on, whatever the plan believes."""
         self.route, kept = {}, self.here
         if self.next_step < self.start:
             return
+        in_plan = self.stays and 0 < self.next_step - self.start <= len(self.plan.movements)
+        believed = self.planned_entry(self.next_step - 1) if in_plan else 0
+        self.ahead_of_plan = bool(in_plan) and believed >= max(now, self.stays[-1][1] + 1)
         for step in range(self.next_step, self.start + len(self.plan.movements)):
             section, block = self.run.steps[step][:2]
             if kept and kept.section != section:

@@ -5,7 +5,7 @@ import random
 from dispatcher.simulation.interlocking import Spot
 from dispatcher.simulation.orders import Driver
 from dispatcher.state import State, apply
-from events.schemas import Event
+from events.schemas import Event, Lock, Tick
 from infrastructure.area import Area
 from infrastructure.traffic import Run, RunKey
 
@@ -17,6 +17,9 @@ class Physics:
         self._facts = State.start(area)
 
     def disturb(self, event: Event) -> None:
+        if isinstance(event, Lock):
+            # It binds the plan, not the trains, but a later `lift` will name its id.
+            event = Tick(id=event.id, time=event.time)
         self._facts = apply(self._facts, event)
 
     def run(self, key: RunKey) -> Run | None:

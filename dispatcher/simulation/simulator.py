@@ -133,7 +133,7 @@ class Simulator:
     def _obey(self) -> None:
         by_name: dict[str, list[Driver]] = {}
         for driver in self._drivers.values():
-            driver.lay_route()
+            driver.lay_route(self.now)
             if not driver.stays:
                 by_name.setdefault(driver.plan.train, []).append(driver)
         self._formed_by = {}
@@ -160,7 +160,7 @@ class Simulator:
         if there is None:
             return self._try_to_end(driver) if driver.stays else []
         time: int | None = max(
-            self.now, driver.planned_entry(step), self._physics.ready(driver, leaving=False)
+            self.now, driver.signalled(step), self._physics.ready(driver, leaving=False)
         )
         if time == self.now:
             time = self._cleared(driver, step, there)

@@ -15,7 +15,9 @@ def timetabled_plan(area: Area, start: int, end: int) -> Plan:
         if run.forms in trains:
             *before, last = trains[key].movements
             last = replace(last, leave=max(last.enter, runs[run.forms].start))
-            trains[key] = replace(trains[key], movements=(*before, last), next_train=run.forms.train)
+            trains[key] = replace(
+                trains[key], movements=(*before, last), next_train=run.forms.train
+            )
             trains[run.forms].movements[0].enter = last.leave or last.enter
     return Plan(area.name, 1, start, events_applied=0, objective=0, trains=tuple(trains.values()))
 

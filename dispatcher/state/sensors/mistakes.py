@@ -50,7 +50,7 @@ def by_way(state: State, sighting: Sighting, match: Match | None) -> tuple[State
             if confusion is None:
                 continue
             shared, odds = confusion
-            odds += _added_delay(seen, other, step - 1)
+            odds += _added_delay(seen, other, step - 1) if step > 1 else 0
             pair = _exchanged(other, step - shared, seen, at + 1 - shared)
             misfit = misfit_ahead(state, pair[0], step, sighting)
             if misfit is not None and misfit + odds + _doubt(pair[0]) < least:

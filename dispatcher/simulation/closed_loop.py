@@ -1,0 +1,116 @@
+"""The dispatcher and the simulated trains, each answering the other, with no broker between."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from dispatcher.planning import Planner
+from dispatcher.simulation.simulator import Journey, Simulator
+from dispatcher.state import State, apply
+from events.schemas import Arrival, Departure, Event, EventError, Lock, Occupy, Release, Tick
+from infrastructure.plan import Plan
+from infrastructure.traffic import Situation
+
+GRACE = 180
+"""TFD+3 counts a train's final delay beyond this."""
+SLICE = 30
+"""How often the trains are compared with their plan."""
+
+Observer = Callable[[Situation, Plan, list[Event]], None]
+"""Is shown each plan, with the situation and the new events behind it."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    journeys: tuple[Journey, ...]
+    unfinished: tuple[str, ...]
+    """The trains still on the track at the end. They are in no total."""
+    plans: int
+    refused: tuple[tuple[str, str], ...]
+    """The id of each event that the dispatcher refused, and why."""
+    state: State
+
+    @property
+    def objective(self) -> int:
+        """The TFD+3 of what the trains really did."""
+        return round(sum(j.run.train.weight * max(j.delay - GRACE, 0) for j in self.journeys))
+
+
+class ClosedLoop:
+    """Plans afresh at each disturbance, when a train is `max_lag` behind, and every `interval`.
+
+    It is reproducible, as the search is limited by work. `feed` stands between the simulator's
+    events and the dispatcher, and may lose or change them.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        planner: Planner,
+        *,
+        work_limit: int = 2000,
+        interval: int = 300,
+        max_lag: int = 60,
+        feed: Callable[[list[Event]], Iterable[Event]] = iter,
+        on_plan: Observer | None = None,
+    ) -> None:
+        self._simulator, self._planner, self._feed, self._on_plan = (
+            simulator,
+            planner,
+            feed,
+            on_plan,
+        )
+        self._work_limit, self._interval, self._max_lag = work_limit, interval, max_lag
+        self._state = State.start(simulator.area)
+        self._news: list[Event] = []
+        self._refused: list[tuple[str, str]] = []
+        self._plans, self._due = 0, simulator.now
+
+    def run(self, until: int) -> Outcome:
+        """It may be called again, to go on. Raises `PlanningError` if no plan is found."""
+        simulator = self._simulator
+        while simulator.now < until:
+            if simulator.now >= self._due or simulator.lag > self._max_lag:
+                self._plan()
+            disturbance = simulator.next_disturbance
+            stop = min(until, self._due, simulator.now + SLICE, disturbance or until)
+            for event in self._feed(simulator.advance(stop)):
+                self._hear(event)
+        return Outcome(
+            journeys=tuple(simulator.journeys),
+            unfinished=tuple(key.train for key in simulator.running),
+            plans=self._plans,
+            refused=tuple(self._refused),
+            state=self._state,
+        )
+
+    def _hear(self, event: Event) -> None:
+        try:
+            state = apply(self._state, event)
+        except EventError as error:
+            self._refused.append((event.id, str(error)))
+            return
+        if isinstance(event, Lock) and (why := self._planner.refusal(state.situation(), event.id)):
+            self._refused.append((event.id, why))
+            return
+        self._state = state
+        self._news.append(event)
+        if not isinstance(event, Arrival | Departure | Occupy | Release):
+            self._due = self._simulator.now
+
+    def _plan(self) -> None:
+        now, planner = self._simulator.now, self._planner
+        self._state = apply(self._state, Tick(id=f"loop-{self._plans}", time=now))
+        situation = self._state.situation()
+        first = plan = planner.repair(situation)
+        self._show(situation, plan)
+        if not planner.settled:
+            plan = planner.improve(work_limit=self._work_limit)
+        if plan is not first:
+            self._show(situation, plan)
+        self._simulator.follow(plan)
+        self._plans, self._due = self._plans + 1, now + self._interval
+
+    def _show(self, situation: Situation, plan: Plan) -> None:
+        news, self._news = self._news, []
+        if self._on_plan:
+            self._on_plan(situation, plan, news)

@@ -1,0 +1,104 @@
+import random
+from itertools import combinations, groupby
+
+import pytest
+
+from dispatcher.planning import Planner, Settings
+from dispatcher.simulation import Simulator
+from dispatcher.simulation.closed_loop import ClosedLoop
+from dispatcher.simulation.steadiness import Steadiness
+from events.schemas import Cancel, Closure, Delay
+from tests.dispatcher.simulation.railways import START, random_area, random_day
+from tests.dispatcher.state.stories import area_of, at
+
+LATE = Delay(id="late", time=at("07:55"), train="1", station="A", seconds=1200)
+CLOSED = Closure(id="closed", time=at("07:55"), section="A-B", until=at("08:30"))
+
+
+def run(area, disturbances, until, on_plan=None, **options):
+    simulator = Simulator(area, START, disturbances, **options)
+    planner = Planner(area, Settings(workers=1))
+    return ClosedLoop(simulator, planner, work_limit=300, on_plan=on_plan).run(at(until))
+
+
+@pytest.mark.parametrize("reporting", ["stations", "arrivals", "sensors", "named_sensors"])
+@pytest.mark.parametrize(("disturbance", "optimum"), [(LATE, 1110), (CLOSED, 3090)])
+def test_the_trains_achieve_the_optimum_of_the_example(reporting, disturbance, optimum):
+    outcome = run(area_of(), [disturbance], "09:30", reporting=reporting)
+
+    assert (len(outcome.journeys), outcome.objective) == (2, optimum)
+
+
+def test_a_punctual_day_changes_no_decision():
+    steadiness = Steadiness()
+    outcome = run(area_of(blocks=3), [], "09:00", lambda _, plan, news: steadiness.see(plan))
+
+    assert (len(outcome.journeys), outcome.objective, steadiness.changed) == (2, 0, 0)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_random_day_is_planned_soundly_and_every_train_finishes(seed):
+    check_random_day(seed)
+
+
+def check_random_day(seed):
+    chance = random.Random(seed)
+    area = random_area(chance)
+    day = random_day(chance, area)
+    reporting = chance.choice(("stations", "stations", "named_sensors"))
+
+    def check(situation, plan, _):
+        assert not plan.deadlocked
+        check_blocks(area, plan)
+        check_closures(situation, plan)
+        check_locks(situation, plan)
+
+    outcome = run(area, day, "14:00", check, reporting=reporting, noise=chance.choice((0, 30)))
+
+    cancelled = {event.train for event in day if isinstance(event, Cancel)}
+    finished = {journey.run.key.train for journey in outcome.journeys}
+    assert not outcome.unfinished
+    assert finished | cancelled == {train.id for train in area.timetable.trains}
+
+
+def check_blocks(area, plan):
+    stays = [(m, train) for train in plan.trains for m in train.movements]
+
+    def spot(stay):
+        return stay[0].section, stay[0].track, stay[0].block or 1
+
+    stays.sort(key=lambda stay: (spot(stay), stay[0].enter, stay[0].leave or 1 << 40))
+    for (section, _, _), group in groupby(stays, spot):
+        for (first, one), (second, other) in combinations(group, 2):
+            turns = one.next_train == other.train
+            clear = 0 if turns else area.network.section[section].clear_time
+            if second.enter > plan.now and one is not other:
+                assert first.leave is not None and second.enter >= first.leave + clear
+
+
+def entries(plan, section):
+    """Per train, the movement by which it enters the section."""
+    return {
+        train.train: train.at(section)
+        for train in plan.trains
+        if any(movement.section == section for movement in train.movements)
+    }
+
+
+def check_closures(situation, plan):
+    turned = {(t.next_train, t.movements[-1].section) for t in plan.trains}
+    for closure in situation.closures:
+        for train, movement in entries(plan, closure.section).items():
+            ahead = movement.enter > plan.now and (train, closure.section) not in turned
+            if ahead and closure.track in (None, movement.track):
+                assert not closure.start <= movement.enter < (closure.end or 1 << 40)
+
+
+def check_locks(situation, plan):
+    for lock in situation.track_locks:
+        if movement := entries(plan, lock.section).get(lock.train.train):
+            assert movement.track == lock.track, plan.alarms
+    for lock in situation.order_locks:
+        entered = entries(plan, lock.section)
+        if second := entered.get(lock.second.train):
+            assert entered[lock.first.train].enter <= second.enter, plan.alarms
