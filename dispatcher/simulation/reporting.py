@@ -33,6 +33,8 @@ class Reporter:
                 place = {"station": there.section, "track": there.track}
                 yield Arrival(id=self._id(), time=time, **train | place)
         elif here and here.block is None and self._reporting == "stations":
+            if there is None and step < len(run.steps):
+                return  # Cut short: a departure would say that it had run on after all.
             place = {"station": here.section, "track": here.track}
             line_track = there.track if there else None
             yield Departure(id=self._id(), time=time, line_track=line_track, **train | place)
