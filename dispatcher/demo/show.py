@@ -5,7 +5,7 @@ import tempfile
 import threading
 import webbrowser
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,12 +15,15 @@ from rich.live import Live
 from dispatcher.demo.screen import Screen, tell
 from dispatcher.demo.story import Story
 from dispatcher.demo.traffic import Traffic
-from dispatcher.service.daemon import Daemon, on_signals, running
+from dispatcher.service.daemon import on_signals, running
 from dispatcher.service.logs import configure_logs
+from dispatcher.service.service import Service
 from dispatcher.service.settings import Http, Planning, Settings
+from events.mqtt.embedded import embedded_broker
 from events.mqtt.publisher import Publisher
 
 _FRAME_SECONDS = 0.5
+_SEARCH_SECONDS = 0.3
 # In plain output an incident is told once, so the search gets this long to finish its answer.
 _SETTLE_SECONDS = 1.5
 
@@ -37,41 +40,40 @@ class Script:
 async def show(story: Story, script: Script, http: Http, open_page: bool) -> None:
     console = Console(soft_wrap=True)
     teller = _Teller(story, console)
-
-    async def play(daemon: Daemon) -> None:
-        await _until_ready(daemon)
-        if open_page:
-            threading.Thread(target=webbrowser.open, args=[story.url], daemon=True).start()
-        async with Publisher(daemon.service.link.broker) as publisher:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(script.duration):
-                    traffic = Traffic(story, daemon.service, publisher, script.start)
-                    await traffic.run(script.seed, script.disturbances)
-
-    configure_logs("info")
+    configure_logs("warning")
     stop = asyncio.Event()
     on_signals(stop.set, "SIGINT", "SIGTERM", "SIGHUP")
-    with tempfile.TemporaryDirectory(prefix="dispatcher-demo-") as folder:
-        planning = Planning(strategy=story.strategy, time_limit=0.3)
-        settings = Settings(Path(folder), clock="events", planning=planning, http=http)
-        async with running(story.area, settings) as daemon:
-            story.url = daemon.url
-            daemon.ended.add_done_callback(lambda _: stop.set())
-            console.print(f"The page is at {story.url}", markup=False)
-            tasks = [asyncio.create_task(play(daemon)), asyncio.create_task(teller.run())]
-            for task in tasks:
-                task.add_done_callback(lambda _: stop.set())
-            await stop.wait()
-            await _end(tasks)
+    async with AsyncExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="dispatcher-demo-"))
+        # Not on the usual port, where a real feed might find it.
+        broker = await stack.enter_async_context(embedded_broker())
+        planning = Planning(strategy=story.strategy, time_limit=_SEARCH_SECONDS)
+        settings = Settings(Path(folder), broker, clock="events", planning=planning, http=http)
+        daemon = await stack.enter_async_context(running(story.area, settings))
+        story.url = daemon.url
+        console.print(f"The page is at {story.url}, and the broker at {broker}", markup=False)
+        playing = _play(story, script, daemon.service, open_page)
+        tasks = [asyncio.create_task(playing), asyncio.create_task(teller.run())]
+        for task in (*tasks, daemon.ended):
+            task.add_done_callback(lambda _: stop.set())
+        await stop.wait()
+        await _end(tasks)
     teller.conclude()
 
 
-async def _until_ready(daemon: Daemon) -> None:
-    with daemon.service.bulletin.watching() as changed:
-        while not daemon.service.is_ready:
-            await changed.wait()
-            changed.clear()
-    configure_logs("warning")
+async def _play(story: Story, script: Script, service: Service, open_page: bool) -> None:
+    async with Publisher(service.link.broker) as publisher:
+        traffic = Traffic(story, service, publisher, script.start)
+        await traffic.warm_up()
+        with service.bulletin.watching() as changed:
+            while not service.is_ready:
+                await changed.wait()
+                changed.clear()
+        if open_page:
+            threading.Thread(target=webbrowser.open, args=[story.url], daemon=True).start()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(script.duration):
+                await traffic.run(script.seed, script.disturbances)
 
 
 async def _end(tasks: list[asyncio.Task[None]]) -> None:
@@ -93,6 +95,7 @@ class _Teller:
         story = self._story
         if self._console.is_terminal and not self._console.is_dumb_terminal:
             with Live(Screen(story), auto_refresh=False, screen=True) as live:
+                # Again, so that records go through the screen's own standard error.
                 configure_logs("warning")
                 await _repeat(live.refresh)
         await _repeat(lambda: self._tell_until(story.now - _SETTLE_SECONDS * story.speed))

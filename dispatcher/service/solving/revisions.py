@@ -19,7 +19,7 @@ def revision_of(plan: Plan) -> Revision:
         end = start + len(part)
         spans[train.date.isoformat(), train.train] = start, end
     stamp = {"revision": plan.revision, "time": iso(plan.now, plan.timezone)}
-    changes = [stamp | asdict(change) for change in plan.changes]
+    changes = [asdict(change) | stamp for change in plan.changes]
     return Revision(plan.revision, plan.events_applied, document, spans, changes, _figures(plan))
 
 

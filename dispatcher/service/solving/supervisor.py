@@ -120,7 +120,7 @@ class Supervisor:
     async def _handle(self, message: object) -> None:
         match message:
             case Compiling():
-                log.info("compiling the search; this happens once, and takes up to a minute")
+                log.warning("compiling the search; this happens once, and takes up to a minute")
             case Revision():
                 await self._bulletin.publish(message)
                 self._health.clear(PLANNER)

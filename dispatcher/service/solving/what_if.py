@@ -1,7 +1,6 @@
 """Answers hypothetical events. It runs as an errand, on a copy of the state."""
 
 import time
-from dataclasses import asdict
 
 import orjson
 
@@ -32,12 +31,13 @@ def answer(begin: Begin, payloads: list[bytes]) -> bytes:
             raise EventError(f"event {number}: {error}") from None
     limit = min(_MOST_SECONDS, begin.planning.time_limit)
     found = planner.what_if(replica.situation_of(state), time_limit=limit)
+    document = plan_json(found.plan)
     return orjson.dumps(
         {
-            "plan": orjson.Fragment(plan_json(found.plan)),
+            "plan": orjson.Fragment(document),
             "objective": found.plan.objective,
             "objective_before": found.objective_before,
-            "changes": [asdict(change) for change in found.changes],
+            "changes": orjson.loads(document)["changes"],
             "delays": found.delays,
         }
     )

@@ -1,3 +1,0 @@
-from tests.broker_fixtures import broker
-
-__all__ = ["broker"]
