@@ -11,9 +11,8 @@ import time
 from dataclasses import dataclass
 from statistics import mean
 
-from dispatcher.planning import Model, Planner, Settings
-
 from benchmarks.scenarios import Scenario, scenarios
+from dispatcher.planning import Model, Planner, Settings
 from dispatcher.verification.verdict import verify_schedule
 from infrastructure.area import Area, read_area
 from infrastructure.plan import Plan

@@ -3,14 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
-from infrastructure.plan.checking import PlanChecker
-
 from dispatcher.planning import Planner, Settings, model_of
 from dispatcher.state import State, apply
 from dispatcher.verification.subject import InfeasibleError, Subject
 from events.schemas import EventError, parse_event
 from infrastructure.area import Area, read_area
 from infrastructure.plan import Plan, plan_json, read_plan
+from infrastructure.plan.checking import PlanChecker
 from infrastructure.traffic import Situation
 from models.engine.schedule import Schedule
 from models.errors import InputError
