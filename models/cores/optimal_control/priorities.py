@@ -126,11 +126,20 @@ def search(
         found = follow(plant, changed)
         # Missed operations would swamp the scale of the differences that matter.
         scale = abs(best.cost - plant.weights.missed * sum(map(bool, best.left)))
-        temperature = 0.5 * scale / len(movable) ** 2 * (1 - trial / trials)
+        temperature = 2 * scale / len(movable) ** 2 * (1 - trial / trials)
         if found.cost <= current.cost + temperature * draw.expovariate(1):
-            current, priorities = found, changed
+            current, priorities = found, _renumbered(changed)
             best = found if found.cost < best.cost - 1e-9 else best
     return best
+
+
+def _renumbered(priorities: Sequence[Priority]) -> list[Priority]:
+    """Ranks would otherwise drift so far apart that no move could reorder them."""
+    ranks = sorted({rank for own in priorities for rank in own[:2] if rank != WAIT})
+    place = {WAIT: WAIT} | {rank: float(index) for index, rank in enumerate(ranks)}
+    return [
+        own._replace(rank=place[own.rank], early_rank=place[own.early_rank]) for own in priorities
+    ]
 
 
 def _change(
@@ -154,5 +163,8 @@ def _change(
         priorities[index] = own._replace(machine=draw.choice([None, *work.speeds]))
     else:
         early = draw.choice((WAIT, own.rank, own.rank - abs(shift)))
-        switch = draw.randrange(plant.steps + 1)
+        # An operation's urgency changes most where its penalties do.
+        changes = np.flatnonzero(np.diff(plant.per_step[index] + plant.per_unit[index])) + 1
+        anywhere = not len(changes) or draw.random() < 0.3
+        switch = draw.randrange(plant.steps + 1) if anywhere else draw.choice(changes.tolist())
         priorities[index] = Priority(own.rank + abs(shift), early, switch, own.machine)
