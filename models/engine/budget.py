@@ -25,6 +25,13 @@ class Budget:
         rest.began, rest.work = time.perf_counter(), self.work - work
         return rest
 
+    def share(self, share: float) -> Self:
+        """The first part of this budget."""
+        part = copy.copy(self)
+        part.deadline = self.began + share * (self.deadline - self.began)
+        part.work = share * self.work
+        return part
+
     def is_cancelled(self) -> bool:
         return self._cancel.is_set()
 

@@ -18,10 +18,14 @@ from models.errors import NoScheduleError
 from models.jit.structs import view
 
 PATIENCE = 300
-"""Nodes that a dive may spend without getting further in time."""
+"""Nodes that a dive may spend without getting deeper."""
 PROOF_PATIENCE = 20_000
+DIVE_NOISE = 30
 LEAST_ATTEMPTS = 12
 LOOSENINGS = 8
+LOOSENINGS_BEFORE_EVICTION = 2
+
+
 
 
 class Builder:
@@ -77,6 +81,12 @@ class Builder:
         self._search.noise = 0.0
         self.build(hints, BY_HINT)
 
+    def try_dive(self, ceiling: int) -> bool:
+        """One randomised dive from scratch, given up if it jams or costs more than `ceiling`."""
+        self._search.noise = DIVE_NOISE * self._search.second_cost
+        self._start(self._all, None, BY_COST)
+        return resolve(self._search, ceiling, PATIENCE // 3, BUILDING) == SOLVED
+
     def _refuse_hopeless_jobs(self) -> None:
         for job in np.flatnonzero(view(self._search.problem.job_floor) == FOREVER).tolist():
             message = f"the problem is infeasible: no route of job {job} keeps its start bounds"
@@ -93,7 +103,7 @@ class Builder:
     def _resolve(self) -> bool:
         search = self._search
         search.stuck_first = search.stuck_second = NONE
-        if resolve(search, PATIENCE, BUILDING) == SOLVED:
+        if resolve(search, FOREVER, PATIENCE, BUILDING) == SOLVED:
             return True
         if search.stuck_first == NONE:
             job_of, conflict = search.problem.job_of, search.conflict
@@ -119,7 +129,7 @@ class Builder:
             search.graph.era += 1
             if search.graph.overflowed:
                 return False
-            if movable:
+            if movable and loosenings[frozenset(stuck)] >= LOOSENINGS_BEFORE_EVICTION:
                 evicted.append(movable[-1])
                 sound = loosen(search, movable[-1], True)
             else:
@@ -183,7 +193,7 @@ class Builder:
         flexible = set(view(p.job_of)[view(p.chain) != MANDATORY].tolist())
         flexible |= set(view(p.job_of)[np.diff(view(p.first_successor)) > 1].tolist())
         self._start((job for job in self._all if job not in flexible), None, BY_COST)
-        if resolve(self._search, PROOF_PATIENCE, PROVING) == EXHAUSTED:
+        if resolve(self._search, FOREVER, PROOF_PATIENCE, PROVING) == EXHAUSTED:
             self._trouble = Counter((self._search.stuck_first, self._search.stuck_second))
             raise self._failure("the problem is infeasible", proven=True)
 

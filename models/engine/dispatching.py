@@ -12,11 +12,12 @@ from enum import StrEnum
 import numpy as np
 
 from models.engine.builder import Builder
-from models.engine.kernels.arrays import FOREVER, TICK_BITS, Arrays
+from models.engine.kernels.arrays import FOREVER, MANDATORY, NONE, TICK_BITS, Arrays
 from models.engine.kernels.search import BY_HINT, BY_PRIORITY
-from models.engine.packing import hints_from, pack, unpack
+from models.engine.packing import hints_from, pack, unpack, with_free_links
 from models.engine.problem import Ints, Problem
 from models.engine.schedule import Route, Schedule
+from models.engine.validation import MAX_TIME
 from models.engine.workspace import new_search
 from models.jit.structs import view
 
@@ -61,16 +62,40 @@ def dispatch(
         raise ValueError("`planned` needs one time per operation")
     starts = view(p.start_lb) >> TICK_BITS  # Closures keep these.
     starts[: sum(map(len, planned))] = np.concatenate(planned)
-    search = new_search(p, np.random.SeedSequence(0))
-    builder = Builder(search, len(problem.jobs))
     tracks = None if routes is None else hints_from(routes, problem, p)
     if rule is Rule.TIMETABLED_ORDER:
-        builder.build(tracks, BY_HINT, order=np.maximum(starts, 0))
+        p = with_free_links(p, *_planned_successions(p, starts, tracks, len(problem.jobs)))
+    search = new_search(p, np.random.SeedSequence(0))
+    builder = Builder(search, len(problem.jobs))
+    if rule is Rule.TIMETABLED_ORDER:
+        builder.build(tracks, BY_HINT, order=np.clip(starts, 0, MAX_TIME) << TICK_BITS)
     else:
         priorities = search.priorities
         view(priorities.base)[:], priorities.slope, priorities.cap = _priority(rule, p, starts)
         builder.build(tracks, BY_PRIORITY)
     return Dispatched(unpack(search.graph.now, len(problem.jobs)), search.dead_ends, search.work)
+
+
+def _planned_successions(
+    p: Arrays, planned: Ints, tracks: Ints | None, jobs: int
+) -> tuple[Ints, Ints]:
+    """Pairs of operations of which the second is timetabled to take a resource after the first.
+
+    Without these, a job would slip ahead of one that is too late to be in conflict with it.
+    """
+    job_of, ops = view(p.job_of), view(p.slot_op).astype(np.int64)
+    resources = np.repeat(np.arange(len(p.first_slot) - 1), np.diff(view(p.first_slot)))
+    runs = view(p.chain) == MANDATORY
+    if tracks is not None:
+        runs |= tracks != NONE
+    kept = runs[ops] & (job_of[ops] < jobs)
+    ops, resources = ops[kept], resources[kept]
+    order = np.lexsort((ops, planned[ops], resources))
+    ops, resources = ops[order], resources[order]
+    first, second = ops[:-1], ops[1:]
+    follows = (resources[:-1] == resources[1:]) & (job_of[first] != job_of[second])
+    follows &= planned[first] < planned[second]
+    return first[follows], second[follows]
 
 
 def _priority(rule: Rule, p: Arrays, planned: Ints) -> tuple[Ints, int, int]:

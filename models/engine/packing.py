@@ -50,7 +50,7 @@ def pack(problem: Problem) -> Arrays:
         cost_threshold=whole.costs[:, 0],
         cost_coeff=whole.costs[:, 1],
         cost_increment=whole.costs[:, 2],
-        **_links(problem, first_op),
+        **_own_links(problem, first_op),
         predecessors=np.bincount(successor, minlength=ops),
         chain=np.full(ops, NONE, np.int32),
         tail=np.zeros(ops, np.int64),
@@ -61,6 +61,18 @@ def pack(problem: Problem) -> Arrays:
     labels = {name: np.full(ops, FOREVER) for name in ("earliest", "cheapest")}
     analyse(Analysis(problem=arrays, next_slot=first_slot.copy(), **labels))
     return arrays
+
+
+def with_free_links(p: Arrays, source: Ints, target: Ints) -> Arrays:
+    """Also these pairs of starts in this order, at no price where that cannot be kept."""
+    links = _links(
+        len(p.job_of),
+        np.concatenate([view(p.link_from), source]),
+        np.concatenate([view(p.link_to), target]),
+        np.concatenate([view(p.link_gap), np.ones_like(source)]),
+        np.concatenate([view(p.link_price), np.zeros_like(source)]),
+    )
+    return Arrays(**{name: getattr(p, name) for name in Arrays.__annotations__} | links)
 
 
 def hints_from(routes: Sequence[Route | None], problem: Problem, arrays: Arrays) -> Ints:
@@ -129,17 +141,21 @@ def _end_to_end(jobs: Sequence[Job]) -> Job:
     )
 
 
-def _links(problem: Problem, first_op: Ints) -> dict[str, Ints]:
+def _own_links(problem: Problem, first_op: Ints) -> dict[str, Ints]:
     rows = [(*arc[:5], NONE if arc.price is None else arc.price) for arc in problem.arcs]
     from_job, source, to_job, target, gap, price = np.array(rows, np.int64).reshape(-1, 6).T
     source, target = first_op[from_job] + source, first_op[to_job] + target
+    return _links(first_op[-1], source, target, (gap << TICK_BITS) + 1, price)
+
+
+def _links(ops: int, source: Ints, target: Ints, gap: Ints, price: Ints) -> dict[str, Ints]:
     ends = np.concatenate([source, target])
     return {
-        "first_link": _offsets(np.bincount(ends, minlength=first_op[-1])),
-        "link_at": np.argsort(ends, kind="stable") % max(len(rows), 1),
+        "first_link": _offsets(np.bincount(ends, minlength=ops)),
+        "link_at": np.argsort(ends, kind="stable") % max(len(source), 1),
         "link_from": source,
         "link_to": target,
-        "link_gap": (gap << TICK_BITS) + 1,
+        "link_gap": gap,
         "link_price": price,
     }
 

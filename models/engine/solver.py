@@ -80,10 +80,10 @@ def solve(
     work = search.work
     if schedule.objective > floor and budget.allows(work):
         with ThreadPoolExecutor(workers, "search") as threads:
-            team = Team(search.graph.now, seeds, min_gain, threads)
-            for best in team.improvements(
-                budget.after(work), every_step=on_improvement is not None
-            ):
+            team = Team(search.graph, seeds, min_gain, threads, budget.after(work))
+            if warm_start is None:
+                team.start_afresh()
+            for best in team.improvements(every_step=on_improvement is not None):
                 builder.follow(hints_of(best))
                 if search.graph.cost < schedule.objective:
                     schedule = unpack(search.graph.now, len(problem.jobs))
@@ -110,7 +110,7 @@ def compile_kernels(announce: Callable[[], None] | None = None) -> None:
     construction.place(search, 0)
     construction.loosen(search, 0, True)
     insertion.insert(new_insertion(search), 0, False)
-    construction.resolve(search, 1, 0)
+    construction.resolve(search, 0, 1, 0)
     annealing.anneal(search, 0, 0)
     merging.merge(new_merger(search.graph.now, 0), search.graph.now)
 

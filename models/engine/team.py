@@ -1,58 +1,61 @@
-"""Runs the workers in rounds, cools them, and shares the best schedule between them."""
+"""Runs one worker per thread, in rounds, and shares the best schedule between them."""
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
 
 from models.engine.budget import Budget
-from models.engine.kernels.graph import Timeline
+from models.engine.cooling import Cooling
+from models.engine.kernels.graph import Graph, Timeline
 from models.engine.kernels.merging import merge
 from models.engine.worker import Worker
 from models.jit.structs import view
 
-P = {"hot": 0.3, "cold": 0.02, "cycle": 1e9, "grow": 2.0}
-ROUND_SECONDS = 0.02
-ROUND_WORK = 5000
+ROUND_SECONDS = 0.01
+ROUND_WORK = 2500
+LEAST_ROUNDS = 40
+FRESH_START_SHARE = 0.1
 REPORT_SHARE = 0.1
+"""The time between two reports of an improvement, as a share of the time spent."""
 
 
 class Team:
+    """Workers meet only between rounds, so a work limit gives the same result every time."""
+
     def __init__(
         self,
-        start: Timeline,
+        start: Graph,
         seeds: Sequence[np.random.SeedSequence],
         min_gain: int,
         threads: Executor,
+        budget: Budget,
     ) -> None:
-        self._workers = [Worker(start, seed, min_gain) for seed in seeds]
-        self._threads = threads
+        self._workers = [Worker(start.now, seed, min_gain) for seed in seeds]
+        self._cooling = Cooling(start.arcs, len(seeds), seeds[0].spawn(1)[0])
+        self._best = self._workers[0].merger
+        self._first_cost = start.cost
         self._floors = view(start.problem.job_floor)
-        for w in self._workers:
-            for k, v in P.items():
-                if k in w.search.tuning._words:
-                    setattr(w.search.tuning, k, v)
-        P["team"] = self
+        self._threads = threads
+        self._budget = budget
 
     @property
     def work(self) -> int:
         return sum(worker.search.work for worker in self._workers)
 
-    def improvements(self, budget: Budget, every_step: bool) -> Iterator[Timeline]:
+    def start_afresh(self) -> None:
+        share = self._budget.share(FRESH_START_SHARE)
+        count = len(self._workers)
+        self._together(lambda worker: worker.start_afresh(lambda work: share.allows(work * count)))
+
+    def improvements(self, every_step: bool) -> Iterator[Timeline]:
         """The best schedule when the budget is spent, and with `every_step` also on the way."""
-        best = self._workers[0].merger
-        reported, next_report = best.cost, 0.0
-        cycle_began, cycle = 0, P["cycle"]
+        best, budget = self._best, self._budget
+        reported, next_report = self._first_cost, 0.0
         while budget.allows(self.work) and best.cost > self._floors.sum():
-            done = self.work - cycle_began
-            progress = done / max(1, min(cycle, done + budget.work_left(self.work)))
-            if progress >= 1:
-                cycle_began, cycle, progress = self.work, cycle * P["grow"], 0.0
-                for worker in self._workers:
-                    worker.return_to_best()
-            self._round(budget, self._temperature(progress))
+            self._round()
             now = time.perf_counter()
             if every_step and best.cost < reported and now >= next_report:
                 reported, next_report = best.cost, now + REPORT_SHARE * (now - budget.began)
@@ -60,27 +63,29 @@ class Team:
         if best.cost < reported:
             yield best.best
 
-    def _temperature(self, progress: float) -> float:
-        excess = view(self._workers[0].merger.best.job_cost) - self._floors
-        scale = excess.sum() / max(1, np.count_nonzero(excess))
-        return float(scale * P["hot"] * (P["cold"] / P["hot"]) ** progress)
-
-    def _round(self, budget: Budget, temperature: float) -> None:
-        first, *others = self._workers
+    def _round(self) -> None:
+        budget = self._budget
+        step = self._cooling.step(self.work, budget.work_left(self.work))
+        excess = view(self._best.best.job_cost) - self._floors
+        temperature = step.temperature * excess.sum() / np.count_nonzero(excess)
+        if step.return_to_best:
+            for worker in self._workers:
+                worker.return_to_best()
         if budget.work < math.inf:
-            deadline = budget.deadline
-            work = math.ceil(
-                min(ROUND_WORK, (budget.work - self.work) / len(self._workers), budget.work / 32)
-            )
+            shared = min(budget.work - self.work, budget.work / LEAST_ROUNDS)
+            work, deadline = min(ROUND_WORK, math.ceil(shared / len(self._workers))), budget.deadline
         else:
-            length = min(ROUND_SECONDS, (budget.deadline - budget.began) / 16)
-            deadline, work = min(budget.deadline, time.perf_counter() + length), 1 << 40
-        arguments = (temperature, work, deadline, budget.is_cancelled)
-        running = [self._threads.submit(worker.run, *arguments) for worker in others]
-        first.run(*arguments)
+            length = min(ROUND_SECONDS, (budget.deadline - budget.began) / LEAST_ROUNDS)
+            work, deadline = 1 << 40, min(budget.deadline, time.perf_counter() + length)
+        self._together(lambda worker: worker.run(temperature, work, deadline, budget.is_cancelled))
+
+    def _together(self, task: Callable[[Worker], None]) -> None:
+        first, *others = self._workers
+        running = [self._threads.submit(task, worker) for worker in others]
+        task(first)
         for future in running:
             future.result()
         for worker in others:
-            merge(first.merger, worker.merger.best)
+            merge(self._best, worker.merger.best)
         for worker in others:
-            merge(worker.merger, first.merger.best)
+            merge(worker.merger, self._best.best)

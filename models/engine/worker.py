@@ -13,8 +13,9 @@ from models.engine.packing import hints_of
 from models.engine.workspace import new_merger, new_search
 from models.jit.structs import view
 
-SLICE = 1000
-"""Nodes between two looks at the clock, and between two merges into the best schedule."""
+DIVES = 8
+SLICE = 250
+"""Nodes between two looks at the clock: about a millisecond."""
 
 
 class Worker:
@@ -28,6 +29,13 @@ class Worker:
 
     def return_to_best(self) -> None:
         self._is_loaded = False
+
+    def start_afresh(self, may_go_on: Callable[[int], bool]) -> None:
+        """Dive from scratch a few times, as one dive can be far worse than the next."""
+        for _ in range(DIVES):
+            if may_go_on(self.search.work) and self._builder.try_dive(self.merger.cost):
+                merge(self.merger, self.search.graph.now)
+        self.return_to_best()
 
     def run(
         self, temperature: float, work: int, deadline: float, stopped: Callable[[], bool]
@@ -43,7 +51,8 @@ class Worker:
             # A schedule that is below the best by less than the threshold is not worth a stop.
             goal = min(merger.cost - merger.min_gain, search.graph.cost)
             anneal(search, min(work, search.work + SLICE), goal)
-            if not search.graph.overflowed:
+            is_over = search.work >= work or time.perf_counter() >= deadline or stopped()
+            if (is_over or search.graph.cost < goal) and not search.graph.overflowed:
                 merge(merger, search.graph.now)
-            if time.perf_counter() >= deadline or stopped():
+            if is_over:
                 break

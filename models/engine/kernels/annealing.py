@@ -1,6 +1,6 @@
 """Simulated annealing, where one move frees a part of the schedule and repairs it."""
 
-from math import log
+from math import exp, log
 
 from models.engine.kernels.arcs import keep_tight_arcs
 from models.engine.kernels.chance import below, uniform
@@ -19,7 +19,6 @@ def anneal(s: Search, work: int, goal: int) -> None:
     """Move until `s.work` reaches `work`, the cost falls below `goal`, or the trail overflows."""
     g = s.graph
     s.policy = BY_COST
-    s.noise = s.tuning.noise * s.temperature
     while s.work < work and g.cost >= goal and not g.overflowed:
         _move(s)
 
@@ -28,17 +27,15 @@ def anneal(s: Search, work: int, goal: int) -> None:
 def _move(s: Search) -> None:
     g = s.graph
     s.work += MOVE_WORK
-    s.moves += 1
     g.era += 1
     _choose_reach(s)
+    s.boldness = exp(s.tuning.boldness_spread * uniform(s.chance) ** 2)
+    s.noise = s.temperature * exp(s.tuning.noise_spread * uniform(s.chance))
     # Drawing the threshold first lets the repair prune by it.
     ceiling = g.cost + int(min(-s.temperature * log(uniform(s.chance)), 1e17))
-    before = g.cost
     mark = checkpoint(g)
-    freed = free_part(s, ceiling)
-    patience = s.tuning.nodes_per_job * (freed + 1)
-    if freed > 0 and g.cost <= ceiling and repair(s, ceiling, patience, WITHIN_MOVE) == SOLVED:
-        s.accepted += g.cost != before
+    is_promising = free_part(s, ceiling) and g.cost <= ceiling
+    if is_promising and repair(s, ceiling, s.tuning.patience, WITHIN_MOVE) == SOLVED:
         keep_tight_arcs(g)
         commit(g)
     elif not g.overflowed:

@@ -20,7 +20,7 @@ RANKS_PER_COST = 64.0
 
 @kernel
 def expand(s: Search, depth: int) -> None:
-    """List the children of the conflict just found, each with a guess of its rank."""
+    """List the children of the conflict just found, each with a low guess of its rank."""
     found, stack = s.conflict, s.stack
     base = depth * CHILDREN
     stack.path_end[depth] = stack.path_end[depth - 1] if depth > 0 else 0
@@ -66,7 +66,7 @@ def _offer_arc(s: Search, child: int, holder: int, source: int, target: int, gap
         s.stack.kind[child] = CLOSED
         return
     wait = (time[source] + gap - time[target]) / SECOND
-    _offer(s, child, ORDER, s.tuning.guess_weight * s.second_cost * wait, 0.0)
+    _offer(s, child, ORDER, s.tuning.push_weight * s.second_cost * wait, 0.0)
     _set_arguments(s, child, holder, source, target, gap)
 
 
@@ -96,9 +96,8 @@ def _offer_detour(s: Search, depth: int, child: int, op: int, other: int) -> Non
         stack.kind[child] = CLOSED
         return
     stack.path_end[depth] = write_path(r, first, last, stack.path, begin)
-    loss = max(0, r.arrival[last] - g.now.time[last]) / SECOND
     crowding = s.tuning.crowding_weight * s.second_cost * r.wait / SECOND
-    _offer(s, child, AVOID, s.tuning.guess_weight * s.second_cost * loss, crowding)
+    _offer(s, child, AVOID, 0.0, crowding)
     _set_arguments(s, child, begin, stack.path_end[depth], op, other)
 
 
@@ -150,7 +149,7 @@ def take_best_child(s: Search, depth: int, ceiling: int) -> bool:
     """Apply the best child not yet taken. False, with the node's own graph, if none is left.
 
     Children are tried in the order of their guesses. One whose true rank turns out to be worse
-    than another's guess is taken back, so that most nodes cost only one propagation.
+    than another's guess is taken back, and those whose guess is worse are never tried.
     """
     g, stack = s.graph, s.stack
     while True:

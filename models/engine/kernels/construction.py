@@ -44,9 +44,9 @@ def lay_route(g: Graph, path: Int32s, length: int) -> None:
 
 
 @entry_point
-def resolve(s: Search, patience: int, purpose: int) -> int:
-    """Repair at any cost. Whatever the outcome, the decisions taken so far stay."""
-    outcome = repair(s, FOREVER, patience, purpose)
+def resolve(s: Search, ceiling: int, patience: int, purpose: int) -> int:
+    """Whatever the outcome, the decisions taken so far stay."""
+    outcome = repair(s, ceiling, patience, purpose)
     if not s.graph.overflowed:
         keep_tight_arcs(s.graph)
         commit(s.graph)

@@ -14,8 +14,8 @@ from models.jit.kernels import kernel
 
 
 @kernel
-def free_part(s: Search, ceiling: int) -> int:
-    """Returns how many jobs were freed, or 0 if the move has failed already."""
+def free_part(s: Search, ceiling: int) -> bool:
+    """False if the move has failed already."""
     g, p, tuning = s.graph, s.problem, s.tuning
     if g.arcs == 0 or uniform(s.chance) < tuning.critical_share:
         focus = _costly_operation(s)
@@ -24,7 +24,7 @@ def free_part(s: Search, ceiling: int) -> int:
         focus, arc = NONE, _long_wait(s)
     if arc == NONE:
         free_job(s, p.job_of[focus], 0, FOREVER)
-        return int(settle(g, NONE, FOREVER))
+        return settle(g, NONE, FOREVER)
 
     holder, target, is_detour = g.arc_holder[arc], g.arc_target[arc], g.arc_gap[arc] == DETOUR
     begin, end = _window(s, target)
@@ -35,10 +35,8 @@ def free_part(s: Search, ceiling: int) -> int:
     for place in range(count):
         free_job(s, s.freed[place], begin, end)
     if not settle(g, NONE, FOREVER):
-        return 0
-    if flip and not is_detour and not _reverse(g, holder, target, ceiling):
-        return 0
-    return count
+        return False
+    return not flip or is_detour or _reverse(g, holder, target, ceiling)
 
 
 @kernel
@@ -53,7 +51,7 @@ def _wait(g: Graph, arc: int) -> int:
 def _long_wait(s: Search) -> int:
     g = s.graph
     arc = below(s.chance, g.arcs)
-    for _ in range(below(s.chance, s.tuning.tournament + 1)):
+    for _ in range(below(s.chance, 3)):
         rival = below(s.chance, g.arcs)
         if _wait(g, rival) > _wait(g, arc):
             arc = rival
@@ -104,12 +102,12 @@ def _critical_arc(s: Search, op: int) -> int:
 @kernel
 def _window(s: Search, op: int) -> tuple[int, int]:
     p, tuning = s.problem, s.tuning
-    run = min(p.tail[p.first_op[p.job_of[op]]], SECOND << 30)
+    run = s.boldness * min(p.tail[p.first_op[p.job_of[op]]], SECOND << 30)
     middle = s.graph.now.time[op]
-    begin = middle - int(-log(uniform(s.chance)) * tuning.reach_back * run)
+    begin = middle - int(-log(uniform(s.chance)) * tuning.reach * run)
     if uniform(s.chance) < tuning.open_end_share:
         return begin, FOREVER
-    return begin, middle + int(-log(uniform(s.chance)) * tuning.reach_ahead * run)
+    return begin, middle + int(-log(uniform(s.chance)) * tuning.reach * run)
 
 
 @kernel
@@ -118,7 +116,7 @@ def _choose_jobs(s: Search, arc: int, begin: int, end: int) -> int:
     s.freed[0] = p.job_of[g.arc_target[arc]]
     s.freed[1] = p.job_of[g.arc_holder[arc]]
     count = 2 if uniform(s.chance) < s.tuning.partner_share else 1
-    while count < len(s.freed) and uniform(s.chance) < s.tuning.further_share:
+    while count < len(s.freed) and uniform(s.chance) * s.boldness > 1 - s.tuning.further_share:
         job = _neighbour(s, count, begin, end)
         if job == NONE:
             break
@@ -167,8 +165,7 @@ def free_job(s: Search, job: int, begin: int, end: int) -> None:
         last = g.now.next[last]
     if uniform(s.chance) < s.tuning.shake_share:
         _ban_at_random(s, first, last)
-    if uniform(s.chance) < s.tuning.straighten_share:
-        _straighten(s, first, last)
+    _straighten(s, first, last)
 
 
 @kernel
@@ -193,7 +190,7 @@ def _undo_detours_for(s: Search, op: int) -> None:
         arc = g.first_out_of[op]
         target = g.arc_target[arc]
         drop_arc(g, arc)
-        if g.arc_gap[arc] == DETOUR and s.tuning.x1 == 0:
+        if g.arc_gap[arc] == DETOUR:
             _straighten(s, target, target)
 
 

@@ -10,26 +10,26 @@ from models.jit.kernels import kernel
 SOLVED, EXHAUSTED, GAVE_UP = range(3)
 
 WITHIN_MOVE, BUILDING, PROVING = range(3)
-"""A move counts every node against its patience. Building counts only those since it last got
-further, jumps back over unrelated decisions, and forgets old ones when it runs out of room.
-Proving takes no short cut, so that EXHAUSTED means that every order was tried."""
+"""Patience counts the nodes since the repair last got deeper. Building also jumps back over
+unrelated decisions, and forgets old ones when it runs out of room. Proving counts every node and
+takes no short cut, so that EXHAUSTED means that every order was tried."""
 
 
 @kernel
 def repair(s: Search, ceiling: int, patience: int, purpose: int) -> int:
     g, stack = s.graph, s.stack
-    depth, furthest, nodes = -1, -1, 0
+    depth, deepest, nodes = -1, -1, 0
     while find_conflict(g, s.conflict):
         s.work += 1
         nodes += 1
-        if purpose == BUILDING and s.conflict.time > furthest:
-            furthest, nodes = s.conflict.time, 0
+        if depth > deepest and purpose != PROVING:
+            deepest, nodes = depth, 0
         if _is_full(s, depth + 1):
             if purpose != BUILDING:
                 return GAVE_UP
             keep_tight_arcs(g)
             commit(g)
-            depth = -1
+            depth, deepest = -1, -1
         if nodes > patience:
             return GAVE_UP
         depth += 1
@@ -40,9 +40,7 @@ def repair(s: Search, ceiling: int, patience: int, purpose: int) -> int:
             if stack.blame[depth] == 0:
                 s.dead_ends += 1
                 s.stuck_first, s.stuck_second = stack.first_job[depth], stack.second_job[depth]
-            depth = _retreat(
-                s, depth, purpose == BUILDING or (purpose == WITHIN_MOVE and s.tuning.x0 > 0)
-            )
+            depth = _retreat(s, depth, purpose == BUILDING)
             if depth < 0:
                 return EXHAUSTED
     _refund_kept_links(g)

@@ -18,30 +18,24 @@ class Tuning(Struct):
 
     push_weight: float = 0.01
     """What a second of any start's delay weighs against a second of cost, in ranking children."""
-    guess_weight: float = 0.5
-    """A child's rank until it is tried, per second of waiting that it causes directly."""
     crowding_weight: float = 0.5
     """What a detour's rank gains per second for which its tracks are taken."""
-    noise: float = 1.0
-    """On each child's rank, in temperatures."""
-    nodes_per_job: int = 60
-    critical_share: float = 0.2
-    """The share of moves that start from a costly job, not from any long wait."""
-    partner_share: float = 0.8
-    further_share: float = 0.3
-    flip_share: float = 0.5
-    open_end_share: float = 0.5
-    far_detour_share: float = 0.2
-    straighten_share: float = 1.0
-    shake_share: float = 0.05
-    tournament: int = 2
-    reach_back: float = 0.3
-    """The mean length of a freed window to either side, as a share of the waiting job's run."""
-    reach_ahead: float = 0.3
-    x0: float
-    x1: float
-    x2: float
-    x3: float
+    noise_spread: float = 2.0
+    """A move's noise on the ranks is between 1 and exp(this) temperatures."""
+    boldness_spread: float = 1.5
+    """A move is between 1 and exp(this) times the usual size."""
+    patience: int = 25
+    reach: float = 0.1
+    """The usual length of a freed window to either side, as a share of the waiting job's run."""
+
+    # The shares of moves that ...
+    critical_share: float = 0.2  # start from a costly job, not from any long wait
+    partner_share: float = 0.8  # also free the job that is waited for
+    further_share: float = 0.3  # free yet another job, each time
+    flip_share: float = 0.5  # force the decision the other way
+    open_end_share: float = 0.1  # free the jobs to their exits
+    far_detour_share: float = 0.2  # look for long detours
+    shake_share: float = 0.1  # ban a random operation
 
 
 class Stack(Struct):
@@ -87,14 +81,13 @@ class Search(Struct):
     policy: int
     temperature: float
     noise: float
+    boldness: float
     second_cost: float
     """What a second of delay typically costs."""
     least_reach: int = 1
     most_reach: int = 4
 
     work: int
-    moves: int
-    accepted: int
     dead_ends: int
     stuck_first: int
     stuck_second: int

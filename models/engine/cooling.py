@@ -1,0 +1,51 @@
+"""When the search is hot or cold, and when it starts again from the best schedule."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+FIRST_HEAT = 0.35
+REHEATS = (0.3, 1.2)
+COLD = 0.02
+"""Temperatures are shares of the mean avoidable cost of the jobs that have any."""
+
+WORK_PER_ARC_SQUARED = 3.0
+"""A first cycle's length per worker. Each arc's move must be retried as its neighbours change."""
+GROWTH = 1.15
+POLISH_FROM = 0.92
+QUENCH_FROM = 0.97
+
+
+class Step(NamedTuple):
+    temperature: float
+    return_to_best: bool
+
+
+class Cooling:
+    """Cycles of geometric cooling, the last of which ends with the budget.
+
+    Reheating the best schedule by varying amounts escapes more local optima than one long cycle.
+    Each cycle ends on the best schedule, at last with no heat, for the smallest terms of the cost.
+    """
+
+    def __init__(self, arcs: int, workers: int, seed: np.random.SeedSequence) -> None:
+        self._length = workers * WORK_PER_ARC_SQUARED * (arcs + 30) ** 2
+        self._random = np.random.default_rng(seed)
+        self._heat = FIRST_HEAT
+        self._began = 0
+        self._is_polishing = False
+
+    def step(self, work: int, work_left: float) -> Step:
+        if work - self._began >= self._length and work_left > self._length / 2:
+            self._began, self._is_polishing = work, False
+            self._length *= GROWTH
+            self._heat = float(np.exp(self._random.uniform(*np.log(REHEATS))))
+        done = work - self._began
+        length = done + work_left if done + work_left < 1.5 * self._length else self._length
+        progress = done / max(length, 1)
+        begins_polish = progress >= POLISH_FROM and not self._is_polishing
+        self._is_polishing |= begins_polish
+        # A search with little time could not undo the damage of much heat.
+        damping = min(1.0, 4 * length / self._length) ** 0.5
+        temperature = damping * self._heat * (COLD / self._heat) ** progress
+        return Step(0.0 if progress >= QUENCH_FROM else temperature, begins_polish or done == 0)
