@@ -26,8 +26,6 @@ LOOSENINGS = 8
 LOOSENINGS_BEFORE_EVICTION = 2
 
 
-
-
 class Builder:
     """Dives through all conflicts in order of time. A job that jams the dive is inserted later.
 

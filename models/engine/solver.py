@@ -95,7 +95,7 @@ def solve(
 
 def compile_kernels(announce: Callable[[], None] | None = None) -> None:
     """Load the machine code. If it must be compiled first, `announce` is called beforehand."""
-    entry_points = (
+    entry_points: tuple[Callable[..., object], ...] = (
         analysis.analyse,
         annealing.anneal,
         construction.place,

@@ -73,7 +73,10 @@ class Team:
                 worker.return_to_best()
         if budget.work < math.inf:
             shared = min(budget.work - self.work, budget.work / LEAST_ROUNDS)
-            work, deadline = min(ROUND_WORK, math.ceil(shared / len(self._workers))), budget.deadline
+            work, deadline = (
+                min(ROUND_WORK, math.ceil(shared / len(self._workers))),
+                budget.deadline,
+            )
         else:
             length = min(ROUND_SECONDS, (budget.deadline - budget.began) / LEAST_ROUNDS)
             work, deadline = 1 << 40, min(budget.deadline, time.perf_counter() + length)

@@ -32,7 +32,7 @@ def next_overlap(line: Timeline, slot: int, resource: int, job: int, start: int,
     while slot < stop:
         candidates = pairs_at_most(line.recorded, slot, limit)
         while candidates != 0:
-            found = slot + lowest_bit(candidates)
+            found: int = slot + lowest_bit(candidates)
             if found >= stop:
                 return NONE
             candidates &= candidates - 1

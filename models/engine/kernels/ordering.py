@@ -30,25 +30,36 @@ def order_arc(g: Graph, first: int, second: int, resource: int) -> tuple[int, in
     arc is drawn at once at the far end of the stretch on which neither can step aside.
     """
     p = g.problem
+    last, target = hold_end(g, first, resource), hold_start(g, second, resource)
+    holder, gap = _last_to_release(g, first, last, resource)
     while True:
-        last, target = hold_end(g, first, resource), hold_start(g, second, resource)
         onward, behind = g.now.next[last], g.previous[target]
         if onward < 0 or behind == NONE:
             break
         if not (_is_implied(p, onward, last) and _is_implied(p, behind, target)):
             break
-        shared = shared_resource(p, onward, behind)
-        if shared == NONE:
+        resource = shared_resource(p, onward, behind)
+        if resource == NONE:
             break
-        first, second, resource = onward, behind, shared
-    # An early operation of the hold may have a release time that outlasts the later ones.
-    holder, gap = last, gap_on(p, last, resource)
+        last, behind = hold_end(g, onward, resource), hold_start(g, behind, resource)
+        further, further_gap = _last_to_release(g, onward, last, resource)
+        if end_time(g.now, further) + further_gap <= g.now.time[behind]:
+            break  # That order is kept already: only a longer release time is at fault here.
+        holder, target, gap = further, behind, further_gap
+    return holder, target, gap
+
+
+@kernel
+def _last_to_release(g: Graph, first: int, last: int, resource: int) -> tuple[int, int]:
+    """An early operation of a hold may have a release time that outlasts the later ones."""
+    holder, gap = last, gap_on(g.problem, last, resource)
     op = last
     while op != first:
         op = g.previous[op]
-        if end_time(g.now, op) + gap_on(p, op, resource) > end_time(g.now, holder) + gap:
-            holder, gap = op, gap_on(p, op, resource)
-    return holder, target, gap
+        own_gap = gap_on(g.problem, op, resource)
+        if end_time(g.now, op) + own_gap > end_time(g.now, holder) + gap:
+            holder, gap = op, own_gap
+    return holder, gap
 
 
 @kernel

@@ -19,13 +19,15 @@ takes no short cut, so that EXHAUSTED means that every order was tried."""
 def repair(s: Search, ceiling: int, patience: int, purpose: int) -> int:
     g, stack = s.graph, s.stack
     depth, deepest, nodes = -1, -1, 0
+    fresh_stacks = 8 + len(s.problem.slot_op) // 64  # Far more than needed; it ensures an end.
     while find_conflict(g, s.conflict):
         s.work += 1
         nodes += 1
         if depth > deepest and purpose != PROVING:
             deepest, nodes = depth, 0
         if _is_full(s, depth + 1):
-            if purpose != BUILDING:
+            fresh_stacks -= 1
+            if purpose != BUILDING or fresh_stacks < 0:
                 return GAVE_UP
             keep_tight_arcs(g)
             commit(g)
