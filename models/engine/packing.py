@@ -87,7 +87,7 @@ def hints_from(routes: Sequence[Route | None], problem: Problem, arrays: Arrays)
             ranks = 0 if route.ranks is None else route.ranks
             hints[first_op[job] : first_op[job + 1]][route.operations] = ticks + ranks
     closures = slice(first_op[len(routes)], None)
-    hints[closures] = view(arrays.start_lb)[closures]
+    hints[closures] = view(arrays.start_ub)[closures]  # The last tick: others go first.
     return hints
 
 
