@@ -30,6 +30,8 @@ def _obstruction(lock: Lock, free: Draft) -> str:
     translation = free.translation
     keys = (lock.first, lock.second) if isinstance(lock, OrderLock) else (lock.train,)
     positions = [translation.by_train[key] for key in keys if key in translation.by_train]
+    if len(positions) == 2 and positions[0] is positions[1]:
+        return "the same set runs both trains, in the other order"
     places = [
         f"{p.course.name_at(p.step)} is {'at' if p.course.blocks[p.step] is None else 'on'} "
         + p.course.place(p.step)

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from dispatcher.planning.settings import SEARCH
 from infrastructure.traffic import OrderLock, RunKey, Situation, TrackLock
 from infrastructure.translation.solution import Solution, warm_start
+from infrastructure.translation.traffic.links import is_hopeless
 from infrastructure.translation.traffic.positions import Position
 from infrastructure.translation.translation import Concessions, Context, Past, Translation
 from models.engine.dispatching import Dispatched, Rule, dispatch
@@ -41,6 +44,12 @@ class Draft:
         return self.solution.schedule.objective
 
 
+class _Jam(NamedTuple):
+    translation: Translation
+    named: list[Position]
+    """The sets that the engine found in each other's way."""
+
+
 @dataclass(frozen=True)
 class Drafter:
     context: Context
@@ -55,24 +64,54 @@ class Drafter:
         broken: Iterable[Lock] = (),
     ) -> Draft:
         """Where the engine finds nothing, give up presumptions, then locks, then trains."""
-        concessions = Concessions()
-        given_up = tuple(lock for lock in broken if lock in locks_of(situation))
-        while True:
-            kept = without(situation, given_up)
-            translation = Translation(self.context, kept, until, past, concessions)
-            try:
-                return self.settle(replace(self._first(translation, earlier), given_up=given_up))
-            except NoScheduleError as error:
-                named = [p for job, p in enumerate(translation.active) if job in error.jobs]
-                if doubted := _presumed(named) or _presumed(translation.active):
-                    concessions = replace(concessions, doubted=concessions.doubted | doubted)
-                elif locks := _locks_on(named, kept) or locks_of(kept):
-                    given_up, concessions = (*given_up, locks[-1]), Concessions()
-                elif stuck := _movable(named, translation):
-                    concessions = replace(concessions, frozen=concessions.frozen | stuck)
-                else:
-                    names = ", ".join(position.working.key.train for position in named)
-                    raise PlanningError(f"no plan was found for trains {names}") from error
+        attempt = partial(self._attempt, situation, until, past, earlier)
+        known = tuple(lock for lock in broken if lock in locks_of(situation))
+        concessions, given_up = Concessions(), known
+        while isinstance(found := attempt(concessions, given_up), _Jam):
+            translation, named = found
+            kept = translation.situation
+            if doubted := _presumed(named) or _presumed(translation.active):
+                concessions = replace(concessions, doubted=concessions.doubted | doubted)
+            elif locks := _locks_on(named, kept) or locks_of(kept):
+                concessions, given_up = (
+                    replace(concessions, doubted=frozenset()),
+                    (*given_up, locks[-1]),
+                )
+            elif stuck := _movable(named, translation):
+                concessions, given_up = (
+                    replace(concessions, frozen=concessions.frozen | stuck),
+                    known,
+                )
+            else:
+                names = ", ".join(position.working.key.train for position in named)
+                raise PlanningError(f"no plan was found for trains {names}")
+        # Only the last lock to be given up is sure to have been in the way.
+        for lock in given_up[len(known) : -1]:
+            retry = attempt(concessions, tuple(k for k in found.given_up if k is not lock))
+            found = retry if isinstance(retry, Draft) else found
+        return found
+
+    def _attempt(
+        self,
+        situation: Situation,
+        until: int,
+        past: Past,
+        earlier: Solution | None,
+        concessions: Concessions,
+        given_up: tuple[Lock, ...],
+    ) -> "Draft | _Jam":
+        kept = without(situation, given_up)
+        translation = Translation(self.context, kept, until, past, concessions)
+        if hopeless := [lock for lock in locks_of(kept) if is_hopeless(lock, translation.by_train)]:
+            return self._attempt(
+                situation, until, past, earlier, concessions, (*given_up, *hopeless)
+            )
+        try:
+            return self.settle(replace(self._first(translation, earlier), given_up=given_up))
+        except NoScheduleError as error:
+            return _Jam(
+                translation, [p for n, p in enumerate(translation.active) if n in error.jobs]
+            )
 
     def settle(self, draft: Draft) -> Draft:
         """Time it again until it allows for just the slow sections and stops that it meets."""

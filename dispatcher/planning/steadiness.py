@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from infrastructure.traffic import RunKey
+from infrastructure.traffic import RunKey, Situation
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.traffic.positions import Position
 from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT, Pin
@@ -49,12 +49,7 @@ def is_worth_it(old: Solution, new: Solution, min_gain: int) -> bool:
 def upheaval(old: Solution, new: Solution) -> int:
     """In seconds, how far one situation has moved the plan of the one before."""
     before, after = old.translation.situation, new.translation.situation
-    if (before.closures, before.blocked, before.order_locks, before.track_locks) != (
-        after.closures,
-        after.blocked,
-        after.order_locks,
-        after.track_locks,
-    ):
+    if not same_restrictions(before, after):
         return new.translation.far - after.now
     shifts = [new.schedule.objective - old.schedule.objective, 0]
     for position in new.translation.active:
@@ -63,3 +58,8 @@ def upheaval(old: Solution, new: Solution) -> int:
             ahead = slice(position.step + 1, None)
             shifts.append(int(np.abs(path.enters[ahead] - earlier.enters[ahead]).max()))
     return max(shifts)
+
+
+def same_restrictions(a: Situation, b: Situation) -> bool:
+    kinds = ("closures", "slow_zones", "blocked", "order_locks", "track_locks")
+    return all(getattr(a, kind) == getattr(b, kind) for kind in kinds)

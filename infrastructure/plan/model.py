@@ -141,6 +141,8 @@ class KeptOrder:
     objective: int | None
     """Its TFD+3. Null if that order cannot be kept."""
     conflicts: tuple[Conflict, ...] = ()
+    time: Time | None = None
+    """When this was worked out: after each disturbance, and otherwise within the last minute."""
 
 
 @dataclass(frozen=True)

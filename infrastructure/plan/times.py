@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, PlainSerializer, SerializationInfo, WithJsonSchema
 
 
+@lru_cache(maxsize=1 << 15)
 def iso(time: int, timezone: str) -> str:
     minute, second = divmod(time, 60)
     before, after = _minute(minute, timezone)

@@ -3,12 +3,13 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from infrastructure.area import Line
 from infrastructure.plan import Held, Movement, Plan, TrainPlan
-from infrastructure.traffic import RunKey, Situation, TrainState
+from infrastructure.traffic import Run, RunKey, Situation, Step, TrainState
 from infrastructure.translation.reasons.waits import WaitFinder
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.traffic.positions import Position
@@ -75,7 +76,7 @@ class Timetables:
             )
 
     def _movements(self, path: Path, span: Span) -> tuple[Movement, ...]:
-        course, run = path.course, span.run
+        course = path.course
         times = path.times[span.start : span.end + 2]
         if span is not course.spans[0]:
             times[0] = _handover(path, span)
@@ -83,24 +84,35 @@ class Timetables:
             times[-1] = _handover(path, course.spans[course.spans.index(span) + 1])
         shown = bisect_left(times, self.until)
         leaves: list[int | None] = [*times[1:shown], None]
-        movements = []
-        for step, enter, leave in zip(
-            range(span.start, span.end + 1), times[:shown], leaves, strict=False
-        ):
-            section = course.sections[step]
-            movement = Movement(section.id, section.tracks[path.track_numbers[step]], enter, leave)
-            if isinstance(section, Line):
-                movement.block = course.blocks[step] if section.blocks > 1 else None
-            else:
-                index = run.steps[step - span.shift].call
-                call = run.calls[index]
-                movement.planned_arrival, movement.planned_departure = (
-                    run.arrival(index),
-                    run.departure(index),
-                )
-                movement.planned_track, movement.stop = call.track, call.stop
-            movements.append(movement)
-        return tuple(movements)
+        tracks = path.track_numbers[span.start : span.start + shown]
+        return tuple(
+            Movement(section, names[track], enter, leave, *planned)
+            for (section, names, planned), track, enter, leave in zip(
+                _blank_movements(span), tracks, times, leaves, strict=False
+            )
+        )
+
+
+_Planned = tuple[int | None, int | None, int | None, str | None, bool]
+_Blank = tuple[str, tuple[str, ...], _Planned]
+_blanks: WeakKeyDictionary[Run, list[_Blank]] = WeakKeyDictionary()
+
+
+def _blank_movements(span: Span) -> list[_Blank]:
+    """Per step: the section, its tracks, and the fields that do not depend on the plan."""
+    run = span.run
+    if run not in _blanks:
+        _blanks[run] = [_blank(run, step) for step in run.steps]
+    return _blanks[run][span.start - span.shift : span.end - span.shift + 1]
+
+
+def _blank(run: Run, step: Step) -> _Blank:
+    section, call = run.area.network.section[step.section], run.calls[step.call]
+    if isinstance(section, Line):
+        block = step.block if section.blocks > 1 else None
+        return section.id, section.tracks, (block, None, None, None, False)
+    planned = None, step.planned, run.departure(step.call), call.track, call.stop
+    return section.id, section.tracks, planned
 
 
 def _handover(path: Path, span: Span) -> int:

@@ -31,6 +31,7 @@ class Context:
 
     def __init__(self, area: Area) -> None:
         self.roster = Roster(area.network)
+        self.feeders = {connection.from_train for connection in area.timetable.connections}
         self.awaited: dict[str, list[Connection]] = defaultdict(list)
         for connection in area.timetable.connections:
             self.awaited[connection.to_train].append(connection)
@@ -91,7 +92,9 @@ class Translation:
         ]
         self.jobs = self._jobs(old)
         self.job_of = dict(zip(self.active, self.jobs, strict=True))
-        self.closures = closures(situation, self.positions, self.taken, context.roster, self.far)
+        self.closures = closures(
+            situation, self.positions, self.jobs, self.taken, context.roster, self.far
+        )
 
     @cached_property
     def problem(self) -> Problem:
@@ -104,10 +107,6 @@ class Translation:
         if any(arc.from_job == len(jobs) for arc in arcs):
             engine_jobs.append(Job.of([Operation(0, [], start_lb=self.now, start_ub=self.now)]))
         return Problem(engine_jobs, arcs, self.closures)
-
-    def poses_same_problem(self, other: "Translation") -> bool:
-        same_parts = (self.jobs, self.closures) == (other.jobs, other.closures)
-        return same_parts and not self.links and not other.links
 
     def pinned_jobs(self, pins: Mapping[Position, tuple[Pin, ...]]) -> list[TrainJob]:
         return [
@@ -122,7 +121,7 @@ class Translation:
             situation
         )
         workings = {}
-        for trains in roster.sets(situation, self.until):
+        for trains in roster.sets(situation, self.until, self.context.feeders):
             key = trains[0].key
             working = earlier.get(key)
             if not (working and same_restrictions and _holds(working, trains, past.paths.get(key))):
@@ -194,7 +193,7 @@ class Translation:
         for position in self.active:
             if position not in surveys:
                 _, times, cut = self._reach[position.working.key]
-                surveys[position] = holding.survey(position, times, cut, found)
+                surveys[position] = holding.survey(position, times, cut, found, self.far)
         self.barriers = {p: survey.barrier for p, survey in surveys.items() if survey.barrier}
         self.waiting_places = holding.waiting_places(self.barriers)
         return surveys

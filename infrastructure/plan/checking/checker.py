@@ -1,6 +1,7 @@
 """Runs every check, and remembers the trains that have passed their own."""
 
 from collections.abc import Iterator, Mapping
+from math import inf
 from typing import NamedTuple
 
 from infrastructure.area import Network
@@ -67,16 +68,24 @@ class PlanChecker:
 def _broken_orders(trains: Mapping[RunKey, TrainPlan], situation: Situation) -> Iterator[str]:
     for lock in situation.order_locks:
         first, second = (
-            _next_entry(trains.get(key), situation.trains[key], lock.section)
-            for key in (lock.first, lock.second)
+            _next_entry(key, lock.section, trains, situation) for key in (lock.first, lock.second)
         )
-        if second is not None and (first is None or first > second):
+        if second < first:
             yield f"{lock.second.train} breaks a lock: {lock.first.train} leads in {lock.section}"
 
 
-def _next_entry(train: TrainPlan | None, state: TrainState, section: str) -> int | None:
-    unreported = train.movements[len(state.past) :] if train else ()
-    return next((move.enter for move in unreported if move.section == section), None)
+def _next_entry(
+    key: RunKey, section: str, trains: Mapping[RunKey, TrainPlan], situation: Situation
+) -> float:
+    """A train that a set forms in the section enters it when that set does."""
+    state = situation.trains[key]
+    former = next((other for other in situation.trains.values() if other.forms == key), None)
+    if former and state.run.steps[state.first].section == section:
+        if former.position == former.last:
+            return former.past[-1].enter
+        key, state = former.key, former
+    unreported = trains[key].movements[len(state.past) :] if key in trains else ()
+    return next((move.enter for move in unreported if move.section == section), inf)
 
 
 def _broken_turnarounds(trains: Mapping[RunKey, TrainPlan], situation: Situation) -> Iterator[str]:

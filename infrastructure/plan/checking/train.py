@@ -1,11 +1,15 @@
 """The rules that one train has to keep, whatever the others do. The past is taken as it is."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
+from weakref import WeakKeyDictionary
 
 from infrastructure.area import Line, Station
 from infrastructure.plan.model import Movement, TrainPlan
-from infrastructure.traffic import Situation, TrainState
+from infrastructure.traffic import Run, Situation, TrainState
+
+_tracks: WeakKeyDictionary[Run, list[tuple[str, ...]]] = WeakKeyDictionary()
 
 
 def path_faults(train: TrainPlan, state: TrainState, situation: Situation) -> Iterator[str]:
@@ -37,7 +41,8 @@ def path_faults(train: TrainPlan, state: TrainState, situation: Situation) -> It
 def rule_faults(train: TrainPlan, state: TrainState, situation: Situation) -> Iterator[str]:
     """For a train with no `path_faults`."""
     moves, now, steps = train.movements, situation.now, state.run.steps
-    for index, move in enumerate(moves, state.first):
+    present = max(bisect_right(moves, now, key=lambda move: move.enter) - 1, 0)
+    for index, move in enumerate(moves[present:], state.first + present):
         if move.enter > now and move.enter < steps[index].earliest:
             yield f"enters {move.section} before the timetable lets it"
         turns = index == state.last and train.next_train is not None
@@ -50,8 +55,8 @@ def rule_faults(train: TrainPlan, state: TrainState, situation: Situation) -> It
         handed_over = hold.step > state.last and train.next_train is not None
         if leave is not None and leave < hold.time and not handed_over:
             yield f"leaves {moves[before].section} before it is ready"
-    index = state.first
-    for _, group in groupby(moves, lambda move: move.section):
+    index = state.first + present
+    for _, group in groupby(moves[present:], lambda move: move.section):
         visit = list(group)
         if visit[0].enter > now and not (index == state.first and _is_formed(state, situation)):
             yield from _entry_faults(visit[0], index, state, situation)
@@ -60,6 +65,12 @@ def rule_faults(train: TrainPlan, state: TrainState, situation: Situation) -> It
                 if visit[-1].leave - visit[0].enter < needed:
                     yield f"needs {needed} s in {visit[0].section}"
         index += len(visit)
+
+
+def _usable_tracks(run: Run) -> list[tuple[str, ...]]:
+    if run not in _tracks:
+        _tracks[run] = [run.tracks(step) for step in range(len(run.steps))]
+    return _tracks[run]
 
 
 def _is_formed(state: TrainState, situation: Situation) -> bool:
@@ -75,7 +86,7 @@ def _entry_faults(
         if lock.section == move.section
         and lock.train in (state.key, index == state.last and state.forms)
     ]
-    allowed = locked[-1:] or state.run.tracks(index)
+    allowed = locked[-1:] or _usable_tracks(state.run)[index]
     if allowed and move.track not in allowed:
         yield f"may not take track {move.track} of {move.section}"
     for closure in situation.closures:
@@ -98,7 +109,7 @@ def _least_time(
         least += _stop_penalty(moves[index - state.first - 1], index - 1, state, situation)
     if move.track != (call.line_track if isinstance(section, Line) else call.track):
         least += section.extra_time.get(move.track, 0)
-    return least + _slow_zone_time(move, situation)
+    return least + (_slow_zone_time(move, situation) if situation.slow_zones else 0)
 
 
 def _stop_penalty(move: Movement, index: int, state: TrainState, situation: Situation) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Container, Iterable, Iterator
 from infrastructure.area import Line
 from infrastructure.traffic import Situation
 from infrastructure.translation.traffic.positions import Position
+from infrastructure.translation.trains.jobs import TrainJob
 from infrastructure.translation.trains.resources import Resources
 from infrastructure.translation.trains.roster import Roster
 from models.engine.problem import Closure
@@ -14,6 +15,7 @@ from models.engine.problem import Closure
 def closures(
     situation: Situation,
     positions: Iterable[Position],
+    jobs: Iterable[TrainJob],
     taken: Container[int],
     roster: Roster,
     far: int,
@@ -21,8 +23,11 @@ def closures(
     """`taken` has the resources that a train is on. What has no end, ends at `far`."""
     now = situation.now
     found = list(_restricted(situation, roster.resources, far))
+    wanted = {block for job in jobs for block in job.blocks_by(now + roster.longest_gap)}
     for position in positions:
-        found += [Closure(r, 0, end) for r, end in _gaps(position, now, roster) if end > now]
+        found += [
+            Closure(r, 0, end) for r, end in _gaps(position, now, roster, wanted) if end > now
+        ]
     return _merged(closure for closure in found if closure.resource not in taken)
 
 
@@ -39,13 +44,20 @@ def _restricted(situation: Situation, resources: Resources, far: int) -> Iterato
         yield Closure(resources.block(blocked.section, blocked.block) + number, 0, far)
 
 
-def _gaps(position: Position, now: int, roster: Roster) -> Iterator[tuple[int, int]]:
-    """Resources that a train has passed, each with the end of its clear time or headway."""
+def _gaps(
+    position: Position, now: int, roster: Roster, wanted: Container[int]
+) -> Iterator[tuple[int, int]]:
+    """Resources that a train has passed, each with the end of its clear time or headway.
+
+    Only those of `wanted` blocks, as few are, and each costs the engine as much as a short train.
+    """
     course, times, tracks = position.course, position.past.times, position.past.track_numbers
     for step in range(min(position.step, course.length - 1), -1, -1):
         section, visit, left = course.sections[step], course.visits[step], step < position.step
         if left and times[step + 1] + roster.longest_gap <= now:
             return
+        if course.resource[step] not in wanted:
+            continue
         if left:
             yield course.resource[step] + tracks[step], times[step + 1] + section.clear_time
         if isinstance(section, Line) and section.headway:

@@ -33,8 +33,8 @@ class Barrier(NamedTuple):
 
 
 class Survey(NamedTuple):
-    shut: tuple[tuple[int, int], ...] = ()
-    """Steps with a way through, each with a track that has none."""
+    shut: tuple[tuple[int, int, int], ...] = ()
+    """Steps, each with a track that has an obstacle, and when that ends."""
     barrier: Barrier | None = None
 
 
@@ -50,7 +50,11 @@ def obstacles(
 
 
 def survey(
-    position: Position, soonest: Sequence[int], cut: int, found: Mapping[str, list[Obstacle]]
+    position: Position,
+    soonest: Sequence[int],
+    cut: int,
+    found: Mapping[str, list[Obstacle]],
+    far: int,
 ) -> Survey:
     course, shut, barrier = position.course, [], None
     steps = (step for section in found for step in course.entries.get(section, ()))
@@ -63,9 +67,12 @@ def survey(
             for track in options
             if obstacle.track in (None, section.tracks[track])
         }
-        if len(in_the_way) < len(options):
-            shut += [(step, track) for track in in_the_way]
-        elif barrier is None:
+        shut += [
+            (step, track, min(_end(o), far))
+            for track, o in in_the_way.items()
+            if soonest[step] < far
+        ]
+        if len(in_the_way) == len(options) and barrier is None:
             barrier = Barrier(step, min(in_the_way.values(), key=_end))
     return Survey(tuple(shut), barrier)
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from infrastructure.area import Connection
-from infrastructure.traffic import OrderLock, RunKey, Situation
+from infrastructure.traffic import OrderLock, RunKey, Situation, TrackLock
 from infrastructure.translation.traffic.positions import Position
 from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT
 
@@ -38,6 +38,22 @@ def lock_link(lock: OrderLock, by_train: Mapping[RunKey, Position]) -> Link | No
     if not firsts or not seconds:
         return None
     return Link("lock", first, firsts[0], second, seconds[0], event=lock.event)
+
+
+def is_hopeless(lock: OrderLock | TrackLock, by_train: Mapping[RunKey, Position]) -> bool:
+    """Whether a lock asks for what a turnaround has already ruled out."""
+    if isinstance(lock, TrackLock):
+        held = by_train.get(lock.train)
+        steps = held.course.entries_of(lock.train, lock.section) if held else []
+        arrived = held is not None and bool(steps) and steps[-1] <= held.sure_step
+        return held is not None and arrived and held.past.track_name(steps[-1]) != lock.track
+    first, second = by_train.get(lock.first), by_train.get(lock.second)
+    if first is None or second is None:
+        return False
+    first_step = first.course.entries_of(lock.first, lock.section)[-1]
+    second_step = second.course.entries_of(lock.second, lock.section)[-1]
+    too_late = second_step <= second.sure_step or (first is second and second_step < first_step)
+    return first_step > first.sure_step and too_late
 
 
 def queue_links(taken: Mapping[int, Sequence[Position]]) -> Iterator[Link]:

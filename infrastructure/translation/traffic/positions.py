@@ -11,6 +11,8 @@ from infrastructure.translation.trains.jobs import Start
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.working import OUTSIDE, Working
 
+SLIP_STEP = 30
+
 
 class Position:
     """The step that a set is taken to be on."""
@@ -53,12 +55,22 @@ class Position:
     def start(self, now: int) -> Start:
         timing = self.working.timing
         if self.step == OUTSIDE:
-            return Start(OUTSIDE, 0, 0, max(now, int(timing.earliest[0])))
+            return Start(OUTSIDE, 0, 0, self._not_before(int(timing.earliest[0]), now))
         entered = self.past.times[self.step]
-        ready = max(
-            entered + timing.stay_time(self.step, self.track), int(timing.earliest[self.step + 1])
-        )
-        return Start(self.step, self.track, min(entered, now), max(ready, now))
+        done = entered + timing.stay_time(self.step, self.track)
+        ready = self._not_before(max(done, int(timing.earliest[self.step + 1])), now)
+        return Start(self.step, self.track, min(entered, now), ready)
+
+    def _not_before(self, ready: int, now: int) -> int:
+        """A waiting or overdue train slips in steps. In between, its plan stays as it is."""
+        if ready >= now:
+            return ready
+        next_step = -(now // -SLIP_STEP) * SLIP_STEP
+        planned = self.working.expected.times[self.step + 1]
+        if planned >= now:
+            return min(planned, next_step)
+        on_line = self.step != OUTSIDE and self.course.blocks[self.step] is not None
+        return next_step if on_line or self.working.trains[0].stale else now
 
     def retreat(self) -> None:
         self.step = self.visit.start - 1

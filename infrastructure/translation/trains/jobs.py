@@ -1,5 +1,6 @@
 """The job for what a set has left to do, and the way between its routes and paths."""
 
+from bisect import bisect_right
 from collections.abc import Container
 from dataclasses import replace
 from functools import cached_property
@@ -48,8 +49,8 @@ class Terms(NamedTuple):
     """Its last step."""
     bars: tuple[tuple[int, int], ...] = ()
     """Steps, each with a time before which it may not be entered."""
-    shut: tuple[tuple[int, int], ...] = ()
-    """Visits, by their first step, each with a track that is of no use."""
+    shut: tuple[tuple[int, int, int], ...] = ()
+    """Visits, by their first step, each with a track and the time until which that is shut."""
     twins: tuple[tuple[int, tuple[int, ...]], ...] = ()
     """Resources that several trains stand on, each with a twin for every train but the first."""
     lane: int | None = None
@@ -98,12 +99,29 @@ class TrainJob:
         found: list[int] = np.flatnonzero(self._opens & (self.steps == step)).tolist()
         return found
 
+    def blocks_by(self, time: int) -> list[int]:
+        """The resource of the first track, for each step that it can enter or leave by a time."""
+        step = self.start.step
+        if self.start.ready > time:
+            return []
+        reached = bisect_right(self._soonest_times, time, step + 1)
+        leaves_line = step != OUTSIDE and self.course.visits[step].stop == step + 1
+        return self.course.resource[step + 1 - leaves_line : reached]
+
+    @cached_property
+    def _soonest_times(self) -> list[int]:
+        times: list[int] = self.soonest.tolist()
+        return times
+
     def in_layout(self, operations: Ints) -> Ints:
         return self.operations[np.maximum(operations - self._lead, 0)]
 
     def route_along(self, path: Path) -> Route:
         """A path as a warm start. It has gaps where the path's track is unknown or unusable."""
         on_path = self.tracks == path.tracks[self.steps]
+        for step, track, until in self.terms.shut:
+            if path.track_numbers[step] == track and path.times[step] < until:
+                on_path[(self.steps >= step) & (self.steps < self.course.visits[step].stop)] = False
         on_path[self.steps <= self._present_visit_end] = True
         on_path[-1] = True
         operations = np.flatnonzero(on_path)
@@ -186,9 +204,6 @@ class TrainJob:
         def operations_of(visit: range) -> slice:
             return slice(first[visit.start], first[visit.stop])
 
-        for entry, shut in self.terms.shut:
-            visit = operations_of(self.course.visits[entry])
-            keep[visit] &= layout.track[visit] != shut
         fixed = [(pin.step, pin.track) for pin in self.terms.pins]
         for entry, only in fixed if step == OUTSIDE else [*fixed, (step, track)]:
             visit = operations_of(self.course.visits[entry])
@@ -202,6 +217,8 @@ class TrainJob:
         count = len(self.steps)
         start_lb, start_ub = self.soonest[self._moments], np.full(count, NEVER)
         start_lb[0] = start_ub[0] = self.start.entered
+        for step, track, until in self.terms.shut:
+            start_lb[(self.steps == step) & (self.tracks == track)] = until
         for pin in self.terms.pins:
             start_ub[self.entering(pin.step)] = pin.time
         min_duration = self._padded(self.timing.duration[self.operations], 0)
@@ -288,7 +305,7 @@ class TrainJob:
     def _with_costs(self, job: Job, rows: Ints) -> Job:
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         first_cost = np.searchsorted(rows[:, 0], np.arange(len(job) + 1))
-        return replace(job, first_cost=first_cost, costs=np.ascontiguousarray(rows[:, 1:]))
+        return replace(job, first_cost=first_cost, costs=rows[:, 1:].copy())
 
     def _padded(self, values: NDArray[Scalar], entry: int) -> NDArray[Scalar]:
         if not self._lead:

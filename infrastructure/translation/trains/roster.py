@@ -1,6 +1,6 @@
 """Makes the workings of a situation, and keeps all that has not changed since the last one."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -26,13 +26,18 @@ class Roster:
         """No train matters for longer than this after it has left a section."""
         self._layout = lru_cache(LAYOUTS_KEPT)(partial(Layout, resources=self.resources))
 
-    def sets(self, situation: Situation, until: int) -> Iterator[tuple[TrainState, ...]]:
-        """The trains that start by `until`, grouped by the set that runs them."""
+    def sets(
+        self, situation: Situation, until: int, feeders: Container[str]
+    ) -> Iterator[tuple[TrainState, ...]]:
+        """The trains that start by `until`, grouped by the set that runs them.
+
+        A finished train stays for its clear time, or if others may wait for its passengers.
+        """
         trains = situation.trains
         formed = {train.forms for train in trains.values()}
         for key, train in trains.items():
             if train.left is not None:
-                if train.left + self.longest_gap > situation.now:
+                if train.left + self.longest_gap > situation.now or key.train in feeders:
                     yield (train,)
             elif key not in formed and (train.past or _begins(train) <= until):
                 chain = [train]

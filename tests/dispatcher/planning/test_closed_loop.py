@@ -1,0 +1,72 @@
+import random
+
+import pytest
+
+from infrastructure.area import read_area
+from tests.dispatcher.planning.closed_loop import Loop, random_area, random_order
+from tests.dispatcher.state.stories import at
+
+STEP = 180
+
+
+def drive(seed):
+    """The planner checks each plan itself. This checks what the trains then really did."""
+    chance = random.Random(seed)
+    area = random_area(chance)
+    loop = Loop(
+        area,
+        reporting=chance.choice(("stations", "stations", "arrivals")),
+        horizon=chance.choice((1200, 5400)),
+    )
+    orders = []
+    for _ in range(15):
+        loop.run(STEP)
+        fields = random_order(chance, area)
+        if chance.random() < 0.5 and (event := loop.order(fields)):
+            orders.append((event, loop.simulator.now, fields))
+    lifted = loop.simulator.now
+    for event, _, fields in orders:
+        if fields["type"] == "closure":
+            assert loop.order({"type": "lift", "event": event})
+    for _ in range(150):
+        if len(loop.simulator.journeys) < len(area.timetable.trains):
+            loop.run(STEP)
+
+    assert len(loop.simulator.journeys) == len(area.timetable.trains)
+    assert not any(plan.deadlocked for plan in loop.plans)
+    if not any(alarm.kind == "broken_lock" for plan in loop.plans for alarm in plan.alarms):
+        for _, time, fields in orders:
+            assert_kept(fields, time, lifted, loop.simulator.journeys)
+    return loop
+
+
+def assert_kept(order, given, lifted, journeys):
+    entries = {}
+    for journey in journeys:
+        for (section, track, _), time in journey.stays:
+            if section == order.get("section"):
+                entries.setdefault(journey.run.key.train, (time, track, journey))
+    if order["type"] == "closure":
+        for time, track, journey in entries.values():
+            takes_over = journey.run.key.train.endswith("b") and time == journey.stays[0][1]
+            assert takes_over or not (given < time < lifted and order.get("track", track) == track)
+    elif order["type"] == "lock" and entries[order["train"]][0] > given:
+        time, track, _ = entries[order["train"]]
+        if "track" in order:
+            assert track == order["track"]
+        else:
+            assert time <= entries[order["before"]][0]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_train_finishes_once_the_closures_lift(seed):
+    drive(seed)
+
+
+def test_a_punctual_morning_changes_no_order_or_track():
+    loop = Loop(read_area("karlskrona-malmo"), at("04:00"), horizon=3600)
+    for _ in range(20):
+        loop.run(300)
+
+    assert loop.simulator.journeys
+    assert [(plan.objective, plan.changes) for plan in loop.plans] == [(0, ())] * len(loop.plans)
