@@ -18,6 +18,7 @@ from benchmarks.serving.bench import (
     show,
 )
 from benchmarks.serving.workload import DATE, HOUR, stream
+from dispatcher.service.logs import configure_logs
 from dispatcher.service.streams.traffic import recover_state
 from dispatcher.state import dump_state
 from events.journal import Journal, export_events
@@ -97,6 +98,7 @@ def _strike(bench: Bench, mishap: str, chance: random.Random) -> None:
 
 
 def main() -> None:
+    configure_logs("error")
     parser = parser_for(__doc__)
     parser.add_argument("--events", type=int, default=20_000)
     parser.add_argument("--kills", type=int, default=50)

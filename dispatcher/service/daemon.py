@@ -10,7 +10,9 @@ import structlog
 
 from dispatcher.service.service import Service
 from dispatcher.service.settings import Settings
+from dispatcher.service.solving.child import Child
 from dispatcher.web.address import listen, url_of
+from dispatcher.web.server import serving
 from events.journal import Journal, Suspects
 from events.mqtt.embedded import embedded_broker, free_port
 from infrastructure.area import Area
@@ -29,7 +31,9 @@ class Daemon:
 
 
 @asynccontextmanager
-async def running(area: Area, settings: Settings) -> AsyncIterator[Daemon]:
+async def running(
+    area: Area, settings: Settings, worker: Child | None = None
+) -> AsyncIterator[Daemon]:
     """The service starts on entry, and has drained on exit."""
     async with AsyncExitStack() as stack:
         journal = stack.enter_context(Journal(settings.state, area.name))
@@ -39,12 +43,8 @@ async def running(area: Area, settings: Settings) -> AsyncIterator[Daemon]:
         if broker is None:
             broker = await stack.enter_async_context(embedded_broker(free_port(_USUAL_BROKER_PORT)))
         service = Service(area, settings, broker, journal, suspects)
-        ended = asyncio.create_task(service.run())
+        ended = asyncio.create_task(service.run(worker))
         try:
-            # The planning process gets under way, so that its imports run beside FastAPI's.
-            await service.launched()
-            from dispatcher.web.server import serving
-
             await stack.enter_async_context(serving(service, listener))
             url = url_of(listener)
             log.info("listening", http=url, broker=str(broker), state=str(settings.state))
@@ -54,13 +54,15 @@ async def running(area: Area, settings: Settings) -> AsyncIterator[Daemon]:
             await ended
 
 
-async def serve(read_area: Callable[[], Area], settings_for: Callable[[Area], Settings]) -> None:
+async def serve(
+    read_area: Callable[[], Area], settings_for: Callable[[str], Settings], worker: Child
+) -> None:
     """Run until SIGTERM or Ctrl-C. SIGHUP reads the area again."""
     stop, reload = asyncio.Event(), asyncio.Event()
     on_signals(stop.set, "SIGTERM", "SIGINT")
     on_signals(reload.set, "SIGHUP")
     area = read_area()
-    async with running(area, settings_for(area)) as daemon:
+    async with running(area, settings_for(area.name), worker) as daemon:
         daemon.ended.add_done_callback(lambda _: stop.set())
         reloading = asyncio.create_task(_keep_reloading(daemon.service, read_area, reload))
         await stop.wait()

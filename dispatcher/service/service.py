@@ -16,6 +16,7 @@ from dispatcher.service.intake import Intake, Message
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.notices import Rejection, Status, Vitals
 from dispatcher.service.settings import Settings
+from dispatcher.service.solving.child import Child
 from dispatcher.service.solving.errands import Errands
 from dispatcher.service.solving.messages import Begin
 from dispatcher.service.solving.supervisor import Supervisor
@@ -129,17 +130,13 @@ class Service:
             self._supervisor.replace()
             await self._save_snapshots()
 
-    async def launched(self) -> None:
-        """Wait until the planning process has been started, or has failed to."""
-        await self._supervisor.launched.wait()
-
     def stop(self) -> None:
         self._stop.set()
 
-    async def run(self) -> None:
+    async def run(self, worker: Child | None = None) -> None:
         """Until `stop`. An error in any part ends it too, as half a service would mislead."""
         link = self._spawn(self.link.run())
-        self._spawn(self._supervisor.run(self._begin))
+        self._spawn(self._supervisor.run(self._begin, worker))
         self._spawn(self._keep_house())
         self._spawn(self._consume())
         try:

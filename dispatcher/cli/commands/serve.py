@@ -1,5 +1,7 @@
 """`dispatcher serve`: the service."""
 
+import signal
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -95,11 +97,8 @@ def serve(
     """Run the service: events in over MQTT, revised timetables out."""
     import asyncio
 
-    from dispatcher.service import daemon
-    from dispatcher.service.logs import configure_logs
-    from infrastructure.area import Area, read_area
+    from dispatcher.service.launch import early_worker
 
-    configure_logs(log_level, log_format)
     login = broker_username, broker_password_file, broker_ca, broker_cert, broker_key
     address = options.broker_from(broker, *login) if broker else None
     web = options.http_from(http, token_file, *allowed_host or ())
@@ -119,9 +118,9 @@ def serve(
         verify_time_limit=verify_time_limit,
     )
 
-    def settings_for(loaded: Area) -> Settings:
+    def settings_for(name: str) -> Settings:
         return Settings(
-            state=state or default_state(loaded.name),
+            state=state or default_state(name),
             broker=address,
             client_id=client_id,
             clock="wall" if clock is Clock.WALL else "events",
@@ -130,4 +129,15 @@ def serve(
             http=web,
         )
 
-    asyncio.run(daemon.serve(lambda: read_area(area), settings_for))
+    async def run() -> None:
+        async with early_worker() as worker:
+            from dispatcher.service import daemon
+            from dispatcher.service.logs import configure_logs
+            from infrastructure.area import read_area
+
+            configure_logs(log_level, log_format)
+            await daemon.serve(lambda: read_area(area), settings_for, worker)
+
+    # Until the service has handlers of its own, there is nothing to drain.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    asyncio.run(run())

@@ -8,6 +8,7 @@ import structlog
 
 from dispatcher.service.bulletin import Bulletin
 from dispatcher.service.health import PLANNER, Health
+from dispatcher.service.launch import WORKER
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.settings import Planning
 from dispatcher.service.solving.child import Child, ChildError
@@ -27,7 +28,6 @@ from events.mqtt.backoff import pauses
 
 log = structlog.get_logger()
 
-WORKER = "dispatcher.service.solving.worker"
 _START_PATIENCE = 600
 _STEADY_SECONDS = 60
 _VET_ATTEMPTS = 2
@@ -43,7 +43,6 @@ class Supervisor:
     def __init__(
         self, planning: Planning, bulletin: Bulletin, health: Health, metrics: Metrics
     ) -> None:
-        self.launched = asyncio.Event()
         self.has_started = False
         self.on_start: Callable[[], None] = lambda: None
         self._patience = planning.hang_limit + planning.time_limit
@@ -55,12 +54,14 @@ class Supervisor:
         self._verdict: asyncio.Future[Vetted | None] | None = None
         self._is_outdated = False
 
-    async def run(self, begin: Callable[[], Begin]) -> None:
+    async def run(self, begin: Callable[[], Begin], first: Child | None) -> None:
+        """`first` is a process that has been started already."""
         waits = pauses(longest=10)
         while True:
             began = time.monotonic()
             try:
-                await self._run_process(begin)
+                child, first = first or await Child.start(WORKER), None
+                await self._run_process(child, begin)
             except _ReplacedError:
                 continue
             except ChildError as error:
@@ -95,11 +96,7 @@ class Supervisor:
                 return verdict.refusal
         return "the lock could not be checked, as the solver is failing"
 
-    async def _run_process(self, begin: Callable[[], Begin]) -> None:
-        try:
-            child = await Child.start(WORKER)
-        finally:
-            self.launched.set()
+    async def _run_process(self, child: Child, begin: Callable[[], Begin]) -> None:
         try:
             child.send(begin())
             self._child, self._is_outdated = child, False

@@ -7,8 +7,6 @@ import time
 import traceback
 from dataclasses import replace
 
-from models.engine.solver import compile_kernels
-
 from dispatcher.planning import Planner, PlanningError
 from dispatcher.service.solving.channel import Channel
 from dispatcher.service.solving.messages import (
@@ -25,6 +23,7 @@ from dispatcher.service.solving.resuming import Replica, resume_planner
 from dispatcher.service.solving.revisions import revision_of
 from dispatcher.service.solving.verifying import Finding, Verifying
 from infrastructure.plan import Plan
+from models.engine.solver import compile_kernels
 
 _HEARTBEAT_SECONDS = 1.0
 _RETRY_SECONDS = 5.0
@@ -169,4 +168,6 @@ def main() -> None:
     worker = Worker(channel, channel.receive())
     # What start-up made lives for ever. Scanning it again would delay a plan.
     gc.freeze()
+    # A plan makes tens of thousands of objects, and hardly a cycle.
+    gc.set_threshold(50_000)
     worker.run()
