@@ -2,10 +2,10 @@
 
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dispatcher.simulation.interlocking import Spot
-from infrastructure.plan import TrainPlan
+from infrastructure.plan import Movement, TrainPlan
 from infrastructure.traffic import Run
 
 
@@ -40,6 +40,14 @@ class Driver:
     def signalled(self, step: int) -> int:
         """The time before which it is kept back. A plan that has lost sight of it sets none."""
         return 0 if self.ahead_of_plan else self.planned_entry(step)
+
+    def end_here(self, now: int) -> None:
+        """For a train cancelled where it stands, which the plan therefore no longer has."""
+        spot, entered = self.stays[-1]
+        if spot.block is None:
+            self.start = self.next_step - 1
+            last = Movement(spot.section, spot.track, entered, now)
+            self.plan = replace(self.plan, movements=(last,), next_train=None)
 
     def lay_route(self, now: int) -> None:
         """A train on a line stays on the track that it is on, whatever the plan believes."""

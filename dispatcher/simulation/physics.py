@@ -26,6 +26,10 @@ class Physics:
         record = self._facts.record(key)
         return record.run if record else None
 
+    def is_cut_short(self, key: RunKey) -> bool:
+        record = self._facts.records.get(key)
+        return record is not None and record.span.last < len(record.run.steps) - 1
+
     def ready(self, driver: Driver, leaving: bool) -> int:
         """For its next step, or for leaving the railway."""
         run, step = driver.run, driver.next_step

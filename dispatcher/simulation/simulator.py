@@ -97,6 +97,9 @@ class Simulator:
         if is_overtaken(plan.now, planned):
             return False
         self._drivers = {key: driver for key, driver in self._drivers.items() if driver.stays}
+        for key in self._drivers.keys() - {driver.run.key for driver, _, _ in planned}:
+            if self._physics.is_cut_short(key):
+                self._drivers[key].end_here(self.now)
         for driver, train, start in planned:
             if not driver.stays or start <= driver.next_step:
                 driver.plan, driver.start = train, start

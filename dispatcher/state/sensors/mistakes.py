@@ -87,7 +87,7 @@ def _doubt(record: Record) -> float:
 
 
 def _confusion(seen: Record, at: int, other: Record, step: int) -> tuple[int, float] | None:
-    """For how many steps, back from where one was seen, two may have been confused; and the odds."""
+    """For how many steps, back from where one was seen, two may be confused; and the odds."""
     found = None
     for back in range(min(at, step) + 1):
         mine, theirs = at - back, step - back

@@ -88,7 +88,9 @@ def _enter(state: State, record: Record, step: int, report: Report) -> State:
     elif old.track is None or (old.track != report.track and report.source == "sensor"):
         entries[step] = old._replace(track=report.track)
     left = exits.get(step)
-    if left and left.source != "station" and left.time < report.time and step + 1 not in entries:
+    # Within one second, only a second occupy is a flicker: a first may just have been overtaken.
+    again = left and left.time + (old is None or old.time == report.time) <= report.time
+    if left and again and left.source != "station" and step + 1 not in entries:
         del exits[step]
     return moved(state, record, replace(record, entries=entries, exits=exits))
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from dispatcher.simulation import Simulator, garbled, random_disturbances
+from dispatcher.simulation.timetabled import timetabled_plan
 from events.schemas import Closure, Delay, Lift, SlowSection, SlowTrain
 from infrastructure.plan import read_plan
-from dispatcher.simulation.timetabled import timetabled_plan
 from tests.dispatcher.state.stories import EAST, area_of, at
 
 MEET_AT_A = Path(__file__).parents[3] / "examples/meet/plan.json"

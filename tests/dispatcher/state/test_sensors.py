@@ -1,0 +1,103 @@
+import pytest
+
+from benchmarks.sensors import DATE, score, sensor_day
+from infrastructure.area import read_area
+from tests.dispatcher.state.stories import EAST, Story, area_of, at
+
+
+def sense(day, time, type, section, block=None, track="1", **fields):
+    return day.tell(time, type, section=section, block=block, track=track, **fields)
+
+
+@pytest.fixture
+def day():
+    """Train 1 is in the first of four blocks, of 150 s each."""
+    day = Story(area_of(blocks=4))
+    sense(day, "07:59", "occupy", "A")
+    sense(day, "08:00", "occupy", "A-B", 1)
+    sense(day, "08:00", "release", "A")
+    return day
+
+
+def test_anonymous_sensors_move_a_train_block_by_block(day):
+    assert day.where("1") == ("A-B", 1, "1")
+    sense(day, "08:02:30", "occupy", "A-B", 2)
+
+    assert (day.where("1"), day.where("2")) == (("A-B", 2, "1"), None)
+
+
+def test_a_release_stands_in_for_a_lost_occupy(day):
+    sense(day, "08:02:30", "release", "A-B", 1)
+
+    assert day.where("1") == ("A-B", 2, "1")
+
+
+def test_a_gap_and_then_the_late_report(day):
+    sense(day, "08:05", "occupy", "A-B", 3)
+    sense(day, "08:02:40", "occupy", "A-B", 2)
+
+    assert day.where("1") == ("A-B", 3, "1")
+    assert day.train("1").past[2] == (at("08:02:40"), "1", True)
+    assert not day.state.blocked
+
+
+@pytest.mark.parametrize("time", ["08:00:20", "08:02:00"])
+def test_a_flicker_leaves_the_train_where_it_is(day, time):
+    sense(day, time, "release", "A-B", 1)
+    sense(day, time[:-1] + "2", "occupy", "A-B", 1)
+
+    assert (day.where("1"), day.train("1").reported) == (("A-B", 1, "1"), at("08:00"))
+    assert not day.state.blocked
+
+
+def test_a_flicker_within_one_second_does_too(day):
+    sense(day, "08:02", "release", "A-B", 1)
+    sense(day, "08:02", "occupy", "A-B", 1)
+
+    assert (day.where("1"), day.state.blocked) == (("A-B", 1, "1"), ())
+
+
+def test_a_repeat_changes_nothing(day):
+    sense(day, "08:00", "occupy", "A-B", 1)
+    sense(day, "08:00", "release", "A")
+
+    assert (day.train("1").position, day.state.blocked) == (1, ())
+
+
+@pytest.mark.parametrize("fields", [{}, {"train": "999"}])
+def test_an_occupation_that_fits_no_train_blocks_the_track_until_it_clears(day, fields):
+    sense(day, "08:01", "occupy", "B", track="2", **fields)
+    situation = day.situation()
+    assert [(b.section, b.track) for b in situation.blocked] == [("B", "2")]
+    assert situation.alarms[-1].kind == "unexplained_occupation"
+
+    sense(day, "08:03", "release", "B", track="2", **fields)
+    assert (day.state.blocked, day.where("1")) == ((), ("A-B", 1, "1"))
+
+
+def test_an_occupation_whose_release_came_first_blocks_nothing(day):
+    sense(day, "08:01:05", "release", "B")
+    sense(day, "08:01", "occupy", "B")
+
+    assert not day.state.blocked
+
+
+def test_the_track_that_clears_tells_which_of_two_trains_left():
+    other = [(station, arrival, departure, "2") for station, arrival, departure, _ in EAST]
+    day = Story(area_of({"1": EAST, "3": other}))
+    sense(day, "07:59", "occupy", "A", track="1")
+    sense(day, "07:59", "occupy", "A", track="2")
+    sense(day, "08:00", "occupy", "A-B")
+    assert day.where("1")[0] == "A-B"
+
+    sense(day, "08:00:05", "release", "A", track="2")
+    assert (day.where("1"), day.where("3")) == (("A", None, "1"), ("A-B", 1, "1"))
+
+
+def test_a_morning_of_faulty_anonymous_sensors_has_the_right_trains():
+    area = read_area("karlskrona-malmo")
+    reports = sensor_day(area, area.instant(DATE, 3 * 3600), area.instant(DATE, 6 * 3600), seed=0)
+    result = score(area, reports, faulty=0.05, seed=0)
+
+    assert result.reports > 2000
+    assert result.right >= 0.99 * result.reports
