@@ -47,7 +47,7 @@ def _gantt(axes: Axes, plot: Gantt) -> None:
     work = [bar for bar in plot.bars if bar.style != "down"]
     first = min((bar.start for bar in plot.bars), default=0)
     first = 0 if plot.bands else min(first, plot.now)
-    last = max([first, *(item.end for item in (*(work or plot.bars), *plot.bands))])
+    last = max([first, *(bar.end for bar in work or plot.bars), *(b.end for b in plot.bands)])
     span = last - first or 1
     for band in plot.bands:
         axes.axvspan(band.start, band.end, color="black", alpha=0.02 + 0.2 * band.level, lw=0)

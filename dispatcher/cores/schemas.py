@@ -12,7 +12,7 @@ from models.cores.registry import load_core
 def core_schemas(name: str) -> dict[str, dict[str, Any]]:
     """The schemas of `problem`, `event` and `result`."""
     core = load_core(name)
-    event: Any = Annotated[reduce(or_, core.event_types), Field(discriminator="type")]  # type: ignore[valid-type]
+    event: Any = Annotated[reduce(or_, core.event_types), Field(discriminator="type")]
     return {
         "problem": core.problem_type.model_json_schema(),
         "event": TypeAdapter(event).json_schema(),

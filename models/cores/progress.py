@@ -109,10 +109,11 @@ def caught_up(problem: ShopProblem) -> dict[str, object]:
     return {"started": started, "downtimes": downtimes}
 
 
-def validate_started(problem: ShopProblem, job: str, steps: Sequence[Step], place: str) -> None:
-    own = _work_of(problem, job)
+def validate_started(started: Sequence[Started], steps: Sequence[Step], place: str) -> None:
+    """For the started work of one job."""
+    job, own = started[0].job, {work.operation: work for work in started}
     by_id = {step.id: step for step in steps}
-    if len(own) < sum(work.job == job for work in problem.started):
+    if len(own) < len(started):
         raise InputError(f'{place}: an operation of job "{job}" is listed twice as started')
     for work in own.values():
         subject = f'{place}: operation "{work.operation}" of job "{job}" has started'

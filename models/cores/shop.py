@@ -1,12 +1,12 @@
 """A core that puts jobs on machines. Its `steps` give it events, a checker and a Gantt chart."""
 
 from abc import abstractmethod
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from models.cores import checking, progress
-from models.cores.data import ShopProblem, ShopResult, jobs_of
+from models.cores.data import ShopProblem, ShopResult, Started, jobs_of
 from models.cores.events import (
     SHOP_EVENTS,
     Event,
@@ -58,15 +58,24 @@ class ShopCore(Core[P, R]):
         if len(jobs) < len(jobs_of(problem)):
             [(twice, _)] = Counter(job.id for job in jobs_of(problem)).most_common(1)
             raise InputError(f'{place}: two jobs have the id "{twice}"')
-        for name in {work.job for work in problem.started}:
+        started: defaultdict[str, list[Started]] = defaultdict(list)
+        for work in problem.started:
+            started[work.job].append(work)
+        for name, own in started.items():
             if name not in jobs:
                 raise InputError(f'{place}: started: there is no job "{name}"')
-            progress.validate_started(problem, name, self.steps(problem, jobs[name]), place)
+            progress.validate_started(own, self.steps(problem, jobs[name]), place)
         return problem
 
     def react(self, problem: P, event: Event, at: float) -> P:
         fields = self._changes(problem, event, at)
-        problem = self.changed(problem, **fields) if fields else super().react(problem, event, at)
+        if not fields:
+            problem = super().react(problem, event, at)
+        elif isinstance(event, JobAdded | JobChanged):
+            problem = self.changed(problem, **fields)
+        else:
+            # These events keep the started work consistent, so every job need not be gone over.
+            problem = super().validate({**dict(problem), **fields})
         return problem.model_copy(update=progress.caught_up(problem))
 
     def _changes(self, problem: P, event: Event, at: float) -> dict[str, object]:
@@ -112,7 +121,7 @@ class ShopCore(Core[P, R]):
         over = Counter(work.job for work in problem.started if work.finished and work.end < before)
         for job in jobs_of(problem):
             if job.id in over and over[job.id] == len(self.steps(problem, job)):
-                problem = self.changed(problem, **self.without_job(problem, job.id))
+                problem = super().validate({**dict(problem), **self.without_job(problem, job.id)})
         downtimes = [down for down in problem.downtimes if down.end >= before]
         return problem.model_copy(update={"downtimes": downtimes})
 

@@ -10,7 +10,7 @@ from models.cores.sequencing.network import Choice, Network
 
 
 def by_priority(network: Network, priority: Sequence[float]) -> Iterator[int]:
-    """Of the operations whose predecessors are out, the highest first; ties to the lowest number."""
+    """Of those whose predecessors are out, the highest first; ties go to the lowest number."""
     waiting = [len(arcs) for arcs in network.before]
     # Rounded, so that sums of thirds tie when they should.
     key = [-round(value, 9) for value in priority]

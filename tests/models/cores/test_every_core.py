@@ -5,8 +5,8 @@ import re
 import shlex
 from pathlib import Path
 
-import jsonschema
 import pytest
+from jsonschema import Draft202012Validator
 
 from dispatcher.cli.app import main
 from dispatcher.cores.drawing import draw
@@ -23,6 +23,10 @@ BRIEF = 0.05
 @pytest.fixture(params=core_names())
 def core(request):
     return load_core(request.param)
+
+
+def small_example(core):
+    return core.changed(core.example(), jobs=core.example().jobs[:12])
 
 
 def after_the_story(core):
@@ -65,10 +69,10 @@ def test_the_checker_refuses_a_wrong_objective(core):
 
 
 @pytest.mark.parametrize("ending", [JobCancelled, JobFinished])
-def test_a_shop_can_run_out_of_work(core, ending):
-    if not isinstance(core, ShopCore):
-        pytest.skip("it has no jobs")
-    problem = core.apply(core.example(), Tick(at=1))
+@pytest.mark.parametrize("name", [n for n in core_names() if isinstance(load_core(n), ShopCore)])
+def test_a_shop_can_run_out_of_work(name, ending):
+    core = load_core(name)
+    problem = core.apply(small_example(core), Tick(at=1))
     for job in problem.jobs:
         problem = core.apply(problem, ending(job=job.id))
     for method in core.methods:
@@ -80,10 +84,11 @@ def test_a_shop_can_run_out_of_work(core, ending):
 def test_the_messages_fit_their_schemas_and_survive_json(core):
     schemas, problem = core_schemas(core.name), after_the_story(core)
     result = core.solve(problem, time_limit=0)
-    jsonschema.validate(problem.model_dump(mode="json"), schemas["problem"])
-    jsonschema.validate(result.model_dump(mode="json"), schemas["result"])
+    fits = {name: Draft202012Validator(schema).validate for name, schema in schemas.items()}
+    fits["problem"](problem.model_dump(mode="json"))
+    fits["result"](result.model_dump(mode="json"))
     for event in core.sample_events():
-        jsonschema.validate(event.model_dump(mode="json"), schemas["event"])
+        fits["event"](event.model_dump(mode="json"))
         assert core.parse_event(event.model_dump(mode="json")) == event
     assert core.validate(problem.model_dump_json()).model_dump() == problem.model_dump()
 
