@@ -11,9 +11,13 @@ from infrastructure.area import Area, read_area
 from infrastructure.plan import Plan, plan_json, read_plan
 from infrastructure.plan.checking import PlanChecker
 from infrastructure.traffic import Situation
-from models.engine.schedule import Schedule
+from models.engine.problem import Job, Problem
+from models.engine.schedule import Route, Schedule
+from models.engine.solver import solve
 from models.errors import InputError
 from models.files import read_lines
+
+CONTINUATION_WORK = 200_000
 
 
 def read_plan_subject(name: str, path: Path, events: Path | None) -> Subject:
@@ -26,9 +30,12 @@ def read_plan_subject(name: str, path: Path, events: Path | None) -> Subject:
     if faults := PlanChecker(area.network).faults(plan, situation):
         raise InfeasibleError("; ".join(faults))
     model = model_of(area, situation, plan)
+    given = model.schedule
+    if plan.horizon is not None and model.tfd(given.objective) > plan.objective:
+        given = _continued_well(model.tfd_problem, given, plan.horizon)
 
     def encode(schedule: Schedule) -> bytes:
-        if schedule is model.schedule:
+        if schedule is given:
             return plan_json(plan) + b"\n"
         horizon = max(plan.horizon - plan.now, 1) if plan.horizon else Settings.horizon
         planner = Planner(area, Settings(horizon, commit_window=0, min_gain=0), previous=plan)
@@ -37,7 +44,7 @@ def read_plan_subject(name: str, path: Path, events: Path | None) -> Subject:
 
     return Subject(
         model.tfd_problem,
-        model.schedule,
+        given,
         plan.objective,
         plan.now,
         encode,
@@ -63,3 +70,22 @@ def _situation_behind(plan: Plan, area: Area, events: Path | None) -> Situation:
         )
     # Under the wall clock, time passes between events.
     return replace(state, clock="wall").situation(plan.now)
+
+
+def _continued_well(problem: Problem, schedule: Schedule, horizon: int) -> Schedule:
+    """A plan's delays count on orders beyond its horizon, which it does not list. Find such."""
+    jobs = [_fixed(*pair, horizon) for pair in zip(problem.jobs, schedule.routes, strict=True)]
+    fixed = replace(problem, jobs=jobs)
+    return solve(fixed, work_limit=CONTINUATION_WORK, warm_start=schedule.routes).schedule
+
+
+def _fixed(job: Job, route: Route, horizon: int) -> Job:
+    start_lb, start_ub = job.start_lb.copy(), job.start_ub.copy()
+    for before, operation, start in zip(
+        route.operations, route.operations[1:], route.starts[1:], strict=False
+    ):
+        if start < horizon:
+            ways = job.successors[job.first_successor[before] : job.first_successor[before + 1]]
+            start_lb[ways] = start_ub[ways] = 0  # Long past, so out of reach.
+            start_lb[operation] = start_ub[operation] = start
+    return replace(job, start_lb=start_lb, start_ub=start_ub)
