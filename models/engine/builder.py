@@ -74,10 +74,10 @@ class Builder:
                 return
         raise self._failure("no conflict-free schedule was found", proven=False)
 
-    def follow(self, hints: Ints) -> None:
+    def follow(self, hints: Ints) -> bool:
         """Load a schedule that is free of conflicts, with every start as early as it can be."""
         self._search.noise = 0.0
-        self.build(hints, BY_HINT)
+        return self._dive(self._all, hints, BY_HINT)
 
     def try_dive(self, ceiling: int) -> bool:
         """One randomised dive from scratch, given up if it jams or costs more than `ceiling`."""

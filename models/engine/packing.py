@@ -1,6 +1,7 @@
 """Turns a problem into the kernels' arrays, and their timelines back into schedules."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -116,6 +117,7 @@ def _joined(closures: Sequence[Closure]) -> list[Closure]:
     return joined
 
 
+@lru_cache(maxsize=4096)
 def _immovable_job(closure: Closure) -> Job:
     resource, start, end = closure
     if end > MAX_TIME:

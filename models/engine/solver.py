@@ -84,9 +84,11 @@ def solve(
             if warm_start is None:
                 team.start_afresh()
             for best in team.improvements(every_step=on_improvement is not None):
-                builder.follow(hints_of(best))
-                if search.graph.cost < schedule.objective:
-                    schedule = unpack(search.graph.now, len(problem.jobs))
+                # A merged schedule may still wait for a job that has since moved away.
+                is_tidy = builder.follow(hints_of(best)) and search.graph.cost <= team.best_cost
+                found = unpack(search.graph.now if is_tidy else best, len(problem.jobs))
+                if found.objective < schedule.objective:
+                    schedule = found
                     if on_improvement:
                         on_improvement(schedule)
         work += team.work

@@ -45,6 +45,10 @@ class Team:
     def work(self) -> int:
         return sum(worker.search.work for worker in self._workers)
 
+    @property
+    def best_cost(self) -> int:
+        return self._best.cost
+
     def start_afresh(self) -> None:
         share = self._budget.share(FRESH_START_SHARE)
         count = len(self._workers)

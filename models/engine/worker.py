@@ -46,8 +46,9 @@ class Worker:
         work += search.work
         while search.work < work and merger.cost > self._floor:
             if not self._is_loaded or search.graph.overflowed:
-                self._builder.follow(hints_of(merger.best))
-                self._is_loaded = True
+                self._is_loaded = self._builder.follow(hints_of(merger.best))
+                if not self._is_loaded:
+                    return
             # A schedule that is below the best by less than the threshold is not worth a stop.
             goal = min(merger.cost - merger.min_gain, search.graph.cost)
             anneal(search, min(work, search.work + SLICE), goal)

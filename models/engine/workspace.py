@@ -1,6 +1,9 @@
 """Allocates the kernels' state. Pages that a search never reaches cost no memory."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from models.engine.kernels.arrays import NONE, Arrays
 from models.engine.kernels.chance import Chance
@@ -23,13 +26,14 @@ def new_search(p: Arrays, seed: np.random.SeedSequence) -> Search:
     ops = len(p.job_of)
     chance = Chance(state=int(seed.generate_state(1, np.uint64)[0] >> np.uint64(1)) | 1)
     router = Router.sized(ops, chance=chance, hint=np.full(ops, NONE))
-    per_node = dict.fromkeys(("mark", "first_job", "second_job", "blame", "path_end"), MAX_DEPTH)
     longest_job = int(np.diff(view(p.first_op)).max())
-    stack = Stack.sized(
-        CHILDREN * MAX_DEPTH,
-        arguments=4 * CHILDREN * MAX_DEPTH,
-        path=16 * MAX_DEPTH + 8 * longest_job,
-        **per_node,
+    stack = Stack(
+        path=_blank(16 * MAX_DEPTH + 8 * longest_job, np.int32),
+        arguments=_blank(4 * CHILDREN * MAX_DEPTH),
+        **{name: _blank(MAX_DEPTH) for name in ("mark", "blame")},
+        **{name: _blank(MAX_DEPTH, np.int32) for name in ("first_job", "second_job", "path_end")},
+        **{name: _blank(CHILDREN * MAX_DEPTH) for name in ("rank", "bias")},
+        **{name: _blank(CHILDREN * MAX_DEPTH, np.int32) for name in ("kind", "is_ranked")},
     )
     return Search.sized(
         MAX_FREED_JOBS,
@@ -74,13 +78,19 @@ def new_insertion(search: Search) -> Insertion:
     p = search.problem
     labels = 1 << 20
     return Insertion.sized(
-        labels,
+        len(p.job_of),
         search=search,
-        queue=Heap.sized(labels + 1),
-        first_settled=len(p.job_of),
+        queue=Heap(key=_blank(labels + 1), item=_blank(labels + 1, np.int32)),
+        **{name: _blank(labels, np.int32) for name in ("op", "parent", "next_settled")},
+        **{name: _blank(labels) for name in ("start", "leave_by")},
         reserved_from=len(p.first_slot),
         reserved_until=len(p.first_slot),
     )
+
+
+def _blank(size: int, dtype: type = np.int64) -> NDArray[Any]:
+    """For what kernels write before they read. Clearing it would take longer than a repair."""
+    return np.empty(size, dtype)
 
 
 def _new_graph(p: Arrays) -> Graph:
@@ -91,8 +101,11 @@ def _new_graph(p: Arrays) -> Graph:
         problem=p,
         now=Timeline.sized(ops, problem=p, job_cost=p.jobs, waived=links, recorded=uses + LANES),
         queue=Heap.sized(ops + 1),
-        trail=(1 << 20) + 64 * (ops + uses),
-        **{f"arc_{name}": 2 * (uses + links) + 4 * MAX_DEPTH for name in arc_fields},
+        dirty_job=p.jobs,
+        dirty_from=p.jobs,
+        dirty_to=p.jobs,
+        trail=_blank((1 << 20) + 64 * (ops + uses)),
+        **{f"arc_{name}": _blank(2 * (uses + links) + 4 * MAX_DEPTH) for name in arc_fields},
     )
     clear(graph)
     return graph
