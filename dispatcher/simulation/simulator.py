@@ -67,6 +67,7 @@ class Simulator:
         self._agenda: list[tuple[int, int, int, Driver]] = []
         self._order = count()
         self._followed = start
+        self._backlog: list[Event] | None = None
 
     @property
     def running(self) -> dict[RunKey, Spot]:
@@ -104,6 +105,8 @@ class Simulator:
             if not driver.stays or start <= driver.next_step:
                 driver.plan, driver.start = train, start
             self._drivers[driver.run.key] = driver
+        if self._backlog is None:
+            self._catch_up()
         self._obey()
         self._finished = {k: left for k, left in self._finished.items() if left > self.now - DAY}
         self.lag, self._followed = 0, self.now
@@ -112,6 +115,8 @@ class Simulator:
     def advance(self, until: int) -> list[Event]:
         """Run up to and including that time. Returns the disturbances and reports, in order."""
         events: list[Event] = []
+        if self._backlog:
+            events, self._backlog = self._backlog, []
         while True:
             move = self._agenda[0][0] if self._agenda else until + 1
             if self._coming and self._coming[0].time <= min(move, until):
@@ -124,6 +129,14 @@ class Simulator:
             else:
                 self.now = max(self.now, until)
                 return events
+
+    def _catch_up(self) -> None:
+        """Trains that the first plan has under way have run by it so far, and report that late."""
+        start, coming, self._coming = self.now, self._coming, deque()
+        self.now = min((start, *(d.planned_entry(d.start) for d in self._drivers.values())))
+        self._obey()
+        self._backlog = self.advance(start - 1)
+        self.now, self._coming = start, coming
 
     def _strike(self, event: Event) -> list[Event]:
         self.now = max(self.now, event.time)

@@ -29,6 +29,13 @@ def test_the_trains_achieve_the_optimum_of_the_example(reporting, disturbance, o
     assert (len(outcome.journeys), outcome.objective) == (2, optimum)
 
 
+def test_trains_under_way_at_the_start_are_where_the_timetable_has_them():
+    area = area_of()
+    outcome = ClosedLoop(Simulator(area, at("08:15")), Planner(area)).run(at("09:00"))
+
+    assert [journey.delay for journey in outcome.journeys] == [0, 0]
+
+
 def test_a_punctual_day_changes_no_decision():
     steadiness = Steadiness()
     outcome = run(area_of(blocks=3), [], "09:00", lambda _, plan, news: steadiness.see(plan))
