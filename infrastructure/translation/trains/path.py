@@ -66,7 +66,11 @@ class Path:
                 if first < after:
                     source = slice(first + old.shift, after + old.shift)
                     target = slice(first + new.shift, after + new.shift)
+                    arrival = enters[new.start]
                     tracks[target], enters[target] = self.tracks[source], self.enters[source]
+                    if new is not base.course.spans[0]:
+                        # The set got there as the train before, whenever this one took over.
+                        enters[new.start] = arrival
         return Path(base.course, tracks, np.maximum.accumulate(enters))
 
 

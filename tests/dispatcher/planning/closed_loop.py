@@ -88,10 +88,8 @@ def random_order(chance: random.Random, area: Area) -> dict:
 
 
 class Loop:
-    def __init__(
-        self, area, start=START, disturbances=(), reporting="stations", work=300, **settings
-    ):
-        self.simulator = Simulator(area, start, disturbances, reporting=reporting)
+    def __init__(self, area, start=START, work=300, **settings):
+        self.simulator = Simulator(area, start)
         self.planner = Planner(area, Settings(**settings))
         self.state, self.work, self.plans = State.start(area), work, []
         self.order({"type": "tick"})

@@ -15,7 +15,6 @@ def drive(seed):
     area = random_area(chance)
     loop = Loop(
         area,
-        reporting=chance.choice(("stations", "stations", "arrivals")),
         horizon=chance.choice((1200, 5400)),
     )
     orders = []

@@ -204,3 +204,13 @@ def test_the_model_of_a_plan_from_a_file_has_the_plans_own_times():
         assert model.tfd(model.schedule.objective) == objective
     with pytest.raises(InputError, match="1 leaves A before it is ready"):
         model_of(area, situation, Desk().planner.plan)
+
+
+def test_a_turnaround_survives_a_restart():
+    desk = Desk(railway({"1": EAST, "2": later(WEST, 30)}, fields={"1": {"next_train": "2"}}))
+    plan = desk.planner.plan
+
+    restarted = Planner(desk.situation.area, previous=plan)
+    assert moves(restarted.repair(desk.situation)) == moves(plan)
+    model = model_of(desk.situation.area, desk.situation, plan)
+    assert model.schedule.objective == 0
