@@ -56,6 +56,10 @@ def solve_cp_sat(
     solver.parameters.random_seed = seed
     if time_limit is not None:
         solver.parameters.max_time_in_seconds = time_limit
+        # The full presolve would take most of a budget of seconds.
+        solver.parameters.max_presolve_iterations = 1
+        solver.parameters.cp_model_probing_level = 0
+        solver.parameters.symmetry_level = 0
     began = time.perf_counter()
     status = solver.solve(formulation.model, _Reporter(on_solution) if on_solution else None)
     seconds = time.perf_counter() - began

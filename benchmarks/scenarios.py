@@ -51,8 +51,13 @@ class Scenario(NamedTuple):
     """Category and number, as in the paper."""
     event: Event
 
+    def events(self, area: Area) -> list[Event]:
+        """All trains report on time until the disturbance."""
+        reports = _reports(area, self.event.time - REPORTED, self.event.time)
+        return [*sorted(reports, key=lambda report: report.time), self.event]
+
     def situation(self, area: Area) -> Situation:
-        return apply(_on_time_until(area, self.event.time), self.event).situation()
+        return reduce(apply, self.events(area), State.start(area)).situation()
 
 
 def scenarios(area: Area) -> Iterator[Scenario]:
@@ -78,11 +83,6 @@ def _next_train(area: Area, place: Place, clock: int) -> tuple[int, str, str]:
         for call, following in pairwise(train.calls)
         if (call.station, following.station) == place[:2] and call.departure >= clock
     )
-
-
-def _on_time_until(area: Area, now: int) -> State:
-    reports = sorted(_reports(area, now - REPORTED, now), key=lambda report: report.time)
-    return reduce(apply, reports, State.start(area))
 
 
 def _reports(area: Area, since: int, until: int) -> Iterator[Event]:

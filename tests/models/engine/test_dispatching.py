@@ -80,6 +80,10 @@ def test_the_baselines_go_by_the_timetable_and_by_arrival():
     assert entries(Rule.FIRST_COME, [late, punctual]) == [1110, 1010]
 
 
+def test_the_timetabled_order_holds_however_late_the_first_train_is():
+    assert entries(Rule.TIMETABLED_ORDER, [RIVAL._replace(ready=5000), LOSER]) == [5000, 5100]
+
+
 @pytest.mark.parametrize("rule", PAPER_RULES)
 def test_a_free_track_is_taken_before_anyone_waits(rule):
     assert entries(rule, [RIVAL, LOSER], tracks=2) == [RIVAL.ready, LOSER.ready]
