@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import pickle
 import time
 from collections.abc import Coroutine, Sequence
 from contextlib import suppress
@@ -47,6 +48,7 @@ class Service:
         self, area: Area, settings: Settings, broker: Broker, journal: Journal, suspects: Suspects
     ) -> None:
         self.area, self.settings = area, settings
+        self._pickled_area = pickle.dumps(area)
         self.topics = Topics(area.name)
         self.metrics = Metrics()
         self.health = Health()
@@ -126,7 +128,7 @@ class Service:
             raise InputError(f'the area was "{self.area.name}"; a new name needs a new service')
         async with self._store.turn:
             self.traffic.move_to(area)
-            self.area = area
+            self.area, self._pickled_area = area, pickle.dumps(area)
             self._supervisor.replace()
             await self._save_snapshots()
 
@@ -165,7 +167,9 @@ class Service:
 
     def _begin(self) -> Begin:
         settings, state = self.settings, self.traffic.snapshot()
-        return Begin(self.area, settings.clock, settings.planning, state, self.bulletin.stored)
+        return Begin(
+            self._pickled_area, settings.clock, settings.planning, state, self.bulletin.stored
+        )
 
     async def _consume(self) -> None:
         # What is not taken before the end stays with the broker, unacknowledged.

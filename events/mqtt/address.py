@@ -28,6 +28,7 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = field(default=None, repr=False, compare=False)
+    may_speak_version_5: bool = True
 
     @classmethod
     def from_url(

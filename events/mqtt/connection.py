@@ -11,23 +11,33 @@ from paho.mqtt.client import MQTTMessage
 Result = TypeVar("Result")
 
 
+class HandshakeError(aiomqtt.MqttError):
+    """The broker was reached, but refused the session, hung up or kept silent."""
+
+
 class Connection:
     """Adds to aiomqtt what a lossless service needs: manual acknowledgement, a pause in reading,
     and calls that fail as soon as the connection does instead of waiting for their time-out."""
 
-    def __init__(self, client: aiomqtt.Client) -> None:
+    def __init__(self, client: aiomqtt.Client, handshake_seconds: float | None = None) -> None:
+        self._handshake_seconds = handshake_seconds or client.timeout
         self._client = client
         self._paho = client._client
         self._is_paused = False
 
     async def __aenter__(self) -> Self:
+        # A broker that turns down a client certificate just hangs up, unnoticed by aiomqtt.
+        self._paho.on_disconnect = self._note_disconnection
+        usual, self._client.timeout = self._client.timeout, self._handshake_seconds
+        unanswered = self._client._connected
         try:
-            # A broker that turns down a client certificate just hangs up, unnoticed by aiomqtt.
-            self._paho.on_disconnect = self._note_disconnection
             await self._client.__aenter__()
-        except BaseException:
+        except BaseException as error:
             self._drop_socket()
+            if isinstance(error, aiomqtt.MqttError) and unanswered.done():
+                raise HandshakeError(str(error)) from None
             raise
+        self._client.timeout = usual
         return self
 
     async def __aexit__(self, *_: object) -> None:

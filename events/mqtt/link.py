@@ -7,19 +7,26 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import aiomqtt
 import structlog
 from paho.mqtt.client import MQTTMessage
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from events.mqtt.address import Broker
 from events.mqtt.backoff import pauses
-from events.mqtt.connection import Connection
+from events.mqtt.connection import Connection, HandshakeError
 
 log = structlog.get_logger()
 
 MOST_WAITING_MESSAGES = 10_000
 MOST_WAITING_BYTES = 32 << 20
+MAX_PACKET_BYTES = 32 << 20
+_MOST_IN_FLIGHT = 9_000
+_FOR_EVER = 0xFFFF_FFFF
+_TRIAL_SECONDS = 5
 _MOST_NOTICES = 10_000
 _SEND_WINDOW = 200
 _STEADY_SECONDS = 5
@@ -60,6 +67,7 @@ class Link:
         self._notices: deque[tuple[str, bytes]] = deque(maxlen=_MOST_NOTICES)
         self._has_output = asyncio.Event()
         self._is_closing = False
+        self._speaks_version_5 = broker.may_speak_version_5
 
     @property
     def waiting(self) -> int:
@@ -104,6 +112,8 @@ class Link:
             try:
                 await self._run_connection()
             except aiomqtt.MqttError as error:
+                if not self.connections and self._change_version(error):
+                    continue
                 if self.is_connected or str(error) != complaint:
                     log.warning("broker unreachable", broker=str(self.broker), cause=str(error))
                 complaint = str(error)
@@ -114,11 +124,19 @@ class Link:
             if not self._is_closing:
                 await asyncio.sleep(next(waits))
 
+    def _change_version(self, error: aiomqtt.MqttError) -> bool:
+        """Until one has worked, a failed handshake in MQTT 5 is tried again at once in 3.1.1."""
+        falls_back = self._speaks_version_5 and isinstance(error, HandshakeError)
+        self._speaks_version_5 = self.broker.may_speak_version_5 and not falls_back
+        return falls_back
+
     async def _run_connection(self) -> None:
         topic, payload = self._last_will
         will = aiomqtt.Will(topic, payload, qos=1, retain=True)
-        client = self.broker.client(identifier=self._client_id, clean_session=False, will=will)
-        connection = self._connection = Connection(client)
+        client = self.broker.client(identifier=self._client_id, will=will, **self._session())
+        # Some brokers that have only 3.1.1 never answer.
+        is_trial = self._speaks_version_5 and not self.connections
+        connection = self._connection = Connection(client, _TRIAL_SECONDS if is_trial else None)
         connection.receive_with(partial(self._take, connection))
         async with connection:
             await connection.subscribe(self._filters)
@@ -134,6 +152,16 @@ class Link:
                 if self._is_closing:
                     return
                 await connection.wait_for(self._has_output)
+
+    def _session(self) -> dict[str, Any]:
+        """MQTT 5 lets a burst wait here, where in 3.1.1 it would overflow the broker's queue."""
+        if not self._speaks_version_5:
+            return {"clean_session": False}
+        wishes = Properties(PacketTypes.CONNECT)
+        wishes.SessionExpiryInterval = _FOR_EVER
+        wishes.ReceiveMaximum = _MOST_IN_FLIGHT
+        wishes.MaximumPacketSize = MAX_PACKET_BYTES
+        return {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": False, "properties": wishes}
 
     async def _send_some(self, connection: Connection) -> None:
         topics = list(islice(self._unsent, _SEND_WINDOW))

@@ -5,7 +5,6 @@ from typing import Any
 
 from dispatcher.service.notices import Bound
 from dispatcher.service.settings import Clock, Planning
-from infrastructure.area import Area
 
 TrainKey = tuple[str, str]
 """The date and the train."""
@@ -15,11 +14,16 @@ TrainKey = tuple[str, str]
 class Begin:
     """All that a new process needs to carry on where the last one stopped."""
 
-    area: Area
+    area: bytes
+    """Pickled once, as that takes long enough to hold up the event loop."""
     clock: Clock
     planning: Planning
     state: bytes
     plan: bytes | None
+    keeps_decisions: bool = True
+    """False where the last plan may be what the solver fails on."""
+    search_pause: float = 0
+    """Seconds for which first answers have to do, where the search keeps failing."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,17 @@
 """The state and the planner, made again in another process from what the service sends."""
 
+import pickle
 import time
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
 
 from dispatcher.planning import Planner, Settings
 from dispatcher.service.solving.messages import Begin
 from dispatcher.state import State, apply, load_state
 from events.schemas import parse_event
-from infrastructure.plan import parse_plan
+from infrastructure.area import Area
+from infrastructure.plan import Plan, parse_plan
 from infrastructure.traffic import Situation
 
 
@@ -21,13 +25,25 @@ def resume_planner(begin: Begin) -> Planner:
         seed=chosen.seed,
         workers=chosen.workers,
     )
-    return Planner(begin.area, settings, parse_plan(begin.plan) if begin.plan else None)
+    plan = parse_plan(begin.plan) if begin.plan else None
+    return Planner(_area(begin.area), settings, plan if begin.keeps_decisions else bare(plan))
+
+
+def bare(plan: Plan | None) -> Plan | None:
+    """Without its decisions. The revisions still go on from it."""
+    return replace(plan, trains=()) if plan else None
+
+
+@lru_cache(maxsize=1)
+def _area(pickled: bytes) -> Area:
+    area: Area = pickle.loads(pickled)
+    return area
 
 
 class Replica:
     def __init__(self, begin: Begin) -> None:
-        self.area = begin.area
-        self.state = load_state(begin.state, begin.area, begin.clock)
+        self.area = _area(begin.area)
+        self.state = load_state(begin.state, self.area, begin.clock)
         self._horizon = begin.planning.horizon
 
     def apply(self, events: Iterable[tuple[bytes, int]]) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import structlog
 
@@ -29,7 +30,9 @@ from events.mqtt.backoff import pauses
 log = structlog.get_logger()
 
 _START_PATIENCE = 600
-_STEADY_SECONDS = 60
+_STEADY_SECONDS = 300
+# After this many deaths in a row, starting again in the same way would be a crash loop.
+_DEATHS_TO_YIELD = 3
 _VET_ATTEMPTS = 2
 
 
@@ -53,22 +56,29 @@ class Supervisor:
         self._is_running = asyncio.Event()
         self._verdict: asyncio.Future[Vetted | None] | None = None
         self._is_outdated = False
+        self._deaths = 0
+        self._barren_deaths = 0
+        """Deaths in a row without a plan between them."""
 
     async def run(self, begin: Callable[[], Begin], first: Child | None) -> None:
         """`first` is a process that has been started already."""
         waits = pauses(longest=10)
         while True:
-            began = time.monotonic()
+            began, revision = time.monotonic(), self._bulletin.revision
             try:
                 child, first = first or await Child.start(WORKER), None
-                await self._run_process(child, begin)
+                await self._run_process(child, self._with_caution(begin()))
             except _ReplacedError:
                 continue
             except ChildError as error:
                 self._metrics.restarts.inc()
                 self._health.report(PLANNER, f"the solver {error}, and is being replaced")
-            if time.monotonic() - began > _STEADY_SECONDS:
-                waits = pauses(longest=10)
+            if time.monotonic() - began > _STEADY_SECONDS + self._patience:
+                waits, self._deaths = pauses(longest=10), 0
+            self._deaths += 1
+            self._barren_deaths = (
+                self._barren_deaths + 1 if self._bulletin.revision == revision else 0
+            )
             await asyncio.sleep(next(waits))
 
     def update(self, update: Update) -> None:
@@ -96,9 +106,16 @@ class Supervisor:
                 return verdict.refusal
         return "the lock could not be checked, as the solver is failing"
 
-    async def _run_process(self, child: Child, begin: Callable[[], Begin]) -> None:
+    def _with_caution(self, begin: Begin) -> Begin:
+        if self._deaths < _DEATHS_TO_YIELD:
+            return begin
+        keeps = self._barren_deaths < _DEATHS_TO_YIELD
+        log.warning("the solver keeps failing, so the search rests", keeps_decisions=keeps)
+        return replace(begin, keeps_decisions=keeps, search_pause=_STEADY_SECONDS)
+
+    async def _run_process(self, child: Child, begin: Begin) -> None:
         try:
-            child.send(begin())
+            child.send(begin)
             self._child, self._is_outdated = child, False
             patience: float = _START_PATIENCE
             while True:

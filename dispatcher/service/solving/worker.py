@@ -5,7 +5,6 @@ import queue
 import threading
 import time
 import traceback
-from dataclasses import replace
 
 from dispatcher.planning import Planner, PlanningError
 from dispatcher.service.solving.channel import Channel
@@ -19,7 +18,7 @@ from dispatcher.service.solving.messages import (
     Vet,
     Vetted,
 )
-from dispatcher.service.solving.resuming import Replica, resume_planner
+from dispatcher.service.solving.resuming import Replica, bare, resume_planner
 from dispatcher.service.solving.revisions import revision_of
 from dispatcher.service.solving.verifying import Finding, Verifying
 from infrastructure.plan import Plan
@@ -27,6 +26,7 @@ from models.engine.solver import compile_kernels
 
 _HEARTBEAT_SECONDS = 1.0
 _RETRY_SECONDS = 5.0
+_FAILURES_TO_FORGET = 3
 # Under a flood of reports, a plan for every few of them would only burden the subscribers.
 _FLOOD_EVENTS = 10
 _FLOOD_PAUSE = 0.2
@@ -52,6 +52,8 @@ class Worker:
         self._may_improve = False
         self._starved_since: float | None = None
         self._recoveries = 0
+        self._failures = 0
+        self._search_from = time.monotonic() + begin.search_pause
         self._sent = self._planner.plan
         channel.listen(self._post)
 
@@ -65,7 +67,6 @@ class Worker:
                 self._fail(Failed(f"no checked plan was found: {error}"))
             except Exception as error:
                 self._fail(Failed(f"planning failed: {error!r}", traceback.format_exc()))
-                self._planner = self._fresh_planner()
             self._channel.send(Alive())
 
     def _post(self, message: object) -> None:
@@ -113,7 +114,8 @@ class Worker:
         self._publish(self._planner.repair(self._replica.situation()))
         self._report("first", began)
         self._calm_until = time.monotonic() + _FLOOD_PAUSE * is_flood
-        self._may_improve = self._settings.time_limit > 0 and not self._planner.settled
+        may_search = self._settings.time_limit > 0 and began >= self._search_from
+        self._may_improve = may_search and not self._planner.settled
         if not self._may_improve:
             self._starved_since = None
         elif self._starved_since is None:
@@ -141,7 +143,7 @@ class Worker:
 
     def _publish(self, plan: Plan) -> None:
         self._channel.send(revision_of(plan))
-        self._sent = plan
+        self._sent, self._failures = plan, 0
 
     def _report(self, phase: str, began: float) -> None:
         before, self._recoveries = self._recoveries, self._planner.recoveries
@@ -151,12 +153,11 @@ class Worker:
         self._channel.send(failure)
         self._may_improve = False
         self._due = time.monotonic() + _RETRY_SECONDS
-
-    def _fresh_planner(self) -> Planner:
-        """After an unforeseen error, neither its caches nor its last plan can be trusted."""
+        self._failures += 1
+        # Its caches may be at fault, and if that does not help, the plan that it starts from.
+        previous = self._sent if self._failures < _FAILURES_TO_FORGET else bare(self._sent)
+        self._planner = Planner(self._replica.area, self._planner.settings, previous)
         self._recoveries = 0
-        bare = self._sent and replace(self._sent, trains=())
-        return Planner(self._replica.area, self._planner.settings, bare)
 
     def _due_or_never(self) -> float:
         return float("inf") if self._due is None else self._due

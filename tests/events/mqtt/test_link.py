@@ -10,7 +10,7 @@ from events.mqtt.link import Link
 from events.mqtt.publisher import Publisher
 from models.errors import InputError
 from tests.broker_fixtures import needs_mosquitto
-from tests.brokers import wait_until
+from tests.brokers import LocalBroker, wait_until
 
 
 async def until(condition):
@@ -56,6 +56,16 @@ async def test_what_was_not_acknowledged_comes_again(broker):
         assert await take(link, 96) == list(range(4, 100))
 
 
+@needs_mosquitto
+async def test_a_burst_outlasts_mosquittos_default_queue_and_a_giant_is_left_out(tmp_path):
+    with LocalBroker(tmp_path, "allow_anonymous true\nmax_queued_messages 1000") as broker:
+        address = Broker.from_url(broker.url)
+        async with linked(address) as link, Publisher(address) as publisher:
+            await publisher.send("in/x", bytes(link_module.MAX_PACKET_BYTES))
+            await send(address, range(1500))
+            assert await take(link, 1500) == list(range(1500))
+
+
 async def test_retained_state_returns_after_the_broker_lost_it(broker, tmp_path):
     async with linked(Broker.from_url(broker.url)) as link:
         link.retain("plan", b"7")
@@ -95,7 +105,11 @@ async def test_a_publisher_names_the_broker_that_it_cannot_reach():
         await send(Broker.from_url(f"mqtt://me:hush@127.0.0.1:{port}"), [1])
 
 
-async def test_the_embedded_broker_keeps_the_order():
-    async with embedded_broker() as address, linked(address) as link:
+async def test_a_broker_without_mqtt_5_is_found_out_and_keeps_the_order(monkeypatch):
+    monkeypatch.setattr(link_module, "_TRIAL_SECONDS", 0.2)
+    async with (
+        embedded_broker() as address,
+        linked(Broker.from_url(str(address))) as link,
+    ):
         await send(address, range(100))
         assert await take(link, 100) == list(range(100))
