@@ -1,0 +1,120 @@
+// Every action goes the same way: fill in, preview, apply. Only what was previewed can be applied.
+
+import { byId, html, onClickOf, show } from "../dom.js";
+import { onKey } from "../keys.js";
+import { ask, Refusal } from "../sources/api.js";
+import { state, update, watch } from "../store.js";
+import { isoTime } from "../time.js";
+import { describeAnswer, previewOf } from "./answer.js";
+import { buildFields, refreshBelow, valuesOf } from "./fields.js";
+import { KINDS, lifting } from "./kinds.js";
+
+const RECEIPT_MS = 4000;
+
+const form = byId("action");
+let kind = null;
+/** The event in hand. An answer that comes for any other is out of date. */
+let draft = null;
+let opener = null;
+let receiptTimer;
+
+const canAct = () => state.link === "open" && state.plan !== null && state.now !== null;
+
+export function startActions() {
+  for (const each of Object.values(KINDS)) onKey(each.key, () => open(each));
+  onClickOf("data-action", (name) => open(KINDS[name]));
+  onClickOf("data-lift", lift);
+  form.addEventListener("input", ({ target }) => {
+    discardDraft();
+    refreshBelow(kind.fields, target.name);
+  });
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    preview();
+  });
+  byId("apply").addEventListener("click", apply);
+  byId("cancel").addEventListener("click", cancelAction);
+  watch(["link", "plan"], () => {
+    for (const button of document.querySelectorAll("[data-action]")) button.disabled = !canAct();
+  });
+}
+
+export function cancelAction() {
+  discardDraft();
+  form.hidden = true;
+  update({ isActing: false });
+  (opener?.isConnected ? opener : byId("trains")).focus();
+}
+
+function open(chosen) {
+  if (!canAct()) return;
+  if (!form.contains(document.activeElement)) opener = document.activeElement;
+  kind = chosen;
+  discardDraft();
+  show(byId("action-title"), kind.title);
+  buildFields(kind.fields);
+  form.hidden = false;
+  update({ isActing: true });
+  form.elements[0].focus();
+}
+
+function lift(id) {
+  const entry = [...state.plan.locks, ...state.plan.restrictions].find(({ event }) => event === id);
+  if (!entry || !canAct()) return;
+  open(lifting(entry));
+  preview();
+}
+
+function discardDraft() {
+  draft = null;
+  byId("apply").disabled = true;
+  show(byId("answer"));
+  update({ preview: null });
+}
+
+async function preview() {
+  discardDraft();
+  const event = (draft = { id: newId(), ...kind.event(valuesOf(), state.now) });
+  say("muted", "Working out what it would lead to…");
+  try {
+    const answer = await ask("api/what-if", event);
+    if (event !== draft) return;
+    update({ preview: previewOf(answer, state) });
+    show(byId("answer"), describeAnswer(answer, state.preview));
+    byId("apply").disabled = false;
+  } catch (error) {
+    if (event === draft) say("very-late", `${error instanceof Refusal ? "Not possible" : "No preview"}: ${error.message}`);
+  }
+}
+
+async function apply() {
+  const [event, title] = [draft, kind.title];
+  byId("apply").disabled = true;
+  try {
+    await ask("api/events", { ...event, time: isoTime(state.now), note: "entered on the page" });
+    if (event === draft) cancelAction();
+    giveReceipt(`Applied. ${title}`);
+  } catch (error) {
+    const isRefused = error instanceof Refusal;
+    const text = isRefused ? `Refused: ${error.message}` : `It is not known whether this was applied: ${error.message}.`;
+    if (event !== draft) return giveReceipt(`${title}. ${text}`);
+    // The id stays the same, so sending it again cannot apply it twice.
+    say("very-late", isRefused ? text : `${text} It is safe to apply it again.`);
+    byId("apply").disabled = isRefused;
+  }
+}
+
+function say(look, text) {
+  show(byId("answer"), html("p", { class: look }, text));
+}
+
+function giveReceipt(text) {
+  show(byId("receipt"), text);
+  clearTimeout(receiptTimer);
+  receiptTimer = setTimeout(() => show(byId("receipt")), RECEIPT_MS);
+}
+
+/** `crypto.randomUUID` is missing on plain HTTP beyond loopback. */
+function newId() {
+  return `page-${[...crypto.getRandomValues(new Uint32Array(3))].map((part) => part.toString(36)).join("")}`;
+}

@@ -1,0 +1,94 @@
+// The time-distance diagram: time runs to the right, and the corridor downwards.
+
+import { byId } from "../dom.js";
+import { byDelay, grade, tag } from "../railway/lateness.js";
+import { findPassings } from "../railway/meets.js";
+import { state, update, watch } from "../store.js";
+import { drawAxes, drawNow } from "./axes.js";
+import { startChoosing } from "./choosing.js";
+import { Labels } from "./labels.js";
+import { drawHorizon, drawLocks, drawPassings, drawZone, zonesOf } from "./marks.js";
+import { nearest, pathOf } from "./paths.js";
+import { Pen } from "./pen.js";
+import { steer } from "./steering.js";
+import { drawEmphasised, drawSupposed, drawTrains } from "./trains.js";
+import { frameOf } from "./view.js";
+
+const REACH = 7;
+const FADED = 0.5;
+
+const canvas = byId("diagram");
+/** The most delayed train comes first. */
+let paths = [];
+let supposed = [];
+let passings = [];
+
+export function startDiagram() {
+  startChoosing();
+  watch(["plan", "corridor", "preview"], trace);
+  watch(["plan", "corridor", "preview", "now", "view", "selected", "hovered", "station", "theme", "size"], draw);
+  watch(["view"], ({ view }) => byId("follow").setAttribute("aria-pressed", view.start === null));
+  new ResizeObserver(([{ contentRect }]) => update({ size: contentRect })).observe(canvas);
+  steer(canvas, find);
+}
+
+function trace({ plan, network, corridor, preview }) {
+  if (!plan || !corridor) return;
+  const trains = [...plan.finished, ...plan.trains.values()].sort(byDelay);
+  paths = trains.map((train) => pathOf(train, plan, network, corridor));
+  passings = findPassings(trains, network);
+  supposed = preview?.trains.map((train) => pathOf(train, preview.plan, network, corridor)) ?? [];
+}
+
+function draw({ plan, corridor, now, size, theme }) {
+  if (!size) return;
+  const context = blankCanvas(size);
+  if (!plan || !corridor || now === null) return;
+  const [pen, frame] = [new Pen(context, theme), frameOf(state)];
+  drawAxes(pen, frame, state);
+  pen.apart({}, () => {
+    context.beginPath();
+    context.rect(frame.left, frame.top - 8, frame.right - frame.left, frame.bottom - frame.top + 16);
+    context.clip();
+    drawTraffic(pen, frame, state);
+  });
+  drawNow(pen, frame, now);
+}
+
+function drawTraffic(pen, frame, { plan, corridor, now, selected, hovered, preview }) {
+  const emphasised = paths.filter(({ train }) => train.key === selected || train.key === hovered);
+  const isFocused = preview || emphasised.some(({ train }) => train.key === selected);
+  for (const zone of zonesOf(plan.restrictions, frame, corridor)) drawZone(pen, zone);
+  for (const zone of zonesOf(preview?.restrictions ?? [], frame, corridor)) drawZone(pen, zone, "preview");
+  pen.apart({ globalAlpha: isFocused ? FADED : 1 }, () => drawTrains(pen, frame, [...paths].reverse(), now));
+  drawHorizon(pen, frame, plan.horizon);
+  for (const path of emphasised) drawEmphasised(pen, frame, path, now);
+  for (const path of supposed) drawSupposed(pen, frame, path, now);
+  pen.apart({ globalAlpha: isFocused ? 0.6 : 1 }, () => drawPassings(pen, frame, corridor, passings));
+
+  const labels = new Labels(pen, frame, now);
+  for (const { train, revised } of supposed) labels.write(revised, tag(train), "preview", 700);
+  // A train under the pointer keeps its place in the queue, or names would jump as the pointer moves.
+  const isSelected = ({ train }) => train.key === selected;
+  for (const path of [...paths].sort((one, other) => isSelected(other) - isSelected(one))) {
+    const colour = grade(path.train.delay);
+    labels.write(path.revised, tag(path.train), colour, colour === "punctual" && !isSelected(path) ? 500 : 700);
+  }
+  drawLocks(pen, frame, plan, paths);
+}
+
+function blankCanvas({ width, height }) {
+  const [columns, rows] = [width, height].map((extent) => Math.round(extent * devicePixelRatio));
+  if (canvas.width !== columns || canvas.height !== rows) Object.assign(canvas, { width: columns, height: rows });
+  const context = canvas.getContext("2d");
+  context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  context.clearRect(0, 0, width + 1, height + 1);
+  return context;
+}
+
+function find(x, y) {
+  const frame = frameOf(state);
+  if (x < frame.left) return state.corridor.rows.find(({ position }) => Math.abs(frame.y(position) - y) < 6);
+  const covers = ({ left, right, top, bottom }) => left <= x && x <= right && top <= y && y <= bottom;
+  return nearest(paths, frame, x, y, REACH) ?? [...zonesOf(state.plan.restrictions, frame, state.corridor)].find(covers);
+}

@@ -1,0 +1,48 @@
+// Under the diagram, and on its time axis: a station's tracks, or a core's schedule.
+
+import { timeTicks } from "../diagram/axes.js";
+import { frameOf } from "../diagram/view.js";
+import { byId, html, onClickOf, option, show } from "../dom.js";
+import { update, watch } from "../store.js";
+import { gantt } from "./gantt.js";
+import { occupation } from "./occupation.js";
+import { ganttOf, workshop } from "./workshop.js";
+
+const TITLES = new Map([["job-shop", "Depot"]]);
+
+export function startDock() {
+  watch(["network"], ({ network }) => {
+    show(byId("station"), [...network.stations.keys()].map((id) => option(id, network.nameOf(id))));
+  });
+  watch(["network", "station"], ({ station }) => (byId("station").value = station));
+  watch(["cores", "dock", "network"], drawTabs);
+  watch(["plan", "cores", "dock", "station", "selected", "now", "view", "size"], draw);
+  byId("station").addEventListener("change", ({ target }) => update({ station: target.value }));
+  onClickOf("data-dock", (name) => update({ dock: name || null }));
+}
+
+function drawTabs({ cores, dock }) {
+  const tab = (name, title) => html("button", { "data-dock": name ?? "", "aria-pressed": String(name === dock) }, title);
+  const names = [...cores.values()].filter(ganttOf).map(({ core }) => core);
+  show(byId("dock-tabs"), tab(null, "Station tracks"), names.map((name) => tab(name, TITLES.get(name) ?? name)));
+  byId("station").hidden = dock !== null;
+}
+
+function draw(state) {
+  const { plan, cores, dock, now, size } = state;
+  if (!plan || !size || now === null) return;
+  const core = cores.get(dock);
+  const chart = core && ganttOf(core) ? workshop(core, state) : occupation(state);
+  const frame = frameOf(state);
+  const axis = chart.hasOwnAxis ? ownAxis(chart, frame) : { ...frame, ticks: timeTicks(frame).map((time) => ({ time })) };
+  show(byId("gantt"), gantt(chart, axis, size.width, byId("gantt").clientHeight));
+  show(byId("dock-note"), chart.note ?? "");
+}
+
+function ownAxis({ bars }, { left, right }) {
+  const end = bars.reduce((latest, bar) => Math.max(latest, bar.end), 0) || 1;
+  const power = 10 ** Math.floor(Math.log10(end / 10));
+  const step = [1, 2, 5, 10].map((digit) => digit * power).find((each) => end / each <= 10);
+  const ticks = Array.from({ length: Math.ceil(end / step) }, (_, index) => Number((index * step).toPrecision(6)));
+  return { left, right, x: (time) => left + ((right - left) * time) / end, ticks: ticks.map((time) => ({ time, label: String(time) })) };
+}

@@ -1,0 +1,34 @@
+// A station's tracks, as a chart for gantt.js.
+
+import { grade, tag } from "../railway/lateness.js";
+import { clock } from "../time.js";
+import { periodOf, sentence } from "./words.js";
+
+export function occupation({ plan, network, station, selected, now }) {
+  const { tracks, platforms } = network.stations.get(station);
+  const rows = tracks.map((id) => ({ id, label: `${platforms.includes(id) ? "Platform" : "Track"} ${id}` }));
+  const closures = plan.restrictions
+    .filter(({ kind, section }) => section === station && (kind === "closure" || kind === "blocked"))
+    .flatMap((closure) => (closure.track ? [closure.track] : tracks).map((row) => closed(closure, row)));
+  const stays = [...plan.finished, ...plan.trains.values()].flatMap((train) =>
+    train.calls.filter(({ section }) => section === station).map((call) => stay(train, call, plan, selected)),
+  );
+  return { rows, bars: [...closures, ...stays], now };
+}
+
+function closed(closure, row) {
+  const title = `${sentence(closure.text)}, ${periodOf(closure)}`;
+  return { row, start: closure.start ?? -Infinity, end: closure.until ?? Infinity, label: "", title, look: "down" };
+}
+
+function stay(train, { track, enter, leave }, plan, selected) {
+  return {
+    row: track,
+    start: enter,
+    end: leave ?? (plan.heldKeys.has(train.key) ? Infinity : Math.max(enter, plan.horizon)),
+    label: tag(train),
+    title: `${tag(train)}: track ${track}, ${clock(enter)}–${leave === null ? "" : clock(leave)}`,
+    look: train.key === selected ? "chosen" : grade(train.delay),
+    train: train.key,
+  };
+}

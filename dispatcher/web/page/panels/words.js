@@ -1,0 +1,26 @@
+// Phrases that several panels share.
+
+import { movementAt } from "../railway/plan.js";
+import { clock } from "../time.js";
+
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+export function routeOf({ calls }, network) {
+  return calls.length ? `${network.nameOf(calls[0].section)} → ${network.nameOf(calls.at(-1).section)}` : "";
+}
+
+export function whereabouts(train, network, now) {
+  const movement = movementAt(train, now);
+  if (!movement) {
+    const [first] = train.movements;
+    return first?.enter > now ? `from ${network.nameOf(first.section)} ${clock(first.leave ?? first.enter)}` : "arrived";
+  }
+  const next = train.calls.find(({ enter }) => enter > now);
+  const isRunning = network.lines.has(movement.section) && next;
+  return isRunning ? `→ ${network.nameOf(next.section)}` : `at ${network.nameOf(movement.section)}`;
+}
+
+export function periodOf({ start, until }) {
+  if (start === null) return `until ${until === null ? "lifted" : clock(until)}`;
+  return until === null ? `from ${clock(start)} until lifted` : `${clock(start)}–${clock(until)}`;
+}

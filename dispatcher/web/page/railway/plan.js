@@ -1,0 +1,62 @@
+// A published plan, with its times as numbers and its trains by key.
+
+import { HOUR, parseTime } from "../time.js";
+
+const FINISHED_KEPT = 2 * HOUR;
+
+/** A train that has finished leaves the plan. Given the plan `before`, its path stays a while. */
+export function readPlan(published, network, before = null) {
+  const now = parseTime(published.now);
+  const trains = new Map(published.trains.map((each) => readTrain(each, network)).map((t) => [t.key, t]));
+  const earlier = before && before.now <= now ? [...before.finished, ...before.trains.values()] : [];
+  const hasFinished = ({ key, reported, movements }) => {
+    const end = movements.at(-1)?.enter;
+    return !trains.has(key) && reported !== null && end <= now && end > now - FINISHED_KEPT;
+  };
+  const timed = (entry) => ({ ...entry, start: parseTime(entry.start), until: parseTime(entry.until) });
+  return {
+    ...published,
+    now,
+    trains,
+    finished: earlier.filter(hasFinished),
+    horizon: parseTime(published.horizon),
+    restrictions: published.restrictions.map(timed),
+    locks: published.locks.map(timed),
+    heldKeys: new Set(published.held.map(keyOf)),
+  };
+}
+
+export const keyOf = ({ date, train }) => `${date} ${train}`;
+
+function readTrain(train, network) {
+  const movements = train.movements.map((movement) => ({
+    section: movement.section,
+    track: movement.track,
+    block: movement.block ?? 1,
+    enter: parseTime(movement.enter),
+    leave: parseTime(movement.leave),
+    plannedArrival: parseTime(movement.planned_arrival),
+    plannedDeparture: parseTime(movement.planned_departure),
+    plannedTrack: movement.planned_track,
+    stop: movement.stop,
+  }));
+  return {
+    ...train,
+    key: keyOf(train),
+    name: train.train,
+    reported: parseTime(train.reported),
+    waits: train.waits.map((wait) => ({ ...wait, start: parseTime(wait.start) })),
+    movements,
+    calls: movements.filter(({ section }) => network.stations.has(section)),
+  };
+}
+
+/** Notices name trains without their dates. */
+export function trainNamed(plan, name) {
+  for (const train of plan.trains.values()) if (train.name === name) return train;
+  return undefined;
+}
+
+export function movementAt(train, time) {
+  return train.movements.find(({ enter, leave }) => enter <= time && (leave === null || time < leave));
+}

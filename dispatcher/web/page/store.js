@@ -1,0 +1,54 @@
+// What the page knows. However many updates come, each part is drawn at most once a frame.
+
+export const state = {
+  network: null,
+  plan: null,
+  now: null,
+  changes: [],
+  cores: new Map(),
+  status: null,
+  /** "connecting", "open", "lost", or "replay". */
+  link: "connecting",
+  corridor: null,
+  view: null,
+  /** The keys of trains. */
+  selected: null,
+  hovered: null,
+  station: null,
+  /** The name of the core under the diagram, or null for the station's tracks. */
+  dock: null,
+  search: "",
+  isActing: false,
+  preview: null,
+  theme: null,
+  size: null,
+};
+
+const watchers = [];
+let changed = new Set();
+
+export function update(fields) {
+  for (const [name, value] of Object.entries(fields)) {
+    if (state[name] === value) continue;
+    if (!changed.size) requestAnimationFrame(draw);
+    state[name] = value;
+    changed.add(name);
+  }
+}
+
+export function watch(names, action) {
+  watchers.push({ names, action });
+}
+
+function draw() {
+  const due = watchers.filter(({ names }) => names.some((name) => changed.has(name)));
+  changed = new Set();
+  for (const { action } of due) {
+    try {
+      action(state);
+    } catch (error) {
+      // One failing panel must not freeze the others, least of all the warnings.
+      reportError(error);
+    }
+  }
+}

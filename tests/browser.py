@@ -1,0 +1,79 @@
+"""Debian's Chromium under Playwright, and the page on a stream that the caller scripts."""
+
+import json
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from tests.brokers import PATIENCE
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+PAGE = Path(__file__).resolve().parent.parent / "dispatcher" / "web" / "page"
+
+_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+# Playwright answers every request for it from the page's files, so nothing listens there.
+_ADDRESS = "http://localhost/"
+_SCRIPTED_STREAM = """
+window.EventSource = class extends EventTarget {
+  constructor() { super(); window.stream = this; }
+  close() {}
+};
+window.deliver = (name, data) => {
+  if (name === "status") window.lastStatus = data;
+  window.stream.dispatchEvent(new MessageEvent(name, { data }));
+};
+window.heartbeat = setInterval(() => window.lastStatus && deliver("status", lastStatus), 1000);
+window.drawn = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+"""
+HEALTHY = {
+    "ready": True,
+    "faults": {},
+    "clock": "events",
+    "broker_connected": True,
+    "plan_stale": False,
+    "plan_age": 0,
+    "feed_age": 0,
+    "verification": None,
+}
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+
+
+@contextmanager
+def tab(browser, width=1366, height=768, **options):
+    """Fails at the end if the page has logged an error or raised a dialog."""
+    with browser.new_context(viewport={"width": width, "height": height}, **options) as context:
+        context.set_default_timeout(PATIENCE * 1000)
+        page = context.new_page()
+        page.faults = faults = []
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        yield page
+        assert faults == [], faults
+
+
+def open_scripted(page, **messages):
+    """Open the page with no service behind it, and give it these first messages."""
+
+    def answer(route):
+        name = route.request.url.removeprefix(_ADDRESS).removeprefix("page/")
+        route.fulfill(path=PAGE / (name or "index.html"))
+
+    page.route(f"{_ADDRESS}**", answer)
+    page.add_init_script(_SCRIPTED_STREAM)
+    page.goto(_ADDRESS)
+    deliver(page, **messages, status=HEALTHY)
+
+
+def deliver(page, **messages):
+    """Send JSON text, or anything else as JSON, and wait until it is drawn."""
+    pairs = [[n, m if isinstance(m, str) else json.dumps(m)] for n, m in messages.items()]
+    page.evaluate("pairs => pairs.forEach((pair) => deliver(...pair))", pairs)
+    page.evaluate("drawn().then(drawn)")
