@@ -50,6 +50,6 @@ def graph(
         sys.stdout.buffer.write(document.getvalue())
     else:
         write(output, document.getvalue())
-    kinds = Counter(kind for _, _, kind in hybrid.edges(data="kind"))
+    kinds = Counter(nx.get_edge_attributes(hybrid, "kind").values())
     counts = f"decided arcs: {kinds['decided']}, undecided edges: {kinds['undecided']}"
     print(f"nodes: {len(hybrid)}, {counts}", file=sys.stderr)
