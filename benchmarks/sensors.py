@@ -9,7 +9,9 @@ import datetime as dt
 import time
 from typing import NamedTuple
 
+from dispatcher.planning import Planner, Settings
 from dispatcher.simulation import Simulator, garbled, random_disturbances
+from dispatcher.simulation.closed_loop import ClosedLoop
 from dispatcher.simulation.timetabled import timetabled_plan
 from dispatcher.state import State, apply
 from events.schemas import Event, Occupy, Release
@@ -34,6 +36,21 @@ def sensor_day(area: Area, start: int, end: int, seed: int) -> list[Event]:
     simulator = Simulator(area, start, strikes, reporting="named_sensors", noise=20, seed=seed)
     simulator.follow(timetabled_plan(area, start, end))
     return simulator.advance(end + 4 * 3600)
+
+
+def dispatched_day(area: Area, start: int, end: int, seed: int) -> list[Event]:
+    """The same day with the planner in charge, so that trains change tracks and orders."""
+    strikes = random_disturbances(area, start, end, seed, per_hour=1)
+    simulator = Simulator(area, start, strikes, reporting="named_sensors", noise=20, seed=seed)
+    heard: list[Event] = []
+
+    def overhear(events: list[Event]) -> list[Event]:
+        heard.extend(event for event in events if event.time >= start)
+        return events
+
+    planner = Planner(area, Settings(workers=1))
+    ClosedLoop(simulator, planner, work_limit=500, max_lag=180, feed=overhear).run(end)
+    return heard
 
 
 def score(area: Area, named: list[Event], faulty: float, seed: int) -> Score:
@@ -65,14 +82,17 @@ def _is_right(state: State, report: Occupy | Release, furthest: dict[RunKey, int
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--short", action="store_true", help="one hour's trains, not a day's")
+    parser.add_argument("--short", action="store_true", help="until 06:00, not the whole day")
     parser.add_argument("--seeds", type=int, nargs="+", default=[0])
+    parser.add_argument("--until", type=int, default=27, help="the hour at which the day ends")
+    parser.add_argument("--dispatched", action="store_true", help="let the planner run the day")
     options = parser.parse_args()
     area = read_area("karlskrona-malmo")
-    first, last = (6, 7) if options.short else (3, 27)
+    first, last = (3, 6 if options.short else options.until)
+    day = dispatched_day if options.dispatched else sensor_day
     start, end = area.instant(DATE, first * 3600), area.instant(DATE, last * 3600)
     for seed in options.seeds:
-        result = score(area, sensor_day(area, start, end, seed), FAULTY, seed)
+        result = score(area, day(area, start, end, seed), FAULTY, seed)
         print(
             f"seed {seed}: {result.right / result.reports:.2%} of {result.reports} reports right "
             f"(target {TARGET:.0%}); {result.false_alarms} false alarms; "
