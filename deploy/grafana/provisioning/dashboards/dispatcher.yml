@@ -1,0 +1,7 @@
+apiVersion: 1
+providers:
+  - name: rail-dispatcher
+    folder: rail-dispatcher
+    type: file
+    options:
+      path: /etc/dashboards
