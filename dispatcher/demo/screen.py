@@ -28,7 +28,7 @@ class Screen:
         below = Layout()
         below.split_row(Layout(_panel(self._incidents(), "Disturbances and answers"), ratio=2))
         if width >= _WIDE:
-            below.add_split(Layout(_panel(self._latest_trains(), "Latest trains"), size=42))
+            below.add_split(Layout(_panel(self._most_delayed(), "Most delayed"), size=42))
         whole = Layout()
         whole.split_column(
             Layout(self._heading(), size=1),
@@ -85,7 +85,7 @@ class Screen:
             line.no_wrap, line.overflow = True, "ellipsis"
         return Group(*lines) if lines else Text("All is calm so far.", "dim")
 
-    def _latest_trains(self) -> Table:
+    def _most_delayed(self) -> Table:
         table = Table.grid(expand=True, padding=(0, 1))
         table.add_column(no_wrap=True, style="bold")
         table.add_column(no_wrap=True, ratio=1)

@@ -64,7 +64,7 @@ async def show(story: Story, script: Script, http: Http, open_page: bool) -> Non
 async def _play(story: Story, script: Script, service: Service, open_page: bool) -> None:
     async with Publisher(service.link.broker) as publisher:
         traffic = Traffic(story, service, publisher, script.start)
-        await traffic.warm_up()
+        await traffic.set_clock()
         with service.bulletin.watching() as changed:
             while not service.is_ready:
                 await changed.wait()

@@ -7,18 +7,17 @@ from contextlib import suppress
 from itertools import count
 
 from dispatcher.cores.demo import Depot
+from dispatcher.demo.screen import place_name
 from dispatcher.demo.story import Incident, Story
 from dispatcher.service.intake import Message
 from dispatcher.service.service import Service
 from dispatcher.service.streams.traffic import REPORTS
 from dispatcher.simulation import Simulator, describe, random_disturbances
-from dispatcher.simulation.timetabled import timetabled_plan
 from events.mqtt.publisher import Publisher
-from events.schemas import Event, EventError, Tick, event_json
+from events.schemas import Closure, Event, EventError, SlowSection, Tick, event_json
 from events.topics import TRAFFIC
 from infrastructure.area import Area
 from infrastructure.plan import parse_plan
-from infrastructure.traffic import Calendar
 
 HOUR = 3600
 _STEP_SECONDS = 0.5
@@ -43,25 +42,20 @@ class Traffic:
 
     def __init__(self, story: Story, service: Service, publisher: Publisher, start: int) -> None:
         self._story, self._service, self._publisher = story, service, publisher
-        self._simulator = Simulator(story.area, start - Calendar(story.area).longest_run)
-        self._start = start
+        self._simulator = Simulator(story.area, start)
         self._depot = Depot()
         self._followed: bytes | None = None
         self._told_revision = 0
         self._own: str | None = None
         service.traffic.on_event = self._note_event
 
-    async def warm_up(self) -> None:
-        """Bring the trains to the start by the timetable, in one batch that skips the broker."""
-        simulator, start = self._simulator, self._start
-        simulator.follow(timetabled_plan(self._story.area, simulator.now, start))
-        events = [*simulator.advance(start), Tick(id="start", time=start)]
-        await self._service.intake.take(
-            [Message(TRAFFIC, "demo", event_json(event), time.time()) for event in events]
-        )
+    async def set_clock(self) -> None:
+        """Before the planner is up, so that its first plan is for the start."""
+        tick = event_json(Tick(id="start", time=self._simulator.now))
+        await self._service.intake.take([Message(TRAFFIC, "demo", tick, time.time())])
 
     async def run(self, seed: int, most_disturbances: int | None) -> None:
-        story, start = self._story, self._start
+        story, start = self._story, self._simulator.now
         step = max(1, round(story.speed * _STEP_SECONDS))
         await self._advance(start)
         for until, events in disturbances(story.area, start, seed, step):
@@ -89,7 +83,7 @@ class Traffic:
         except EventError:
             # Its train has been cancelled from the page.
             return
-        incident = Incident(event.time, describe(event, self._story.area))
+        incident = Incident(event.time, self._describe(event))
         self._story.incidents.append(incident)
         self._own, sent = event.id, time.monotonic()
         if await self._send([event]):
@@ -101,8 +95,15 @@ class Traffic:
         if event.type not in REPORTS and event.id != self._own:
             with suppress(EventError):
                 self._simulator.disturb(event)
-            text = f"reported: {describe(event, self._story.area)}"
+            text = f"reported: {self._describe(event)}"
             self._story.incidents.append(Incident(self._story.now, text, is_own=False))
+
+    def _describe(self, event: Event) -> str:
+        area = self._story.area
+        text = describe(event, area)
+        if isinstance(event, Closure | SlowSection):
+            return text.replace(event.section, place_name(area.network, event.section), 1)
+        return text
 
     async def _send(self, events: Sequence[Event]) -> bool:
         """Whether a plan came that includes them."""

@@ -38,6 +38,8 @@ class Journal:
     def __init__(self, folder: Path, area: str) -> None:
         self.folder = folder
         self.path = folder / database.FILE_NAME
+        if folder.is_file():
+            raise StoreError(f"{folder}: this is a file; --state needs a folder")
         with explained(self.path), ExitStack() as stack:
             folder.mkdir(parents=True, exist_ok=True, mode=0o700)
             stack.callback(database.lock(folder).close)
