@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from dispatcher.planning import Planner
+from dispatcher.planning import Planner, PlanningError
 from dispatcher.simulation.simulator import Journey, Simulator
 from dispatcher.state import State, apply
 from events.schemas import Arrival, Departure, Event, EventError, Lock, Occupy, Release, Tick
@@ -39,7 +39,8 @@ class ClosedLoop:
     """Plans afresh at each disturbance, when a train is `max_lag` behind, and every `interval`.
 
     It is reproducible, as the search is limited by work. `feed` stands between the simulator's
-    events and the dispatcher, and may lose or change them.
+    events and the dispatcher, and may lose or change them. Plans are at least `patience`
+    seconds apart. With `on_failure`, the last plan stands when no new one is found.
     """
 
     def __init__(
@@ -50,6 +51,8 @@ class ClosedLoop:
         work_limit: int = 2000,
         interval: int = 300,
         max_lag: int = 60,
+        patience: int = 0,
+        on_failure: Callable[[PlanningError], None] | None = None,
         feed: Callable[[list[Event]], Iterable[Event]] = iter,
         on_plan: Observer | None = None,
     ) -> None:
@@ -60,6 +63,7 @@ class ClosedLoop:
             on_plan,
         )
         self._work_limit, self._interval, self._max_lag = work_limit, interval, max_lag
+        self._patience, self._on_failure, self._rested = patience, on_failure, simulator.now
         self._state = State.start(simulator.area)
         self._news: list[Event] = []
         self._refused: list[tuple[str, str]] = []
@@ -69,8 +73,11 @@ class ClosedLoop:
         """It may be called again, to go on. Raises `PlanningError` if no plan is found."""
         simulator = self._simulator
         while simulator.now < until:
-            if simulator.now >= self._due or simulator.lag > self._max_lag:
-                self._plan()
+            if simulator.lag > self._max_lag:
+                self._due = simulator.now
+            self._due = max(self._due, self._rested)
+            if simulator.now >= self._due:
+                self._try_to_plan()
             disturbance = simulator.next_disturbance
             stop = min(until, self._due, simulator.now + SLICE, disturbance or until)
             for event in self._feed(simulator.advance(stop)):
@@ -97,9 +104,21 @@ class ClosedLoop:
         if not isinstance(event, Arrival | Departure | Occupy | Release):
             self._due = self._simulator.now
 
+    def _try_to_plan(self) -> None:
+        now = self._simulator.now
+        self._due, self._rested = now + self._interval, now + self._patience
+        try:
+            self._plan()
+        except PlanningError as error:
+            if self._on_failure is None:
+                raise
+            self._on_failure(error)
+        else:
+            self._plans += 1
+
     def _plan(self) -> None:
         now, planner = self._simulator.now, self._planner
-        self._state = apply(self._state, Tick(id=f"loop-{self._plans}", time=now))
+        self._state = apply(self._state, Tick(id=f"loop-{now}", time=now))
         situation = self._state.situation()
         first = plan = planner.repair(situation)
         self._show(situation, plan)
@@ -108,7 +127,6 @@ class ClosedLoop:
         if plan is not first:
             self._show(situation, plan)
         self._simulator.follow(plan)
-        self._plans, self._due = self._plans + 1, now + self._interval
 
     def _show(self, situation: Situation, plan: Plan) -> None:
         news, self._news = self._news, []

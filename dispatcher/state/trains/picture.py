@@ -220,9 +220,9 @@ class Picture:
             return LOST_IF_UNSEEN
         if record.displaced:
             return LOST_IF_DISPLACED
-        if record.run.steps[position].block is not None:
-            return LOST_ON_LINE
-        return LOST_AT_STATION if sketch.outlook.next_report == position + 1 else LOST_IF_UNSEEN
+        at_station = record.run.steps[position].block is None
+        standing = at_station and sketch.outlook.next_report == position + 1
+        return LOST_AT_STATION if standing else LOST_ON_LINE
 
     def _queues(self, train: TrainState, overdue: int) -> bool:
         """Whether other trains are seen to hold every track of its next step."""

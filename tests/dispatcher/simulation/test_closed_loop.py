@@ -36,6 +36,20 @@ def test_trains_under_way_at_the_start_are_where_the_timetable_has_them():
     assert [journey.delay for journey in outcome.journeys] == [0, 0]
 
 
+def test_a_disturbance_waits_for_the_patience_to_run_out():
+    area, times = area_of(), []
+    loop = ClosedLoop(
+        Simulator(area, START, [LATE]),
+        Planner(area),
+        interval=3600,
+        patience=420,
+        on_plan=lambda _, plan, news: times.append(plan.now),
+    )
+    loop.run(at("08:00"))
+
+    assert sorted(set(times)) == [at("07:50"), at("07:57")]
+
+
 def test_a_punctual_day_changes_no_decision():
     steadiness = Steadiness()
     outcome = run(area_of(blocks=3), [], "09:00", lambda _, plan, news: steadiness.see(plan))
