@@ -186,8 +186,10 @@ def misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) ->
 def _misfit_of_set(state: State, record: Record, step: int) -> float:
     """A train formed by a set that turns round takes no track of its own, and waits for the set."""
     former = former_of(state, record)
-    if former is None or former.position is None:
+    if former is None or former.cancelled:
         return 0
+    if former.position is None:
+        return SET_NOT_IN if former.run.start >= (state.since or 0) else 0
     if former.position < former.span.last or step == record.span.first:
         return SET_NOT_IN
     return -NOT_YET_SEEN - (MISSED_REPORT if state.habits.expects(record.run, 0) else 0)
@@ -195,7 +197,9 @@ def _misfit_of_set(state: State, record: Record, step: int) -> float:
 
 def former_of(state: State, record: Record) -> Record | None:
     key = record.run.key
-    return next((other for other in state.records.values() if other.span.forms == key), None)
+    named = next((other for other in state.records.values() if other.span.forms == key), None)
+    run = None if named else state.calendar.formed_from(key)
+    return state.record(run.key) if run and run.key not in state.records else named
 
 
 def _misfit_of_track(record: Record, step: int, track: str) -> float | None:

@@ -94,6 +94,15 @@ def test_the_track_that_clears_tells_which_of_two_trains_left():
     assert (day.where("1"), day.where("3")) == (("A", None, "1"), ("A-B", 1, "1"))
 
 
+def test_a_train_whose_set_has_not_set_out_is_not_the_one_that_appears():
+    back = [("C", None, "08:30", "1"), ("A", "08:50", None, "1")]
+    other = [("C", None, "08:35", "1"), ("B", "08:45", None, "1")]
+    day = Story(area_of({"1": EAST, "2": back, "4": other}, fields={"1": {"next_train": "2"}}))
+    sense(day, "08:34", "occupy", "C")
+
+    assert (day.where("2"), day.where("4")) == (None, ("C", None, "1"))
+
+
 def test_a_morning_of_faulty_anonymous_sensors_has_the_right_trains():
     area = read_area("karlskrona-malmo")
     reports = sensor_day(area, area.instant(DATE, 3 * 3600), area.instant(DATE, 6 * 3600), seed=0)
