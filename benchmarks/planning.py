@@ -3,6 +3,7 @@
 It is CPU time, with no broker or process between. `benchmarks.live_latency` has the whole path.
 """
 
+import gc
 import random
 import time
 from collections.abc import Iterable
@@ -59,6 +60,9 @@ def main() -> None:
     parser.add_argument("--copies", type=int, default=10, help="of the area; 1 skips that part")
     chosen = parser.parse_args()
     compile_kernels()
+    # As the service does, so that no collection of garbage walks through all that is imported.
+    gc.freeze()
+    gc.set_threshold(50_000)
     area = read_area("karlskrona-malmo")
     cold, routine, disturbed = measure(area, 5 if chosen.short else chosen.rounds)
     show("the first plan of all", f"{cold:.0f} ms")

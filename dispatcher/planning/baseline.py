@@ -1,15 +1,14 @@
 """What would happen if the timetabled order were kept."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dispatcher.planning.solving import by_rule
 from dispatcher.planning.steadiness import same_restrictions
-from infrastructure.plan import KeptOrder, TrainPlan
+from infrastructure.plan import KeptOrder
 from infrastructure.traffic import Situation
 from infrastructure.translation.reasons.conflicts import conflicts
 from infrastructure.translation.solution import Solution
-from infrastructure.translation.trains.path import TOLERATED_DELAY, weighted_excess
+from infrastructure.translation.trains.path import TOLERATED_DELAY
 from models.engine.dispatching import Rule
 from models.errors import NoScheduleError
 
@@ -34,17 +33,17 @@ class Baseline:
         )
 
 
-def baseline_of(
-    solution: Solution, listed: Sequence[TrainPlan], objective: int, earlier: Baseline | None
-) -> Baseline:
+def baseline_of(solution: Solution, objective: int, earlier: Baseline | None) -> Baseline:
     translation = solution.translation
     try:
         schedule = by_rule(translation, Rule.TIMETABLED_ORDER).schedule
     except NoScheduleError:
         kept, cost = None, None
     else:
-        kept = Solution(translation, translation.jobs, schedule, earlier and earlier.solution)
-        cost = _objective_of(kept, solution, listed)
+        kept = Solution(
+            translation, translation.jobs, schedule, earlier.solution if earlier else None
+        )
+        cost = _objective_of(kept, solution)
     kept_order = KeptOrder(cost, conflicts(translation), translation.now)
     return Baseline(kept_order, translation.situation, objective, kept)
 
@@ -57,14 +56,9 @@ def _disturbances(situation: Situation) -> list[object]:
     ]
 
 
-def _objective_of(kept: Solution, solution: Solution, listed: Sequence[TrainPlan]) -> int | None:
-    """Over the plan's own trains. None if it holds a train for good that the plan gets through."""
-    keys = {(train.train, train.date) for train in listed}
-    total, far = 0.0, solution.translation.far
-    for position, path in kept.paths.items():
-        if path.times[-1] >= far > solution.paths[position].times[-1]:
-            return None
-        for span in path.course.spans:
-            if span.run.key in keys:
-                total += weighted_excess(span, kept.delay(position, span))
-    return round(total)
+def _objective_of(kept: Solution, solution: Solution) -> int | None:
+    """None if it holds a train for good that the plan gets through."""
+    far = solution.translation.far
+    if any(path.times[-1] >= far > solution.paths[p].times[-1] for p, path in kept.paths.items()):
+        return None
+    return round(kept.objective)

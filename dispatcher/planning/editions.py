@@ -12,7 +12,7 @@ from infrastructure.translation.reasons import notices
 from infrastructure.translation.reasons.changes import Comparison
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.timetables import Timetables
-from infrastructure.translation.trains.path import TOLERATED_DELAY, Path
+from infrastructure.translation.trains.path import Path
 from infrastructure.translation.translation import Past
 from models.engine.problem import NEVER
 
@@ -44,17 +44,19 @@ class Edition:
         return tuple(Comparison(solution, self.paths, horizon or NEVER).changes())
 
 
-def next_edition(last: Edition, draft: Draft, strategy: str, checker: PlanChecker) -> Edition:
+def next_edition(
+    last: Edition, draft: Draft, strategy: str, checker: PlanChecker, explains: bool
+) -> Edition:
     solution, translation = draft.solution, draft.translation
     situation = translation.situation
     timetables = Timetables(solution, last.timetables)
-    changes = last.changes_to(solution)
+    changes = last.changes_to(solution) if explains else ()
     older = last.plan.recent_changes if last.plan else ()
     recent = [*changes, *(c for c in older if (c.time or 0) > situation.now - RECENT_SECONDS)]
-    objective = round(sum(t.weight * max(0, t.delay - TOLERATED_DELAY) for t in timetables.listed))
-    baseline = last.baseline
-    if baseline is None or not baseline.still_serves(situation, objective):
-        baseline = baseline_of(solution, timetables.listed, objective, baseline)
+    objective = round(solution.objective)
+    baseline = last.baseline if explains else None
+    if explains and not (baseline and baseline.still_serves(situation, objective)):
+        baseline = baseline_of(solution, objective, baseline)
     plan = Plan(
         area=situation.area.name,
         revision=last.plan.revision + 1 if last.plan else 1,
@@ -72,7 +74,7 @@ def next_edition(last: Edition, draft: Draft, strategy: str, checker: PlanChecke
         alarms=tuple(notices.alarms(translation, draft.given_up)),
         restrictions=tuple(notices.restrictions(situation)),
         locks=tuple(notices.locks(situation)),
-        kept_order=baseline.kept_order,
+        kept_order=baseline.kept_order if baseline else None,
     )
     if faults := checker.faults(plan, situation):
         raise PlanningError(f"the plan failed its check: {'; '.join(faults[:FAULTS_SHOWN])}")

@@ -15,7 +15,6 @@ from infrastructure.traffic import RunKey, Situation
 from infrastructure.translation.solution import Solution, warm_start
 from infrastructure.translation.timetables import paths_in
 from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT
-from infrastructure.translation.trains.path import weighted_excess
 from infrastructure.translation.trains.roster import last_planned
 from infrastructure.translation.translation import Context, Past
 from models.engine.problem import Ints, Job, Problem
@@ -29,8 +28,11 @@ class Model:
     """It has no commit window, so a bound for it holds for any plan for that state."""
 
     solution: Solution
-    counted: frozenset[RunKey]
-    """The trains of the plan."""
+
+    @cached_property
+    def counted(self) -> frozenset[RunKey]:
+        """The trains of the objective."""
+        return frozenset(span.run.key for _, span in self.solution.counted)
 
     @property
     def problem(self) -> Problem:
@@ -99,13 +101,7 @@ class Model:
 
     @cached_property
     def _unavoidable(self) -> float:
-        total = sum(
-            weighted_excess(span, self.solution.delay(position, span))
-            for position in self.solution.paths
-            for span in position.course.spans
-            if span.run.key in self.counted
-        )
-        return total - self.schedule.objective / self.tfd_scale
+        return self.solution.objective - self.schedule.objective / self.tfd_scale
 
 
 def model_of(area: Area, situation: Situation, plan: Plan) -> Model:
@@ -128,11 +124,7 @@ def model_of(area: Area, situation: Situation, plan: Plan) -> Model:
     ]
     problem = replace(translation.problem, jobs=[*jobs, *translation.problem.jobs[len(jobs) :]])
     schedule = solve(problem, work_limit=0, warm_start=earliest.schedule.routes).schedule
-    return Model(Solution(translation, translation.jobs, schedule, None), keys_of(plan))
-
-
-def keys_of(plan: Plan) -> frozenset[RunKey]:
-    return frozenset(RunKey(train.train, train.date) for train in plan.trains)
+    return Model(Solution(translation, translation.jobs, schedule, None))
 
 
 def _cost(job: Job, route: Route) -> int:

@@ -6,7 +6,7 @@ from copy import copy
 from dataclasses import replace
 
 from dispatcher.planning.editions import Edition, next_edition
-from dispatcher.planning.model import Model, keys_of
+from dispatcher.planning.model import Model
 from dispatcher.planning.refusals import reason_against
 from dispatcher.planning.settings import SEARCH, Settings
 from dispatcher.planning.solving import Draft, Drafter, PlanningError, locks_of, without
@@ -40,6 +40,8 @@ class Planner:
         self.settings = settings or Settings()
         self.recoveries = 0
         """How often a dispatching rule has run into a deadlock, and backed out of it."""
+        self.explains = True
+        """Turn it off for plans that nobody reads: they then have no `changes` or `kept_order`."""
         self._drafter = Drafter(Context(area), self.settings.strategy)
         self._checker = PlanChecker(area.network)
         self._edition = self._before = Edition(previous)
@@ -129,7 +131,7 @@ class Planner:
         """What lies behind the latest plan."""
         if self.plan is None or self._edition.solution is None:
             raise PlanningError("there is no plan yet")
-        return Model(self._edition.solution, keys_of(self.plan))
+        return Model(self._edition.solution)
 
     def adopt(self, model: Model, schedule: Schedule) -> Plan | None:
         """Take another solver's orders and tracks, if they still fit and gain enough."""
@@ -162,7 +164,9 @@ class Planner:
         return self._drafter.draft(situation, until, last.past, last.solution, broken)
 
     def _publish(self, last: Edition, draft: Draft) -> Plan:
-        self._edition = next_edition(last, draft, self.settings.strategy, self._checker)
+        self._edition = next_edition(
+            last, draft, self.settings.strategy, self._checker, self.explains
+        )
         assert self._edition.plan is not None
         return self._edition.plan
 
@@ -192,12 +196,11 @@ class Planner:
             if result.schedule.objective >= draft.cost:
                 return None
             found = Solution(translation, jobs, result.schedule, draft.solution)
-            if not is_worth_it(draft.solution, found, settings.min_gain):
+            if not is_worth_it(draft.solution, found, found, settings.min_gain):
                 return None
             better = self._drafter.settle(replace(draft, solution=found))
         except NoScheduleError:
             return None
-        # The search does not see what a new unplanned stop costs, which may undo the gain.
-        if better.solution.final_delay > max(found.final_delay, draft.solution.final_delay):
+        if not is_worth_it(draft.solution, found, better.solution, settings.min_gain):
             return None
         return self._publish(self._edition, better)

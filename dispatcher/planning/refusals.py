@@ -1,6 +1,6 @@
 """Why a lock cannot be met."""
 
-from dispatcher.planning.solving import Draft, Lock
+from dispatcher.planning.solving import Draft, Lock, locks_of
 from infrastructure.traffic import OrderLock, Situation
 from infrastructure.translation.reasons.notices import lock_text
 from infrastructure.translation.traffic.positions import Position
@@ -38,6 +38,6 @@ def _obstruction(lock: Lock, free: Draft) -> str:
         for p in positions
         if p.on_track
     ]
-    others = [*translation.situation.order_locks, *translation.situation.track_locks]
+    others = locks_of(translation.situation)
     facts = places + [f'"{lock_text(translation.situation, k)}" is locked' for k in others]
     return "it would lead to a deadlock" + (f", as {' and '.join(facts)}" if facts else "")

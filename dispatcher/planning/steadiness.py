@@ -8,9 +8,10 @@ import numpy as np
 from infrastructure.traffic import RunKey, Situation
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.traffic.positions import Position
-from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT, Pin
+from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.roster import last_planned
+from infrastructure.translation.trains.terms import Pin
 
 
 def committed(
@@ -38,10 +39,16 @@ def committed(
     return pins
 
 
-def is_worth_it(old: Solution, new: Solution, min_gain: int) -> bool:
-    """For two solutions of one translation."""
-    gain = old.schedule.objective - new.schedule.objective
-    final_gain = old.final_delay - new.final_delay
+def is_worth_it(old: Solution, found: Solution, timed: Solution, min_gain: int) -> bool:
+    """`found` is the search's answer to `old`, and `timed` the same with its surcharges settled.
+
+    The search does not see what a new unplanned stop costs. Left at that, it would move a meet
+    back and forth for ever.
+    """
+    unseen = timed.delay_at_stops - found.delay_at_stops
+    unseen += round(FINAL_DELAY_WEIGHT * (timed.final_delay - found.final_delay))
+    gain = old.schedule.objective - found.schedule.objective - unseen
+    final_gain = old.final_delay - timed.final_delay
     other_gain = gain - final_gain * FINAL_DELAY_WEIGHT
     return gain > 0 and max(final_gain, other_gain) >= min_gain
 

@@ -9,11 +9,12 @@ import numpy as np
 from infrastructure.traffic import RunKey
 from infrastructure.translation.traffic.positions import Position
 from infrastructure.translation.trains.course import Span
-from infrastructure.translation.trains.jobs import TrainJob, soonest
+from infrastructure.translation.trains.jobs import TrainJob
 from infrastructure.translation.trains.path import Path, weighted_excess
+from infrastructure.translation.trains.terms import soonest
 from infrastructure.translation.trains.timing import Surcharge
 from infrastructure.translation.translation import Past, Translation
-from models.engine.problem import Problem
+from models.engine.problem import NEVER, Problem
 from models.engine.schedule import Route, Schedule
 
 
@@ -66,6 +67,27 @@ class Solution:
         return max(0, int(soonest(job.timing, job.start, ends)[span.end]) - span.due)
 
     @cached_property
+    def counted(self) -> list[tuple[Position, Span]]:
+        """The trains of the objective: those due to start within the horizon, able to or not."""
+        until = self.translation.until
+        return [
+            (position, span)
+            for position in self.paths
+            if position.working.trains[0].left is None
+            for span in position.course.spans
+            if span.start < position.step or span.run.steps[span.start - span.shift].planned < until
+        ]
+
+    @cached_property
+    def objective(self) -> float:
+        """TFD+3."""
+        return sum(weighted_excess(span, self.delay(p, span)) for p, span in self.counted)
+
+    @cached_property
+    def delay_at_stops(self) -> int:
+        return sum(path.delay_at_stops for path in self.paths.values())
+
+    @cached_property
     def final_delay(self) -> float:
         """TFD+3 as the search sees it: with trains beyond the horizon, without lost ones."""
         return sum(
@@ -95,21 +117,28 @@ def warm_start(
 ) -> list[Route | None]:
     """The routes and orders of `earlier`, or for a set that it does not have, the timetable's."""
     old: Mapping[RunKey, Reading] = earlier.readings if earlier else {}
+    edge = earlier.translation.until if earlier else translation.until
     routes: list[Route | None] = [
-        _carry_over(position, job, old.get(position.working.key))
+        _carry_over(
+            position,
+            job,
+            old.get(position.working.key),
+            edge if edge < translation.until else NEVER,
+        )
         for position, job in zip(translation.active, jobs, strict=True)
     ]
     return routes + [None] * (len(problem.jobs) - len(jobs))
 
 
-def _carry_over(position: Position, job: TrainJob, old: Reading | None) -> Route:
+def _carry_over(position: Position, job: TrainJob, old: Reading | None, edge: int) -> Route:
+    """`edge` is where the horizon was, if it has moved. Beyond it, the timetable has the say."""
     if old is None:
         return job.route_along(position.working.expected)
-    if old.job is job:
+    if old.job is job and old.path.times[-1] < edge:
         return old.route
     if old.job.course is not job.course:
-        return job.route_along(position.working.before)
-    route = job.route_along(old.path)
+        return job.route_along(position.working.before.on_time_after(edge))
+    route = job.route_along(old.path if edge == NEVER else old.path.on_time_after(edge))
     if old.job.layout is not job.layout or old.route.ranks is None:
         return route
     ranks = np.zeros(len(job.layout.step), dtype=np.int64)

@@ -8,16 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from infrastructure.area import Area, Connection
-from infrastructure.traffic import RunKey, Situation, TrainState
+from infrastructure.traffic import ClosedTrack, RunKey, Situation, SlowZone, TrackLock, TrainState
 from infrastructure.translation.traffic import holding
 from infrastructure.translation.traffic.closures import closures
 from infrastructure.translation.traffic.deadlocks import settle
 from infrastructure.translation.traffic.holding import Barrier, Survey
 from infrastructure.translation.traffic.links import Link, connection_links, lock_link, queue_links
 from infrastructure.translation.traffic.positions import Position, occupants, presume
-from infrastructure.translation.trains.jobs import Pin, Start, Terms, TrainJob, soonest
+from infrastructure.translation.trains.jobs import TrainJob
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.roster import Roster
+from infrastructure.translation.trains.terms import Pin, Start, Terms, soonest
 from infrastructure.translation.trains.working import Working
 from models.engine.problem import NEVER, Arc, Job, Operation, Problem
 
@@ -117,14 +118,13 @@ class Translation:
     def _workings(self, past: Past) -> dict[RunKey, Working]:
         old, roster, situation = past.translation, self.context.roster, self.situation
         earlier = old.workings if old else {}
-        same_restrictions = old is not None and _restrictions(old.situation) == _restrictions(
-            situation
-        )
+        changed = _restrictions(situation) ^ _restrictions(old.situation) if old else set()
+        sections = {restriction.section for restriction in changed}
         workings = {}
         for trains in roster.sets(situation, self.until, self.context.feeders):
             key = trains[0].key
             working = earlier.get(key)
-            if not (working and same_restrictions and _holds(working, trains, past.paths.get(key))):
+            if not (working and _holds(working, trains, past.paths.get(key), sections)):
                 working = roster.working(
                     trains, situation, working, past.paths, past.keep_surcharges
                 )
@@ -211,6 +211,16 @@ class Translation:
             )
             if link.kind == "lock" and beyond:
                 bars[link.second].append((link.second_step, self.until + 1))
+        for position in self.active:
+            # What is timetabled beyond the horizon stays there. A train that ran early would get
+            # ahead of trains that are not in the problem yet.
+            step = position.course.first_departure_after(self.until)
+            if (
+                step
+                and step > position.step
+                and self._reach[position.working.key][1][step] < self.until
+            ):
+                bars[position].append((step, self.until))
         for position, step in self._locked_behind_later_trains():
             bars[position].append((step, self.until + 1))
         return bars
@@ -225,7 +235,8 @@ class Translation:
 
     def _twins(self) -> tuple[dict[int, tuple[int, ...]], dict[Position, int]]:
         """Trains reported on one track each hold a twin of it. Any other train needs them all."""
-        twins, lanes = {}, {}
+        twins: dict[int, tuple[int, ...]] = {}
+        lanes: dict[Position, int] = {}
         for resource, (_, *others) in sorted(self.taken.items()):
             if others:
                 first = self.context.roster.resources.count + len(lanes)
@@ -254,12 +265,16 @@ class Translation:
                 yield from (Arc(len(jobs), 0, second, end, gap, link.price) for end in ends)
 
 
-def _restrictions(situation: Situation) -> tuple[object, ...]:
-    return situation.closures, situation.slow_zones, situation.track_locks
+def _restrictions(situation: Situation) -> set[ClosedTrack | SlowZone | TrackLock]:
+    return {*situation.closures, *situation.slow_zones, *situation.track_locks}
 
 
-def _holds(working: Working, trains: tuple[TrainState, ...], path: Path | None) -> bool:
-    return working.before is path and working.trains == trains
+def _holds(
+    working: Working, trains: tuple[TrainState, ...], path: Path | None, changed: set[str]
+) -> bool:
+    """Whether it is still valid. `changed` has the sections whose restrictions are not."""
+    same = working.before is path and working.trains == trains
+    return same and not any(section in working.course.entries for section in changed)
 
 
 def _twins_on(

@@ -8,13 +8,22 @@ from infrastructure.area import Network
 from infrastructure.plan.checking.traffic import Footprint, Places, traffic_faults
 from infrastructure.plan.checking.train import path_faults, rule_faults
 from infrastructure.plan.model import Plan, TrainPlan
-from infrastructure.traffic import RunKey, Situation, TrainState
+from infrastructure.traffic import (
+    BlockedTrack,
+    ClosedTrack,
+    RunKey,
+    Situation,
+    SlowZone,
+    TrackLock,
+    TrainState,
+)
+
+_Restriction = ClosedTrack | BlockedTrack | SlowZone | TrackLock
 
 
 class _Passed(NamedTuple):
     train: TrainPlan
     state: TrainState
-    restrictions: tuple[object, ...]
     now: int
     footprint: Footprint
 
@@ -23,6 +32,7 @@ class PlanChecker:
     def __init__(self, network: Network) -> None:
         self._places = Places(network)
         self._passed: dict[RunKey, _Passed] = {}
+        self._restrictions: set[_Restriction] = set()
 
     def faults(self, plan: Plan, situation: Situation) -> list[str]:
         """Every rule that the plan breaks after the situation's `now`."""
@@ -42,19 +52,22 @@ class PlanChecker:
         self, trains: Mapping[RunKey, TrainPlan], situation: Situation
     ) -> Iterator[str]:
         earlier, self._passed = self._passed, {}
-        restrictions = (
-            situation.closures,
-            situation.blocked,
-            situation.slow_zones,
-            situation.track_locks,
-        )
+        restrictions = {
+            *situation.closures,
+            *situation.blocked,
+            *situation.slow_zones,
+            *situation.track_locks,
+        }
+        changed = {restriction.section for restriction in restrictions ^ self._restrictions}
+        self._restrictions = restrictions
         for key, train in trains.items():
             state, old = situation.trains.get(key), earlier.get(key)
             if state is None:
                 yield f"{key.train} is in the plan, but does not run"
                 continue
             same = old is not None and old.train is train and old.state is state
-            if old and same and old.now <= situation.now and old.restrictions == restrictions:
+            untouched = not any(section in state.run.entry_steps for section in changed)
+            if old and same and untouched and old.now <= situation.now:
                 self._passed[key] = old
                 continue
             faults = [] if same else list(path_faults(train, state, situation))
@@ -62,7 +75,7 @@ class PlanChecker:
             yield from (f"{key.train} {fault}" for fault in faults)
             if not faults:
                 footprint = old.footprint if old and same else self._places.footprint(train)
-                self._passed[key] = _Passed(train, state, restrictions, situation.now, footprint)
+                self._passed[key] = _Passed(train, state, situation.now, footprint)
 
 
 def _broken_orders(trains: Mapping[RunKey, TrainPlan], situation: Situation) -> Iterator[str]:

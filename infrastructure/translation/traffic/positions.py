@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from infrastructure.traffic import ClosedTrack
-from infrastructure.translation.trains.jobs import Start
 from infrastructure.translation.trains.path import Path
+from infrastructure.translation.trains.terms import Start
 from infrastructure.translation.trains.working import OUTSIDE, Working
 
 SLIP_STEP = 30

@@ -1,5 +1,6 @@
 """The steps that one set has to make, and what the timetable says about each."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -143,6 +144,16 @@ class Course:
         span = next(span for span in self.spans if span.run.key == train)
         return [step for step in self.entries.get(section, ()) if span.start <= step <= span.end]
 
+    def first_departure_after(self, time: int) -> int | None:
+        """The first step onto a line that is timetabled at that time or later."""
+        times, steps = self._departures
+        index = bisect_left(times, time)
+        return steps[index] if index < len(steps) else None
+
+    @cached_property
+    def _departures(self) -> tuple[list[int], list[int]]:
+        return self.planned[self.line_entries].tolist(), self.line_entries.tolist()
+
     def safe_cut(self, step: int) -> int:
         """The first station from a step on where the job may end without hiding a deadlock."""
         passing_places = 0
@@ -190,7 +201,7 @@ class Course:
         call, section = run.calls[step.call], self.network.section[step.section]
         if isinstance(section, Line):
             count, forward, stop = section.blocks, call.station == section.end, False
-            usual = (call.line_track,) if call.line_track else ()
+            usual: tuple[str, ...] = (call.line_track,) if call.line_track else ()
             usual = usual or section.usual_tracks_towards(call.station)
         else:
             count, forward, stop = 1, False, call.stop

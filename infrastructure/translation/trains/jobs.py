@@ -4,68 +4,22 @@ from bisect import bisect_right
 from collections.abc import Container
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from infrastructure.traffic import Run, RunKey
 from infrastructure.translation.trains.path import TOLERATED_DELAY, Path, timetabled
-from infrastructure.translation.trains.timing import Timing
+from infrastructure.translation.trains.terms import Pin, Terms, soonest
 from infrastructure.translation.trains.working import OUTSIDE
 from models.engine.problem import NEVER, Ints, Job
 from models.engine.schedule import Route
 
-# The goals in their order, as weights. One unit is a second of delay at one stop.
+# The unit of cost is a second of delay at one stop.
 FINAL_DELAY_WEIGHT = 1000
-UNUSUAL_TRACK_COST = 30
 
 Scalar = TypeVar("Scalar", bound=np.generic)
-
-
-class Start(NamedTuple):
-    """Where a set is, and when it can first make its next step."""
-
-    step: int
-    track: int
-    entered: int
-    ready: int
-
-
-class Pin(NamedTuple):
-    """A committed decision: the visit that begins at a step keeps its track and time."""
-
-    step: int
-    track: int
-    time: int
-
-
-class Terms(NamedTuple):
-    """All that a job depends on. While these stay equal, the job is used again."""
-
-    timing: Timing
-    start: Start
-    cut: int
-    """Its last step."""
-    bars: tuple[tuple[int, int], ...] = ()
-    """Steps, each with a time before which it may not be entered."""
-    shut: tuple[tuple[int, int, int], ...] = ()
-    """Visits, by their first step, each with a track and the time until which that is shut."""
-    twins: tuple[tuple[int, tuple[int, ...]], ...] = ()
-    """Resources that several trains stand on, each with a twin for every train but the first."""
-    lane: int | None = None
-    """The twin that stands in for the resource that it is on."""
-    yields: bool = False
-    """Its delay counts for next to nothing."""
-    pins: tuple[Pin, ...] = ()
-
-
-def soonest(timing: Timing, start: Start, bars: tuple[tuple[int, int], ...] = ()) -> Ints:
-    """When each step after the present one can be entered, with no other train in the way."""
-    bounds = timing.earliest.copy()
-    for step, time in ((start.step + 1, start.ready), *bars):
-        bounds[step] = max(bounds[step], time)
-    return timing.run_freely(bounds, start.step + 1)
 
 
 class TrainJob:
@@ -272,14 +226,13 @@ class TrainJob:
         at_stop = np.zeros(self.course.length + 1, dtype=np.bool_)
         at_stop[self.course.stop_steps] = not self.terms.yields
         stops = np.flatnonzero(self._opens & at_stop[self.steps])
-        unusual = np.flatnonzero(
-            self._padded(self.timing.unusual[self.operations], False) & self._opens
-        )
+        track_cost = self._padded(self.timing.track_cost[self.operations], 0)
+        unusual = np.flatnonzero(track_cost * self._opens)
         rows = np.zeros((len(stops) + len(unusual), 4), dtype=np.int64)
         delays, detours = rows[: len(stops)], rows[len(stops) :]
         delays[:, 0], delays[:, 2] = stops, 1
         delays[:, 1] = np.maximum(self.course.planned, self.soonest)[self.steps[stops]]
-        detours[:, 0], detours[:, 3] = unusual, UNUSUAL_TRACK_COST
+        detours[:, 0], detours[:, 3] = unusual, track_cost[unusual]
         finals = [
             (operation, threshold, self._weight(run), 0)
             for operations, threshold, run in self._final_terms

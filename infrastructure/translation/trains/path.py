@@ -48,6 +48,15 @@ class Path:
         steps = self.course.line_entries
         return np.array((steps, self.course.line_numbers + self.tracks[steps], self.enters[steps]))
 
+    @cached_property
+    def delay_at_stops(self) -> int:
+        return int(np.maximum(self.enters - self.course.planned, 0)[self.course.stop_steps].sum())
+
+    def on_time_after(self, time: int) -> "Path":
+        """The same, except that from a time on it is nowhere ahead of the timetable."""
+        late = np.maximum(self.enters, self.course.planned)
+        return Path(self.course, self.tracks, np.where(self.enters < time, self.enters, late))
+
     def track_name(self, step: int) -> str:
         return self.course.sections[step].tracks[self.track_numbers[step]]
 

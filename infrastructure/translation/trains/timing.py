@@ -17,6 +17,12 @@ from models.engine.problem import Ints
 
 ANY_TRACK = -1
 
+# In seconds of delay at a stop. Running on the wrong line is worth it only to save final delay.
+WRONG_LINE_COST = 3000
+OTHER_TRACK_COST = 120
+UNUSUAL_TRACK_COST = 10
+"""At a station where the timetable names no track."""
+
 
 class Surcharge(NamedTuple):
     """Extra seconds for the visit that begins at a step, on one track or on any."""
@@ -57,15 +63,13 @@ class Timing:
                 self.min_time[step : course.visits[step].stop] += self._shares(step, seconds)
         self.elapsed: Ints = np.concatenate(([0], np.cumsum(self.min_time)))
         self.duration: Ints = np.append(self.min_time, 0)[layout.step] * layout.is_stay
-        """Per operation, as are `allowed` and `unusual`."""
+        """Per operation, as are `allowed` and `track_cost`."""
         self._apply_slower_tracks()
         self.options = list(course.options)
         self.locked: dict[int, TrackLock] = {}
         self._apply_locks()
         self.allowed = self._tracks_mask(self.options)
-        entering = np.zeros(course.length + 1, dtype=np.bool_)
-        entering[[s for s in course.entry_steps if course.usual[s] and s not in self.locked]] = True
-        self.unusual = layout.opens & entering[layout.step] & ~self._tracks_mask(course.usual)
+        self.track_cost: Ints = self._track_costs()
 
     def run_freely(self, bounds: Ints, step: int) -> Ints:
         """`bounds` up to a step, and from there the soonest entries that respect them."""
@@ -77,7 +81,7 @@ class Timing:
         return int(self.duration[self.layout.stay[step] + track])
 
     def stay_times(self, tracks: Ints) -> Ints:
-        return self.duration[self.layout.stay + tracks[:-1]]
+        return self.duration.take(self.layout.stay + tracks[:-1])
 
     def surcharges_on(self, path: Path, zones: Sequence[SlowZone]) -> frozenset[Surcharge]:
         """Those that a path incurs. They depend on its times, so a schedule can change them."""
@@ -140,6 +144,19 @@ class Timing:
                 self.locked[entry] = lock
                 for step in course.visits[entry]:
                     self.options[step] = (course.sections[step].tracks.index(lock.track),)
+
+    def _track_costs(self) -> Ints:
+        course, layout = self.course, self.layout
+        costs = np.zeros(course.length + 1, dtype=np.int64)
+        for step in course.entry_steps:
+            if course.blocks[step] is not None:
+                costs[step] = WRONG_LINE_COST
+            else:
+                costs[step] = OTHER_TRACK_COST if course.usual[step] else UNUSUAL_TRACK_COST
+        costs[list(self.locked)] = 0
+        likely = course.usual_track.tolist()
+        free = self._tracks_mask([usual or (likely[s],) for s, usual in enumerate(course.usual)])
+        return costs[layout.step] * (layout.opens & ~free)
 
     def _tracks_mask(self, tracks: Sequence[tuple[int, ...]]) -> NDArray[np.bool_]:
         """Per operation, whether its track is among those given for its step."""

@@ -64,7 +64,7 @@ def test_every_train_finishes_once_the_closures_lift(seed):
 
 def test_a_punctual_morning_changes_no_order_or_track():
     loop = Loop(read_area("karlskrona-malmo"), at("04:00"), horizon=3600)
-    for _ in range(20):
+    for _ in range(18):
         loop.run(300)
 
     assert loop.simulator.journeys

@@ -13,7 +13,7 @@ from models.engine.solver import solve
 from models.errors import InputError
 from tests.conftest import ROOT
 from tests.dispatcher.planning.desk import WORK, Desk, later, railway, reasons
-from tests.dispatcher.state.stories import EAST, WEST, at
+from tests.dispatcher.state.stories import EAST, WEST, at, iso
 
 LATE = {"train": "1", "station": "A", "seconds": 1200}
 
@@ -214,3 +214,19 @@ def test_a_turnaround_survives_a_restart():
     assert moves(restarted.repair(desk.situation)) == moves(plan)
     model = model_of(desk.situation.area, desk.situation, plan)
     assert model.schedule.objective == 0
+
+
+def test_a_train_that_cannot_start_within_the_horizon_still_counts():
+    desk = Desk(railway({"1": EAST}), horizon=1200)
+    plan = desk.tell("07:55", "closure", section="A", until=iso("09:00"))
+
+    assert (plan.trains, [held.train for held in plan.held]) == ((), ["1"])
+    assert plan.objective == at("09:22") - at("08:22") - 180
+
+
+def test_plans_that_nobody_reads_can_do_without_explanations():
+    desk = Desk()
+    desk.planner.explains = False
+    plan = desk.tell("07:55", "delay", **LATE)
+
+    assert (plan.objective, plan.changes, plan.kept_order) == (1110, (), None)

@@ -1,0 +1,51 @@
+"""What a job is built from."""
+
+from typing import NamedTuple
+
+from infrastructure.translation.trains.timing import Timing
+from models.engine.problem import Ints
+
+
+class Start(NamedTuple):
+    """Where a set is, and when it can first make its next step."""
+
+    step: int
+    track: int
+    entered: int
+    ready: int
+
+
+class Pin(NamedTuple):
+    """A committed decision: the visit that begins at a step keeps its track and time."""
+
+    step: int
+    track: int
+    time: int
+
+
+class Terms(NamedTuple):
+    """All that a job depends on. While these stay equal, the job is used again."""
+
+    timing: Timing
+    start: Start
+    cut: int
+    """Its last step."""
+    bars: tuple[tuple[int, int], ...] = ()
+    """Steps, each with a time before which it may not be entered."""
+    shut: tuple[tuple[int, int, int], ...] = ()
+    """Visits, by their first step, each with a track and the time until which that is shut."""
+    twins: tuple[tuple[int, tuple[int, ...]], ...] = ()
+    """Resources that several trains stand on, each with a twin for every train but the first."""
+    lane: int | None = None
+    """The twin that stands in for the resource that it is on."""
+    yields: bool = False
+    """Its delay counts for next to nothing."""
+    pins: tuple[Pin, ...] = ()
+
+
+def soonest(timing: Timing, start: Start, bars: tuple[tuple[int, int], ...] = ()) -> Ints:
+    """When each step after the present one can be entered, with no other train in the way."""
+    bounds = timing.earliest.copy()
+    for step, time in ((start.step + 1, start.ready), *bars):
+        bounds[step] = max(bounds[step], time)
+    return timing.run_freely(bounds, start.step + 1)
