@@ -9,9 +9,11 @@ REHEATS = (0.3, 1.2)
 COLD = 0.02
 """Temperatures are shares of the mean avoidable cost of the jobs that have any."""
 
-WORK_PER_ARC_SQUARED = 3.0
+WORK_PER_ARC_SQUARED = 2.5
 """A first cycle's length per worker. Each arc's move must be retried as its neighbours change."""
-GROWTH = 1.15
+LATER_SHARE = 0.15
+GROWTH = 1.07
+PARTIAL_UNTIL = 0.35
 POLISH_FROM = 0.92
 QUENCH_FROM = 0.97
 
@@ -19,6 +21,8 @@ QUENCH_FROM = 0.97
 class Step(NamedTuple):
     temperature: float
     return_to_best: bool
+    take_sides: bool
+    """Whether some costly jobs should count for more than they do."""
 
 
 class Cooling:
@@ -37,8 +41,8 @@ class Cooling:
 
     def step(self, work: int, work_left: float) -> Step:
         if work - self._began >= self._length and work_left > self._length / 2:
+            self._length *= GROWTH if self._began else LATER_SHARE
             self._began, self._is_polishing = work, False
-            self._length *= GROWTH
             self._heat = float(np.exp(self._random.uniform(*np.log(REHEATS))))
         done = work - self._began
         length = done + work_left if done + work_left < 1.5 * self._length else self._length
@@ -48,4 +52,8 @@ class Cooling:
         # A search with little time could not undo the damage of much heat.
         damping = min(1.0, 4 * length / self._length) ** 0.5
         temperature = damping * self._heat * (COLD / self._heat) ** progress
-        return Step(0.0 if progress >= QUENCH_FROM else temperature, begins_polish or done == 0)
+        return Step(
+            temperature=0.0 if progress >= QUENCH_FROM else temperature,
+            return_to_best=begins_polish or done == 0,
+            take_sides=self._began > 0 and progress < PARTIAL_UNTIL,
+        )

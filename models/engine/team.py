@@ -72,9 +72,10 @@ class Team:
         step = self._cooling.step(self.work, budget.work_left(self.work))
         excess = view(self._best.best.job_cost) - self._floors
         temperature = step.temperature * excess.sum() / np.count_nonzero(excess)
-        if step.return_to_best:
-            for worker in self._workers:
+        for worker in self._workers:
+            if step.return_to_best:
                 worker.return_to_best()
+            worker.take_sides(step.take_sides)
         if budget.work < math.inf:
             shared = min(budget.work - self.work, budget.work / LEAST_ROUNDS)
             work, deadline = (

@@ -13,7 +13,7 @@ MAX_OPERATIONS = 1_000_000
 MAX_RESOURCE = 10_000_000
 MAX_TIME = 1 << 39
 """Limits each time, and also the sum of all durations, release times and gaps: 17,000 years."""
-MAX_COST = 1 << 60
+MAX_COST = 1 << 57
 
 
 def check_size(problem: Problem) -> None:

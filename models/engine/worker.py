@@ -14,6 +14,8 @@ from models.engine.workspace import new_merger, new_search
 from models.jit.structs import view
 
 DIVES = 8
+FAVOURED = 3
+MOST_EMPHASIS = 6
 SLICE = 250
 """Nodes between two looks at the clock: about a millisecond."""
 
@@ -25,10 +27,32 @@ class Worker:
         self.merger = new_merger(start, min_gain)
         self._floor = int(view(p.job_floor).sum())
         self._builder = Builder(self.search, p.jobs)
-        self._is_loaded = False
+        self._random = np.random.default_rng(seed)
+        self._is_loaded = self._is_partial = False
 
     def return_to_best(self) -> None:
-        self._is_loaded = False
+        self._is_loaded = self._is_partial = False
+
+    def take_sides(self, partial: bool) -> None:
+        """Let some of the jobs that cost most count for more, or again be fair to all."""
+        if partial == self._is_partial or not self._load():
+            return
+        graph = self.search.graph
+        costs, emphasis = view(graph.now.job_cost), view(graph.emphasis)
+        emphasis.fill(1)
+        if partial:
+            excess = costs - view(graph.problem.job_floor) + 1e-9
+            favoured = self._random.choice(
+                len(costs), self._random.integers(1, FAVOURED + 1), p=excess / excess.sum()
+            )
+            emphasis[favoured] = self._random.integers(2, MOST_EMPHASIS + 1)
+        graph.cost, self._is_partial = int(costs @ emphasis), partial
+
+    def _load(self) -> bool:
+        if not self._is_loaded or self.search.graph.overflowed:
+            self._is_loaded = self._builder.follow(hints_of(self.merger.best))
+            self._is_partial = False
+        return self._is_loaded
 
     def start_afresh(self, may_go_on: Callable[[int], bool]) -> None:
         """Dive from scratch a few times, as one dive can be far worse than the next."""
@@ -44,11 +68,7 @@ class Worker:
         search, merger = self.search, self.merger
         search.temperature = temperature
         work += search.work
-        while search.work < work and merger.cost > self._floor:
-            if not self._is_loaded or search.graph.overflowed:
-                self._is_loaded = self._builder.follow(hints_of(merger.best))
-                if not self._is_loaded:
-                    return
+        while search.work < work and merger.cost > self._floor and self._load():
             # A schedule that is below the best by less than the threshold is not worth a stop.
             goal = min(merger.cost - merger.min_gain, search.graph.cost)
             anneal(search, min(work, search.work + SLICE), goal)

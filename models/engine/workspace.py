@@ -53,6 +53,7 @@ def clear(graph: Graph) -> None:
     """Remove every job."""
     view(graph.now.next).fill(OFF_ROUTE)
     view(graph.now.recorded).fill(VACANT)
+    view(graph.emphasis).fill(1)
     for vector in (graph.now.job_cost, graph.now.waived):
         view(vector).fill(0)
     for vector in (graph.first_into, graph.first_out_of, graph.dirty_from):
@@ -101,6 +102,7 @@ def _new_graph(p: Arrays) -> Graph:
         problem=p,
         now=Timeline.sized(ops, problem=p, job_cost=p.jobs, waived=links, recorded=uses + LANES),
         queue=Heap.sized(ops + 1),
+        emphasis=p.jobs,
         dirty_job=p.jobs,
         dirty_from=p.jobs,
         dirty_to=p.jobs,

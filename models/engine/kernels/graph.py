@@ -33,6 +33,8 @@ class Graph(Struct):
     problem: Arrays
     now: Timeline
     cost: int
+    """What the search minimises: the sum of each job's cost times its emphasis, normally 1."""
+    emphasis: Int32s
     previous: Int64s
 
     arcs: int
@@ -130,7 +132,7 @@ def end_time(line: Timeline, op: int) -> int:
 @kernel
 def add_cost(g: Graph, job: int, amount: int) -> None:
     if amount != 0:
-        g.cost += amount
+        g.cost += amount * g.emphasis[job]
         assign(g, g.now.job_cost, job, g.now.job_cost[job] + amount)
 
 
