@@ -14,7 +14,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 from statistics import mean, median
 
-from benchmarks.core_figures import show
+from benchmarks.figures import show
 from models.engine import checker, displib
 from models.engine.problem import Problem
 from models.engine.schedule import Schedule

@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 
-from models.cores import checking, progress
+from models.cores import checking
 from models.cores.data import Started
 from models.cores.events import (
     Event,
     JobAdded,
     JobChanged,
-    JobFinished,
     JobStarted,
     MachineDown,
     ProblemChanged,
@@ -66,24 +65,10 @@ class HybridFlowCore(ShopCore[HybridFlowProblem, HybridFlowResult]):
         return checker.faults(problem, result)
 
     def react(self, problem: HybridFlowProblem, event: Event, at: float) -> HybridFlowProblem:
-        if isinstance(event, JobStarted | JobFinished):
-            problem = self._reported(problem, event, at)
-        else:
-            problem = super().react(problem, event, at)
+        problem = super().react(problem, event, at)
         if isinstance(event, JobStarted | JobChanged):
             return problem.model_copy(update={"started": self._ending_together(problem)})
         return problem
-
-    def _reported(
-        self, problem: HybridFlowProblem, event: JobStarted | JobFinished, at: float
-    ) -> HybridFlowProblem:
-        """A report concerns one job, so the hundreds of others need not be validated again."""
-        jobs = [job for job in problem.jobs if job.id == event.job]
-        own = [work for work in problem.started if work.job == event.job]
-        alone = super().react(problem.model_copy(update={"jobs": jobs, "started": own}), event, at)
-        others = [work for work in problem.started if work.job != event.job]
-        problem = problem.model_copy(update={"started": others + alone.started})
-        return problem.model_copy(update=progress.caught_up(problem))
 
     def _ending_together(self, problem: HybridFlowProblem) -> list[Started]:
         """Jobs that started on one machine at one time share it, and so their forecast end."""

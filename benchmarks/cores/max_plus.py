@@ -3,7 +3,7 @@
 import random
 import time
 
-from benchmarks.core_figures import is_short, show, timed
+from benchmarks.figures import is_short, show, timed
 from models.cores.max_plus.circuits import PeriodicGraph, cycle_time
 from models.cores.max_plus.core import CORE
 

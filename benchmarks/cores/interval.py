@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.core_figures import is_short, show, timed
+from benchmarks.figures import is_short, show, timed
 from models.cores.interval import generator
 from models.cores.interval.core import CORE
 

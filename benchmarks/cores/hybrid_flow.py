@@ -2,7 +2,7 @@
 
 from statistics import fmean
 
-from benchmarks.core_figures import is_short, show, timed
+from benchmarks.figures import is_short, show, timed
 from models.cores.hybrid_flow.core import CORE
 from models.cores.hybrid_flow.generator import tortilla_plant, varied_plant
 

@@ -1,4 +1,4 @@
-"""What the benchmarks of the cores share: timing a solve, and printing a figure by its target."""
+"""What benchmarks share: timing a core, and printing a figure beside its target."""
 
 import argparse
 import time

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from benchmarks.core_figures import is_short, show, timed
+from benchmarks.figures import is_short, show, timed
 from models.cores.lateness.core import CORE
 from models.cores.lateness.generator import random_problem
 

@@ -2,7 +2,7 @@
 
 from statistics import mean
 
-from benchmarks.core_figures import is_short, show, timed
+from benchmarks.figures import is_short, show, timed
 from models.cores.optimal_control.core import CORE
 from models.cores.optimal_control.instances import flow_shop, small_random
 from tests.models.cores.optimal_control.oracle import optimum

@@ -3,7 +3,7 @@
 from itertools import product
 from statistics import fmean
 
-from benchmarks.core_figures import is_short, show, timed
+from benchmarks.figures import is_short, show, timed
 from models.cores.just_in_time.core import CORE
 from models.cores.just_in_time.generator import SCENARIOS, random_problem
 

@@ -14,7 +14,7 @@ from models.cores.job_shop.core import CORE
 from models.cores.job_shop.problem import JobShopProblem
 from models.files import read_text
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "jsplib"
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data" / "jsplib"
 
 
 def pyjobshop_makespan(problem: JobShopProblem, seconds: float, swaps: bool) -> float:

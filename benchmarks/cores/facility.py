@@ -1,6 +1,6 @@
 """The facility core's speed, and how closely its iterative methods reach the direct optimum."""
 
-from benchmarks.core_figures import is_short, show, timed
+from benchmarks.figures import is_short, show, timed
 from models.cores.facility.core import CORE
 from models.cores.facility.instances import random_network
 

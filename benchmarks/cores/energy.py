@@ -1,6 +1,6 @@
 """The energy core on the paper's plant and generator."""
 
-from benchmarks.core_figures import is_short, show, timed
+from benchmarks.figures import is_short, show, timed
 from models.cores.energy.core import CORE
 from models.cores.energy.generator import plant, random_problem
 

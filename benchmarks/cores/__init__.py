@@ -1,0 +1,1 @@
+"""The figures of each core: `python -m benchmarks.cores.NAME [--short]`."""
