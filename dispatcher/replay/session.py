@@ -1,47 +1,85 @@
 """One replay, from an area and its events to the files of its report."""
 
-import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import orjson
 
 from dispatcher.planning import Settings
-from dispatcher.replay.forecasts import Forecasts, scores
+from dispatcher.replay.causes.losses import separate
+from dispatcher.replay.counterfactual.comparison import Contest, compare
+from dispatcher.replay.counterfactual.scenario import recorded_scenario
+from dispatcher.replay.findings import Findings
+from dispatcher.replay.forecasts import Forecasts
+from dispatcher.replay.history import history_of
+from dispatcher.replay.plans_file import PlansFile, write_plans
+from dispatcher.replay.report.page import report_page
+from dispatcher.replay.report.sheets import sheets
 from dispatcher.replay.shadow import Pace, Shadow
-from dispatcher.state.trains.record import Record
 from events.schemas import Event
 from infrastructure.area import Area
-from infrastructure.plan import plan_json
-from infrastructure.traffic import RunKey
+from infrastructure.plan import Plan
+from models.errors import InputError, NoScheduleError
 from models.files import write_file
+
+Progress = Callable[[str, int], Callable[[], None]]
+"""Is told a task's name and size, and returns what to call after each step."""
+
+
+def no_progress(name: str, total: int) -> Callable[[], None]:
+    return lambda: None
 
 
 def run_replay(
-    area: Area, events: Iterable[Event], report: Path, settings: Settings, pace: Pace
-) -> dict[str, Any]:
-    began = time.monotonic()
+    area: Area,
+    events: Sequence[Event],
+    report: Path,
+    settings: Settings,
+    pace: Pace,
+    contest: Contest | None = None,
+    progress: Progress = no_progress,
+) -> Findings:
+    history = history_of(area, events)
+    if not history.events:
+        raise InputError(f"every event was refused; the first because {history.refusal}")
+    losses, holds = separate(history)
+    scenario = recorded_scenario(history, holds, settings.horizon) if contest else None
+
     shadow, forecasts = Shadow(area, settings, pace), Forecasts()
-    records: dict[RunKey, Record] = {}
-    lines = []
+    counted = _counted(events, progress("Replaying events", len(events)))
+    write_plans(report / "plans.jsonl", _kept_plans(shadow, counted, forecasts))
+    plans, pairs = PlansFile(report / "plans.jsonl"), forecasts.pairs(history.records)
+    # The long simulation may be interrupted, and the folder must not then mix two replays.
+    findings = _written(Findings(history, shadow, plans, pairs, losses, {}), report)
+    if scenario is None or contest is None:
+        return findings
+    step = progress("Simulating strategies", len(contest.strategies))
+    simulated = compare(scenario, settings, contest, step)
+    return _written(Findings(history, shadow, plans, pairs, losses, simulated), report)
+
+
+def _counted(events: Sequence[Event], step: Callable[[], None]) -> Iterator[Event]:
+    for event in events:
+        yield event
+        step()
+
+
+def _kept_plans(shadow: Shadow, events: Iterator[Event], forecasts: Forecasts) -> Iterator[Plan]:
     for moment in shadow.run(events):
-        records.update(moment.state.records)
         forecasts.see(moment.state, moment.plan)
         if moment.kept:
-            lines.append(plan_json(moment.plan) + b"\n")
-    plan = shadow.planner.plan
-    summary = {
-        "format": 1,
-        "area": area.name,
-        "strategy": settings.strategy,
-        "events_applied": shadow.state.events_applied,
-        "events_rejected": len(shadow.refused),
-        "plans": len(lines),
-        "planning_failures": len(shadow.failures),
-        "objective": plan.objective if plan else None,
-        **scores(forecasts.pairs(records)),
-    }
-    write_file(report / "plans.jsonl", b"".join(lines))
-    write_file(report / "summary.json", orjson.dumps(summary, option=orjson.OPT_INDENT_2))
-    return summary | {"seconds": round(time.monotonic() - began, 1)}
+            yield moment.plan
+    if shadow.planner.plan is None:
+        *_, reason = (shadow.failures or shadow.refused)[0]
+        raise NoScheduleError(f"the replay made no plan: {reason}")
+
+
+def _written(findings: Findings, report: Path) -> Findings:
+    network = findings.history.area.network
+    write_file(report / "network.json", network.model_dump_json(by_alias=True))
+    for name, text in sheets(findings).items():
+        write_file(report / name, text)
+    write_file(report / "report.html", report_page(findings))
+    style = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE
+    write_file(report / "summary.json", orjson.dumps(findings.summary, option=style))
+    return findings

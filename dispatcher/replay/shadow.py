@@ -21,7 +21,7 @@ class Pace:
 
     every: int = 600
     """Of simulated time, between the plans that are kept."""
-    replan: int = 60
+    replan: int = 120
     """Reports gather for at most this long. Any other event is answered at once."""
     work_limit: int | None = 2000
     time_limit: float | None = None
@@ -46,7 +46,7 @@ class Shadow:
         """Each event's id, and why."""
         self.failures: list[tuple[int, str]] = []
         """When no plan was found, and why. The last good one stood."""
-        self._pace = pace
+        self.pace = pace
         self._due: int | None = None
         self._regular = self._planned = 0
 
@@ -59,7 +59,7 @@ class Shadow:
             before = self.state
             if before.now is None or abs(after.now - before.now) > LEAP:
                 yield from self._finish()
-                self._regular, self._planned = after.now + -after.now % self._pace.every, 0
+                self._regular, self._planned = after.now + -after.now % self.pace.every, 0
             else:
                 yield from self._plan_before(after.now)
             if self.state is not before:
@@ -87,14 +87,14 @@ class Shadow:
         assert after.now is not None
         self.state = after
         self.accepted.append(event)
-        patience = self._pace.replan if isinstance(event, REPORTS) else 0
+        patience = self.pace.replan if isinstance(event, REPORTS) else 0
         due = max(after.now, self._planned + patience)
         self._due = due if self._due is None else min(self._due, due)
 
     def _plan_before(self, end: int) -> Iterator[Moment]:
         while (time := min(self._due or self._regular, self._regular)) < end:
             kept = time == self._regular
-            self._regular += self._pace.every * kept
+            self._regular += self.pace.every * kept
             yield from self._plan(time, kept)
 
     def _finish(self) -> Iterator[Moment]:
@@ -108,7 +108,7 @@ class Shadow:
         try:
             plan = planner.repair(situation)
             if not planner.settled:
-                plan = planner.improve(self._pace.time_limit, self._pace.work_limit)
+                plan = planner.improve(self.pace.time_limit, self.pace.work_limit)
         except PlanningError as error:
             self.failures.append((time, str(error)))
             if planner.plan is None:

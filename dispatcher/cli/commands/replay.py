@@ -1,11 +1,13 @@
 """`dispatcher replay`: run recorded events offline, and report on them."""
 
+import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from dispatcher.cli import options
+from dispatcher.cli import contest, options
 
 
 def register(app: typer.Typer) -> None:
@@ -18,23 +20,54 @@ def replay(
     events: Annotated[Path | None, typer.Option(help="Default: AREA/events.jsonl.")] = None,
     strategy: options.Strategy = "search",
     every: Annotated[int, typer.Option(min=1, help="Seconds between the plans kept.")] = 600,
-    replan: Annotated[int, typer.Option(min=0, help="Seconds for which reports gather.")] = 60,
-    work_limit: Annotated[int, typer.Option(min=0, help="Search nodes for each plan.")] = 2000,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
+    replan: contest.Replan = 120,
+    horizon: contest.Horizon = 5400,
+    work_limit: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=10**12, help="Search nodes a plan. Default: 2000, and 10000 when simulating."
+        ),
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(min=0, max=3600, help="Seconds a plan, in its place. Not reproducible."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, max=2**31)] = 0,
+    counterfactual: Annotated[
+        bool,
+        typer.Option("--counterfactual", help="Also simulate the day under each strategy."),
+    ] = False,
+    strategies: contest.Strategies = "all",
+    workers: contest.Workers = None,
+    cluster: contest.Cluster = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print summary.json.")] = False,
 ) -> None:
-    """Run an area's recorded events offline, and score the plans as forecasts."""
-    import json
-
+    """Run an area's recorded events offline: score the plans, and trace the delays."""
     from dispatcher.cli.compiling import compile_engine
+    from dispatcher.cli.progress import showing_progress
     from dispatcher.planning import Settings
+    from dispatcher.replay.counterfactual.comparison import Contest
     from dispatcher.replay.recording import events_file, read_events
+    from dispatcher.replay.report.text import describe
     from dispatcher.replay.session import run_replay
     from dispatcher.replay.shadow import Pace
     from infrastructure.area import read_area
 
-    settings = Settings(strategy=strategy, seed=seed, workers=1)
+    settings = Settings(horizon=horizon, strategy=strategy, seed=seed, workers=1)
+    unlimited = work_limit is None and time_limit is None
+    pace = Pace(every, replan, Pace.work_limit if unlimited else work_limit, time_limit)
+    work = Contest.work_limit if work_limit is None else work_limit
+    rivals = Contest(contest.strategies_from(strategies), work, replan, workers, cluster)
     loaded = read_area(area)
     recorded = read_events(events_file(loaded, events))
     compile_engine()
-    summary = run_replay(loaded, recorded, report, settings, Pace(every, replan, work_limit))
-    print(json.dumps(summary, indent=2))
+    with showing_progress() as progress:
+        summary = run_replay(
+            loaded, recorded, report, settings, pace, rivals if counterfactual else None, progress
+        ).summary
+    for event in summary["rejected"]:
+        print(f'warning: event "{event["id"]}" was refused: {event["reason"]}', file=sys.stderr)
+    for failure in summary["failures"]:
+        print(f"warning: no plan at {failure['time']}: {failure['reason']}", file=sys.stderr)
+    lines = *describe(summary), f"Report: {report / 'report.html'}"
+    print(json.dumps(summary, ensure_ascii=False) if as_json else "\n".join(lines))

@@ -1,0 +1,1 @@
+"""Runs the same disturbances under several strategies, with simulated trains."""

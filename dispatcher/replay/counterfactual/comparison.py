@@ -1,0 +1,69 @@
+"""A recorded day's primary delays under each strategy, and the recording beside them as a check."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean
+from typing import Any
+
+from dispatcher.planning import Settings
+from dispatcher.planning.settings import SEARCH
+from dispatcher.replay.counterfactual.scenario import Scenario
+from dispatcher.replay.counterfactual.trial import Result, Trial
+from dispatcher.replay.counterfactual.workers import run_trials, usable_cores
+from dispatcher.replay.trips import Trips, delays_where_recorded, measures
+
+
+@dataclass(frozen=True)
+class Contest:
+    """How strategies are compared."""
+
+    strategies: Sequence[str]
+    work_limit: int = 10_000
+    patience: int = 120
+    """The least seconds between two plans."""
+    workers: int | None = None
+    cluster: str | None = None
+
+    def trial(self, scenario: Scenario, settings: Settings, strategy: str) -> Trial:
+        settings = replace(settings, strategy=strategy, workers=1)
+        return Trial(scenario, settings, self.work_limit, self.patience)
+
+
+def compare(
+    scenario: Scenario, settings: Settings, contest: Contest, on_result: Callable[[], None]
+) -> dict[str, Result]:
+    trials = [
+        (name, contest.trial(scenario, settings, name)._replace(keeps_trips=True))
+        for name in contest.strategies
+    ]
+    results = {}
+    workers = min(len(trials), contest.workers or usable_cores())
+    for name, result in run_trials(trials, workers, contest.cluster):
+        results[name] = result
+        on_result()
+    return {name: results[name] for name in contest.strategies}
+
+
+def comparison_figures(results: dict[str, Result], recorded: Trips) -> dict[str, dict[str, Any]]:
+    """A saving is only ever between two simulated runs."""
+    figures = {}
+    for name, result in results.items():
+        figures[name] = dict(result.figures)
+        if SEARCH in results and name != SEARCH:
+            own, search = (results[n].figures["tfd3_seconds"] for n in (name, SEARCH))
+            figures[name]["search_saves_seconds"] = own - search
+            figures[name]["search_saves_share"] = round(1 - search / own, 4) if own else None
+        figures[name]["check"] = _check(result.trips, recorded)
+    return figures
+
+
+def _check(trips: Trips, recorded: Trips) -> dict[str, Any]:
+    """The simulation, measured only where the recording has a time."""
+    errors = [
+        abs(same.arrival - passing.arrival)
+        for key, trip in recorded.items()
+        for passing in trip.passings
+        if passing.reported and key in trips and (same := trips[key].at(passing))
+    ]
+    difference = round(fmean(errors), 1) if errors else None
+    return measures(delays_where_recorded(trips, recorded)) | {"arrival_mae_seconds": difference}

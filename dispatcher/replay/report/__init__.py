@@ -1,0 +1,1 @@
+"""The files of a replay that people read: one HTML page, and CSV."""

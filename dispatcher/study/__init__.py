@@ -1,0 +1,1 @@
+"""Compares the strategies over many simulated days."""
