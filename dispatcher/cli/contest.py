@@ -1,5 +1,6 @@
 """The options by which `replay` and `study` compare strategies."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -26,3 +27,12 @@ def strategies_from(text: str) -> list[str]:
 
     names = STRATEGIES if text == "all" else text.split(",")
     return list(dict.fromkeys(Settings(strategy=name.strip()).strategy for name in names))
+
+
+def prepare_planning() -> None:
+    from dispatcher.cli.compiling import compile_engine
+
+    compile_engine()
+    # A plan makes tens of thousands of objects and hardly a cycle, and what is loaded by now stays.
+    gc.freeze()
+    gc.set_threshold(50_000)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean, median
 from typing import Any, NamedTuple
 
-from dispatcher.simulation.orders import first_step
 from dispatcher.state import State
 from dispatcher.state.trains.record import Record
 from infrastructure.plan import Plan, TrainPlan
@@ -20,7 +19,9 @@ class Forecast(NamedTuple):
     station: str
     made: int
     lead: int
-    plan: int
+    expected: int
+    advised: int
+    """The time of the plan's movement, which holds only if its advice is followed."""
     persistence: int
 
 
@@ -37,12 +38,14 @@ class Forecasts:
         self._positions: dict[RunKey, int] = {}
 
     def see(self, state: State, plan: Plan) -> None:
-        for train in plan.trains:
-            key = RunKey(train.train, train.date)
-            record = state.records.get(key) if train.reported is not None else None
-            if record and record.position not in (None, self._positions.get(key)):
-                self._positions[key] = record.position or 0
-                self._made += _forecasts(record, train, plan.now)
+        trains = {(train.train, train.date): train for train in plan.trains}
+        expected = {
+            (e.train, e.date, e.station, e.planned_arrival): e.arrival for e in plan.expected
+        }
+        for key, record in state.records.items():
+            if record.position is not None and record.position != self._positions.get(key):
+                self._positions[key] = record.position
+                self._made += _forecasts(record, trains.get(key), expected, state.now or 0)
 
     def pairs(self, records: Mapping[RunKey, Record]) -> list[Pair]:
         """Those whose arrival was reported later."""
@@ -56,7 +59,8 @@ class Forecasts:
 
 def scores(pairs: Sequence[Pair]) -> dict[str, Any]:
     errors = {
-        "forecast": [forecast.plan - actual for forecast, actual in pairs],
+        "forecast": [forecast.expected - actual for forecast, actual in pairs],
+        "advice": [forecast.advised - actual for forecast, actual in pairs],
         "persistence": [forecast.persistence - actual for forecast, actual in pairs],
     }
     found: dict[str, Any] = {"forecast_pairs": len(pairs)}
@@ -67,20 +71,22 @@ def scores(pairs: Sequence[Pair]) -> dict[str, Any]:
     return found
 
 
-def _forecasts(record: Record, train: TrainPlan, now: int) -> Iterator[Forecast]:
+def _forecasts(
+    record: Record, train: TrainPlan | None, expected: Mapping[Any, int], now: int
+) -> Iterator[Forecast]:
+    """Where a plan has no time, persistence stands in: the hard pairs must not drop out."""
     run, position, seen = record.run, record.position, record.seen
     if position is None or seen is None or not _is_timed(run, position):
         return
-    first = first_step(run, train)
-    if first is None:
-        return
-    planned = run.steps[position].planned
+    moves = train.movements if train else ()
+    advised = {(move.section, move.planned_arrival): move.enter for move in moves}
     for step in run.call_steps:
-        lead = run.steps[step].planned - planned
-        listed = run.calls[run.steps[step].call].listed
-        if listed and NEAREST <= lead <= FURTHEST and 0 <= step - first < len(train.movements):
-            expected = train.movements[step - first].enter
-            yield Forecast(run.key, step, run.steps[step].section, now, lead, expected, seen + lead)
+        there = run.steps[step]
+        call, lead = (there.section, there.planned), there.planned - run.steps[position].planned
+        if run.calls[there.call].listed and NEAREST <= lead <= FURTHEST:
+            stays = seen + lead
+            times = expected.get((*run.key, *call), stays), advised.get(call, stays), stays
+            yield Forecast(run.key, step, there.section, now, lead, *times)
 
 
 def _is_timed(run: Run, step: int) -> bool:

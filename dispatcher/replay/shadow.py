@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from dispatcher.forecasting import Forecaster
 from dispatcher.planning import Planner, PlanningError, Settings
 from dispatcher.state import State, apply
 from dispatcher.state.clock import LEAP
@@ -47,6 +48,7 @@ class Shadow:
         self.failures: list[tuple[int, str]] = []
         """When no plan was found, and why. The last good one stood."""
         self.pace = pace
+        self._forecaster = Forecaster()
         self._due: int | None = None
         self._regular = self._planned = 0
 
@@ -105,10 +107,12 @@ class Shadow:
         self.state = replace(self.state, now=time)
         self._due, self._planned = None, time
         situation, planner = self.state.situation(), self.planner
+        planner.explains = kept
         try:
             plan = planner.repair(situation)
             if not planner.settled:
                 plan = planner.improve(self.pace.time_limit, self.pace.work_limit)
+            plan = self._forecaster.with_expected(situation, plan)
         except PlanningError as error:
             self.failures.append((time, str(error)))
             if planner.plan is None:

@@ -155,6 +155,17 @@ class Verification:
 
 
 @dataclass(frozen=True)
+class Expected:
+    """When a train is likely to arrive, given how trains have really run. It is no advice."""
+
+    train: str
+    date: datetime.date
+    station: str
+    planned_arrival: Time
+    arrival: Time
+
+
+@dataclass(frozen=True)
 class Plan:
     """The revised timetable of an area."""
 
@@ -180,6 +191,8 @@ class Plan:
     locks: tuple[InForce, ...] = ()
     kept_order: KeptOrder | None = None
     verification: Verification | None = None
+    expected: tuple[Expected, ...] = ()
+    """The forecast for each running train's next hour."""
     stale: bool = False
     """Planning has failed since, so this is the last good plan."""
 

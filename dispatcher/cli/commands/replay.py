@@ -43,7 +43,6 @@ def replay(
     as_json: Annotated[bool, typer.Option("--json", help="Print summary.json.")] = False,
 ) -> None:
     """Run an area's recorded events offline: score the plans, and trace the delays."""
-    from dispatcher.cli.compiling import compile_engine
     from dispatcher.cli.progress import showing_progress
     from dispatcher.planning import Settings
     from dispatcher.replay.counterfactual.comparison import Contest
@@ -60,7 +59,7 @@ def replay(
     rivals = Contest(contest.strategies_from(strategies), work, replan, workers, cluster)
     loaded = read_area(area)
     recorded = read_events(events_file(loaded, events))
-    compile_engine()
+    contest.prepare_planning()
     with showing_progress() as progress:
         summary = run_replay(
             loaded, recorded, report, settings, pace, rivals if counterfactual else None, progress

@@ -58,7 +58,6 @@ def study(
     as_json: Annotated[bool, typer.Option("--json", help="Print summary.json.")] = False,
 ) -> None:
     """Compare the strategies over many simulated days. Run it again to resume."""
-    from dispatcher.cli.compiling import compile_engine
     from dispatcher.cli.progress import showing_progress
     from dispatcher.planning import Settings
     from dispatcher.replay.counterfactual.comparison import Contest
@@ -82,7 +81,7 @@ def study(
         about |= {"days": "random", "hours": hours, "per_hour": per_hour}
         about |= {"start": start and f"{start:%H:%M}", "date": date and f"{date:%Y-%m-%d}"}
     if not cluster:
-        compile_engine()
+        contest.prepare_planning()
     try:
         with showing_progress() as progress:
             settings = Settings(horizon=horizon, seed=seed)

@@ -39,6 +39,7 @@ def run_trial(trial: Trial) -> Result:
     began, scenario = time.monotonic(), trial.scenario
     failures: list[PlanningError] = []
     planner = Planner(scenario.area, trial.settings)
+    planner.explains = False
     simulator = Simulator(scenario.area, scenario.start, scenario.disturbances)
     loop = ClosedLoop(
         simulator,

@@ -6,7 +6,6 @@ from typing import Any
 
 from dispatcher.replay.causes.incidents import by_section
 from dispatcher.replay.findings import Findings
-from dispatcher.replay.forecasts import scores
 from dispatcher.replay.report.markup import (
     Markup,
     bar,
@@ -40,7 +39,7 @@ def report_page(findings: Findings) -> str:
         incidents_section(findings),
         _sections(findings),
         _entropy(findings),
-        _forecasts(findings),
+        _forecasts(summary),
         note("The figures are in summary.json and the CSV files beside this page."),
     )
 
@@ -189,31 +188,24 @@ def _entropy(findings: Findings) -> Markup | None:
     )
 
 
-def _forecasts(findings: Findings) -> Markup | None:
-    pairs = findings.pairs
-    if not pairs:
+def _forecasts(summary: dict[str, Any]) -> Markup | None:
+    if not summary["forecast_pairs"]:
         return None
-    groups = {
-        "All": pairs,
-        "10\N{EN DASH}20 min ahead": [pair for pair in pairs if pair.forecast.lead < 1200],
-        "20\N{EN DASH}30 min ahead": [pair for pair in pairs if pair.forecast.lead >= 1200],
+    sources = {
+        "forecast": "The plans' expected arrivals",
+        "advice": "The plans' advised times",
+        "persistence": "Persistence: the present delay stays",
     }
-    columns = [
-        f"{source}_{figure}_seconds"
-        for figure in ("mae", "median_error", "bias")
-        for source in ("forecast", "persistence")
-    ]
+    figures = "mae", "median_error", "bias"
     rows = (
-        (name, f"{len(some):,}", *(f"{scores(some)[column]:.0f}" for column in columns))
-        for name, some in groups.items()
-        if some
+        (name, *(f"{summary[f'{source}_{figure}_seconds']:.0f}" for figure in figures))
+        for source, name in sources.items()
     )
-    head = "Mean error", "Persistence", "Median error", "Persistence", "Bias", "Persistence"
     return section(
         "The plans as forecasts",
         note(
-            "In seconds. Each report is paired with that train's arrivals 10 to 30 timetabled "
-            "minutes later. Persistence says that the present delay stays."
+            f"On the same {summary['forecast_pairs']:,} pairs of a report and that train's arrival "
+            "10 to 30 timetabled minutes later. The recorded trains did not follow the advice."
         ),
-        table(("", "Pairs", *head), rows),
+        table(("", "Mean error (s)", "Median error (s)", "Bias (s)"), rows),
     )

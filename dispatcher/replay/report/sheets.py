@@ -73,10 +73,11 @@ def _losses(findings: Findings) -> Iterator[Row]:
 
 
 def _forecasts(findings: Findings) -> Iterator[Row]:
-    errors = "forecast_error_seconds", "persistence_error_seconds"
+    errors = "forecast_error_seconds", "advice_error_seconds", "persistence_error_seconds"
     yield "made", "date", "train", "station", "lead_seconds", "actual", *errors
     for made, actual in findings.pairs:
         yield (
             *(findings.iso(made.made), made.key.date, made.key.train, made.station, made.lead),
-            *(findings.iso(actual), made.plan - actual, made.persistence - actual),
+            findings.iso(actual),
+            *(time - actual for time in (made.expected, made.advised, made.persistence)),
         )

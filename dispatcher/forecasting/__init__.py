@@ -1,0 +1,5 @@
+"""Corrects a plan's arrivals by how trains have really run so far. It changes no decision."""
+
+from dispatcher.forecasting.forecaster import Forecaster
+
+__all__ = ["Forecaster"]

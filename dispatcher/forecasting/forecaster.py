@@ -1,0 +1,143 @@
+"""Gives each plan its expected arrivals. It learns from the situations that it has seen, only."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from math import sqrt
+from typing import NamedTuple
+
+from dispatcher.forecasting.experience import SHORT_WAIT, Legs, Waits, clamp, fastest
+from infrastructure.plan import Expected, Plan, TrainPlan
+from infrastructure.traffic import Run, RunKey, Situation, TrainState
+
+REACH = 3600
+"""In timetabled seconds from a train's last report."""
+# A train that has been slower than its kind, or faster, tends to stay so.
+FORM_SHARE, FORM_LEGS, FORM_REACH = 0.3, 8, 60
+# Drivers and signallers make up less time than they could, and use up an early arrival.
+PERSISTENCE_SHARE, PERSISTENCE_REACH = 0.2, 120
+
+
+class _Arrival(NamedTuple):
+    step: int
+    fastest: int
+    usual: int
+    """With no wait for other trains beyond the usual ones."""
+
+
+@dataclass
+class _Followed:
+    position: int
+    ahead: list[_Arrival] = field(default_factory=list)
+    surprises: list[float] = field(default_factory=list)
+    """Per leg so far, how much later than usual it arrived."""
+    waits: dict[int, tuple[int, int, bool]] = field(default_factory=dict)
+    """Per step, the last usual arrival, the planned wait and whether the area was disturbed."""
+
+
+class Forecaster:
+    def __init__(self) -> None:
+        self._legs, self._waits = Legs(), Waits()
+        self._followed: dict[RunKey, _Followed] = {}
+
+    def with_expected(self, situation: Situation, plan: Plan) -> Plan:
+        """Give it the situations in order, each with a plan that was made for it."""
+        restricted = {
+            restriction.section
+            for restriction in (*situation.closures, *situation.slow_zones, *situation.blocked)
+        }
+        running = {key: train for key, train in situation.trains.items() if train.past}
+        self._followed = {key: self._followed[key] for key in running if key in self._followed}
+        moved = [train for train in running.values() if self._learn(train, restricted)]
+        for train in moved:
+            self._followed[train.key].ahead = list(self._ahead(train, 0))
+        disturbed = bool(restricted) or any(map(_is_announced, situation.trains.values()))
+        shares, expected = self._waits.shares(disturbed), []
+        for planned in plan.trains:
+            if (train := running.get(RunKey(planned.train, planned.date))) is None:
+                continue
+            followed, is_sure = self._followed[train.key], _is_restricted(train, restricted)
+            for step, soonest, usual in self._overdue(train, situation.now) or followed.ahead:
+                advised = _advised(planned, train, step, plan)
+                wait = max(0, advised - soonest)
+                if not is_sure:
+                    followed.waits.setdefault(step, (usual, wait, disturbed))
+                short = min(wait, SHORT_WAIT)
+                likely = round(usual + shares[0] * short + shares[1] * (wait - short))
+                here = train.run.steps[step]
+                time = advised if is_sure else likely
+                expected.append(Expected(*train.key, here.section, here.planned, time))
+        return replace(plan, expected=tuple(expected))
+
+    def _learn(self, train: TrainState, restricted: set[str]) -> bool:
+        """Returns whether the train has moved."""
+        run, position = train.run, train.position or 0
+        followed = self._followed.setdefault(train.key, _Followed(-1))
+        if followed.position == position:
+            return False
+        starts: list[tuple[int, int]] = []
+        for step, stay in enumerate(train.past, train.first):
+            if _is_listed(run, step):
+                if stay.reported and step > followed.position:
+                    usable = [] if _is_restricted(train, restricted) else starts
+                    self._learn_arrival(followed, run, usable, step, stay.enter)
+                starts = []
+            if stay.reported:
+                starts.append((step, stay.enter))
+        followed.position, followed.waits = position, {}
+        return True
+
+    def _learn_arrival(
+        self, followed: _Followed, run: Run, starts: list[tuple[int, int]], end: int, arrival: int
+    ) -> None:
+        if starts:
+            followed.surprises.append(arrival - self._legs.arrival(run, *starts[0], end))
+        for step, time in starts:
+            self._legs.learn(run, step, time, end, arrival)
+        if end in followed.waits:
+            usual, wait, disturbed = followed.waits[end]
+            self._waits.learn(wait, arrival - usual, disturbed)
+
+    def _overdue(self, train: TrainState, now: int) -> list[_Arrival] | None:
+        """The arrivals ahead, if the next should have been reported by now."""
+        ahead = self._followed[train.key].ahead
+        return list(self._ahead(train, now)) if ahead and ahead[0].usual < now else None
+
+    def _ahead(self, train: TrainState, now: int) -> Iterator[_Arrival]:
+        run, step = train.run, train.position or 0
+        time = soonest = train.past[-1].enter
+        planned, delay = run.steps[step].planned, time - run.steps[step].planned
+        recent = self._followed[train.key].surprises[-FORM_LEGS:]
+        form = FORM_SHARE * sum(clamp(s, FORM_REACH) for s in recent) / (len(recent) + 2)
+        ends = [s for s in run.call_steps if step < s <= train.last and _is_listed(run, s)]
+        for legs, end in enumerate(ends, 1):
+            if legs > 1 and run.steps[end].planned > planned + REACH:
+                return
+            floor = now if end >= train.next_report else 0
+            time = max(floor, self._legs.arrival(run, step, time, end))
+            soonest, step = max(floor, fastest(run, step, soonest, end)), end
+            pull = clamp(run.steps[end].planned + delay - time, PERSISTENCE_REACH)
+            usual = round(time + PERSISTENCE_SHARE * pull + form * sqrt(legs))
+            yield _Arrival(end, soonest, max(floor, usual))
+
+
+def _advised(planned: TrainPlan, train: TrainState, step: int, plan: Plan) -> int:
+    """The plan's own arrival. Beyond the horizon, the train runs freely from where it is cut."""
+    shown = train.first + len(planned.movements) - 1
+    if step <= shown:
+        return planned.movements[step - train.first].enter
+    leaves = fastest(train.run, shown, planned.movements[-1].enter, shown + 1)
+    return fastest(train.run, shown + 1, max(leaves, plan.horizon or 0), step)
+
+
+def _is_listed(run: Run, step: int) -> bool:
+    here = run.steps[step]
+    return here.block is None and run.calls[here.call].listed
+
+
+def _is_announced(train: TrainState) -> bool:
+    return bool(train.holds or train.slow_percent)
+
+
+def _is_restricted(train: TrainState, restricted: set[str]) -> bool:
+    """Then the plan knows more than experience does, and the train is no example to others."""
+    return _is_announced(train) or not restricted.isdisjoint(train.run.entry_steps)
