@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from infrastructure.plan.model import Movement, Plan, TrainPlan, Wait
 from infrastructure.plan.times import iso
 from models.errors import InputError
+from models.files import read_text
 
 
 def plan_json(plan: Plan) -> bytes:
@@ -43,16 +44,7 @@ def parse_plan(text: bytes | str, source: str = "plan") -> Plan:
 
 
 def read_plan(path: Path) -> Plan:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    # Windows PowerShell writes UTF-16 when a download is redirected into a file.
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    try:
-        return parse_plan(data.decode(encoding), str(path))
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}, byte {error.start}: save the plan as UTF-8") from None
+    return parse_plan(read_text(path), str(path))
 
 
 @cache

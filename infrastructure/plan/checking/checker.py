@@ -60,6 +60,7 @@ class PlanChecker:
         }
         changed = {restriction.section for restriction in restrictions ^ self._restrictions}
         self._restrictions = restrictions
+        formed = {state.forms for state in situation.trains.values()}
         for key, train in trains.items():
             state, old = situation.trains.get(key), earlier.get(key)
             if state is None:
@@ -71,7 +72,7 @@ class PlanChecker:
                 self._passed[key] = old
                 continue
             faults = [] if same else list(path_faults(train, state, situation))
-            faults = faults or list(rule_faults(train, state, situation))
+            faults = faults or list(rule_faults(train, state, situation, key in formed))
             yield from (f"{key.train} {fault}" for fault in faults)
             if not faults:
                 footprint = old.footprint if old and same else self._places.footprint(train)

@@ -38,8 +38,10 @@ def path_faults(train: TrainPlan, state: TrainState, situation: Situation) -> It
             yield f"does not enter {move.section} when it was reported to"
 
 
-def rule_faults(train: TrainPlan, state: TrainState, situation: Situation) -> Iterator[str]:
-    """For a train with no `path_faults`."""
+def rule_faults(
+    train: TrainPlan, state: TrainState, situation: Situation, formed: bool
+) -> Iterator[str]:
+    """For a train with no `path_faults`. A `formed` train finds its set on its first track."""
     moves, now, steps = train.movements, situation.now, state.run.steps
     present = max(bisect_right(moves, now, key=lambda move: move.enter) - 1, 0)
     for index, move in enumerate(moves[present:], state.first + present):
@@ -58,7 +60,7 @@ def rule_faults(train: TrainPlan, state: TrainState, situation: Situation) -> It
     index = state.first + present
     for _, group in groupby(moves[present:], lambda move: move.section):
         visit = list(group)
-        if visit[0].enter > now and not (index == state.first and _is_formed(state, situation)):
+        if visit[0].enter > now and not (index == state.first and formed):
             yield from _entry_faults(visit[0], index, state, situation)
             if visit[-1].leave is not None and not (index == state.last and train.next_train):
                 needed = _least_time(moves, index, state, situation)
@@ -71,10 +73,6 @@ def _usable_tracks(run: Run) -> list[tuple[str, ...]]:
     if run not in _tracks:
         _tracks[run] = [run.tracks(step) for step in range(len(run.steps))]
     return _tracks[run]
-
-
-def _is_formed(state: TrainState, situation: Situation) -> bool:
-    return any(other.forms == state.key for other in situation.trains.values() if other.forms)
 
 
 def _entry_faults(
