@@ -19,6 +19,7 @@ Cluster = Annotated[
     typer.Option(metavar="URL", help="A Dask scheduler to use instead.", rich_help_panel=_PANEL),
 ]
 Horizon = Annotated[int, typer.Option(min=60, max=86_400, help="Seconds that a plan looks ahead.")]
+WorkLimit = Annotated[int, typer.Option(min=0, max=10**12, help="Nodes for each search.")]
 Replan = Annotated[int, typer.Option(min=0, max=3600, help="Seconds for which news gathers.")]
 
 

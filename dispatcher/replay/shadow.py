@@ -14,6 +14,8 @@ from infrastructure.plan import Plan
 from infrastructure.traffic import Situation
 
 REPORTS = Arrival | Departure | Occupy | Release | Tick
+# Reports seldom call for new decisions, and the search is half of a replay's time.
+REPAIRS_PER_SEARCH = 5
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Pace:
     """Of simulated time, between the plans that are kept."""
     replan: int = 120
     """Reports gather for at most this long. Any other event is answered at once."""
-    work_limit: int | None = 2000
+    work_limit: int | None = 10_000
     time_limit: float | None = None
 
 
@@ -50,7 +52,7 @@ class Shadow:
         self.pace = pace
         self._forecaster = Forecaster()
         self._due: int | None = None
-        self._regular = self._planned = 0
+        self._regular = self._planned = self._search_due = 0
 
     def run(self, events: Iterable[Event]) -> Iterator[Moment]:
         """A plan is made before any later event is applied, so it cannot know of one."""
@@ -89,8 +91,9 @@ class Shadow:
         assert after.now is not None
         self.state = after
         self.accepted.append(event)
-        patience = self.pace.replan if isinstance(event, REPORTS) else 0
-        due = max(after.now, self._planned + patience)
+        due = max(after.now, self._planned + self.pace.replan)
+        if not isinstance(event, REPORTS):
+            due = self._search_due = after.now
         self._due = due if self._due is None else min(self._due, due)
 
     def _plan_before(self, end: int) -> Iterator[Moment]:
@@ -110,7 +113,8 @@ class Shadow:
         planner.explains = kept
         try:
             plan = planner.repair(situation)
-            if not planner.settled:
+            if (kept or time >= self._search_due) and not planner.settled:
+                self._search_due = time + REPAIRS_PER_SEARCH * self.pace.replan
                 plan = planner.improve(self.pace.time_limit, self.pace.work_limit)
             plan = self._forecaster.with_expected(situation, plan)
         except PlanningError as error:

@@ -22,15 +22,10 @@ def replay(
     every: Annotated[int, typer.Option(min=1, help="Seconds between the plans kept.")] = 600,
     replan: contest.Replan = 120,
     horizon: contest.Horizon = 5400,
-    work_limit: Annotated[
-        int | None,
-        typer.Option(
-            min=0, max=10**12, help="Search nodes a plan. Default: 2000, and 10000 when simulating."
-        ),
-    ] = None,
+    work_limit: contest.WorkLimit = 10_000,
     time_limit: Annotated[
         float | None,
-        typer.Option(min=0, max=3600, help="Seconds a plan, in its place. Not reproducible."),
+        typer.Option(min=0, max=3600, help="Seconds a search instead; not reproducible."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, max=2**31)] = 0,
     counterfactual: Annotated[
@@ -53,10 +48,8 @@ def replay(
     from infrastructure.area import read_area
 
     settings = Settings(horizon=horizon, strategy=strategy, seed=seed, workers=1)
-    unlimited = work_limit is None and time_limit is None
-    pace = Pace(every, replan, Pace.work_limit if unlimited else work_limit, time_limit)
-    work = Contest.work_limit if work_limit is None else work_limit
-    rivals = Contest(contest.strategies_from(strategies), work, replan, workers, cluster)
+    pace = Pace(every, replan, work_limit if time_limit is None else None, time_limit)
+    rivals = Contest(contest.strategies_from(strategies), work_limit, replan, workers, cluster)
     loaded = read_area(area)
     recorded = read_events(events_file(loaded, events))
     contest.prepare_planning()

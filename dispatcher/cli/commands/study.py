@@ -49,9 +49,7 @@ def study(
     ] = 4,
     horizon: contest.Horizon = 5400,
     replan: contest.Replan = 120,
-    work_limit: Annotated[
-        int, typer.Option(min=0, max=10**12, help="Search nodes a plan.")
-    ] = 10_000,
+    work_limit: contest.WorkLimit = 10_000,
     strategies: contest.Strategies = "all",
     workers: contest.Workers = None,
     cluster: contest.Cluster = None,
