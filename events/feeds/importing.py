@@ -1,18 +1,23 @@
 """What every import shares: an account of each record, and the files that it writes."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import orjson
 
 from events.schemas import Event, event_json
-from infrastructure.area import Area, write_area
+from infrastructure.area import Area, Network, Row, write_area
+from infrastructure.area.cutting import corridor
 from models.errors import InputError
 from models.files import write_file
 
+MARGIN = 0.05
+"""The share of a timetabled running time that a late train is taken to make up."""
+MARGIN_NOTE = f"Assumed: min_run is the timetabled running time less {MARGIN:.0%}."
 _EXAMPLES = 3
 
 
@@ -35,12 +40,41 @@ class Ledger:
     def left_out_count(self) -> int:
         return sum(map(len, self.left_out.values()))
 
+    def refusal(self, source: object) -> InputError:
+        reasons = "".join(f"\n{line}" for line in self.reasons())
+        return InputError(f"{source}: none of its {self.records} records is usable{reasons}")
+
     def reasons(self) -> list[str]:
         lines = []
         for reason, places in sorted(self.left_out.items(), key=lambda item: -len(item[1])):
             examples = "; ".join(places[:_EXAMPLES]) + ("; …" if len(places) > _EXAMPLES else "")
             lines.append(f"{len(places):8}  {reason} ({examples})")
         return lines
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where an import takes its network from."""
+
+    network: Network | None = None
+    """None to draft one from the data."""
+    name: str = "area"
+    """For a draft."""
+    via: Sequence[str] = ()
+    """The stations of a corridor to cut out."""
+
+    def resolve(self, draft: Callable[[], Network]) -> Network:
+        network = self.network or draft()
+        return corridor(network, self.via) if self.via else network
+
+    def notes(self, network: Network) -> list[str]:
+        if self.network:
+            return []
+        single = sum(len(line.tracks) == 1 for line in network.lines)
+        return [
+            f"Drafted network.toml: {len(network.stations)} stations and {len(network.lines)} "
+            f"lines, {single} of them single track. Correct what it marks as GUESS."
+        ]
 
 
 @dataclass(frozen=True)
@@ -51,6 +85,8 @@ class Imported:
     ledger: Ledger
     notes: Sequence[str] = ()
     """What was inferred, for the user to judge."""
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    """More files for the area's folder, by name."""
 
     def __post_init__(self) -> None:
         entered = self.ledger.used.total() + self.ledger.left_out_count
@@ -84,18 +120,28 @@ class Imported:
         )
 
 
+def with_margin(rows: Sequence[Row]) -> list[Row]:
+    """For a source that has no minimum running times."""
+    result = list(rows[:1])
+    for before, row in pairwise(rows):
+        left = before.arrival if before.departure is None else before.departure
+        came = row.departure if row.arrival is None else row.arrival
+        seconds = (came or 0) - (left or 0)
+        result.append(replace(row, min_run=max(0, round(seconds * (1 - MARGIN)))))
+    return result
+
+
 def write_import(imported: Imported, folder: Path, source: object) -> None:
     """Write the area, its events.jsonl if it has events, and the account as import.json."""
     if not imported.area.timetable.trains:
-        reasons = "".join(f"\n{line}" for line in imported.ledger.reasons())
-        raise InputError(
-            f"{source}: none of its {imported.ledger.records} records is usable{reasons}"
-        )
+        raise imported.ledger.refusal(source)
     # An import may replace an earlier one, but not a timetable that someone typed in.
     if not (folder / "import.json").exists() and any(folder.glob("[Tt]imetable.*")):
         raise InputError(f"{folder}: already holds a timetable; choose another --output")
     write_file(folder / "import.json", orjson.dumps(imported.report(), option=orjson.OPT_INDENT_2))
     write_area(imported.area, folder)
+    for name, content in imported.files.items():
+        write_file(folder / name, content)
     zone = imported.area.network.zone
     if imported.events or (folder / "events.jsonl").exists():
         lines = b"".join(event_json(event, zone) + b"\n" for event in imported.events)

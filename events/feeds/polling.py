@@ -48,7 +48,7 @@ class WebSource:
 
     async def fetch(self, method: str, url: str, **options: Any) -> bytes:
         """`options` are those of httpx. Messages name only the host, as a URL may hold a key."""
-        server = _host_of(url)
+        server = host_of(url)
         for attempt, pause in enumerate(pauses(self._first_pause, 60), 1):
             try:
                 async with asyncio.timeout(self._timeout):
@@ -80,7 +80,7 @@ class WebSource:
         return response, bytes(body)
 
 
-def _host_of(url: str) -> str:
+def host_of(url: str) -> str:
     with suppress(httpx.InvalidURL):
         parsed = httpx.URL(url)
         if parsed.scheme in ("http", "https") and parsed.host:

@@ -1,6 +1,7 @@
 """Writes an area's files, so that they read back as the same area."""
 
 import csv
+import datetime as dt
 import io
 import json
 import textwrap
@@ -11,16 +12,25 @@ from typing import Any
 from infrastructure.area.area import Area
 from infrastructure.area.clock import format_clock
 from infrastructure.area.network import Line, Network, Station
-from infrastructure.area.reading import connections_file, timetable_file
+from infrastructure.area.reading import calendars_file, connections_file, timetable_file
 from infrastructure.area.reading.cells import format_number
 from infrastructure.area.reading.tables import Columns, guard
 from infrastructure.area.timetable import Call, Timetable, Train
 from models.files import write_file
 
+LONG_TIMETABLE = 20_000
+"""In calls."""
+
 
 def write_area(area: Area, folder: Path) -> None:
     write_file(folder / "network.toml", network_text(area.network))
-    write_file(folder / "timetable.csv", timetable_text(area.network, area.timetable))
+    trains, calendars = _with_calendars(area.timetable)
+    write_file(folder / "timetable.csv", _timetable_text(area.network, trains))
+    if calendars:
+        dates = [
+            {"calendar": name, "date": day} for days, name in calendars.items() for day in days
+        ]
+        write_file(folder / "calendars.csv", _table(calendars_file.COLUMNS, dates))
     if area.timetable.connections:
         records = [connection.model_dump() for connection in area.timetable.connections]
         write_file(folder / "connections.csv", _table(connections_file.COLUMNS, records))
@@ -36,8 +46,39 @@ def network_text(network: Network) -> str:
 
 
 def timetable_text(network: Network, timetable: Timetable) -> str:
-    records = [record for train in timetable.trains for record in _records(network, train)]
+    return _timetable_text(network, [(train, None) for train in timetable.trains])
+
+
+def _timetable_text(network: Network, trains: Sequence[tuple[Train, str | None]]) -> str:
+    records = [
+        record | {"calendar": calendar}
+        for train, calendar in trains
+        for record in _records(network, train)
+    ]
     return _table(timetable_file.COLUMNS, records)
+
+
+def _with_calendars(
+    timetable: Timetable,
+) -> tuple[list[tuple[Train, str | None]], dict[tuple[dt.date, ...], str]]:
+    """In a long timetable, a train that is the same on many dates is written only once."""
+    if sum(len(train.calls) for train in timetable.trains) <= LONG_TIMETABLE:
+        return [(train, None) for train in timetable.trains], {}
+    alike: dict[object, list[Train]] = {}
+    for train in timetable.trains:
+        # Comparing the calls by identity is enough for imports and for what was read, and quick.
+        same = train.id, id(train.calls), train.weight, train.length, train.category
+        alike.setdefault((*same, train.next_train, train.date is None), []).append(train)
+    trains: list[tuple[Train, str | None]] = []
+    calendars: dict[tuple[dt.date, ...], str] = {}
+    for first, *others in alike.values():
+        if others:
+            days = tuple(sorted(train.date for train in (first, *others) if train.date))
+            name = calendars.setdefault(days, f"c{len(calendars) + 1}")
+            trains.append((first.model_copy(update={"date": None}), name))
+        else:
+            trains.append((first, None))
+    return trains, calendars
 
 
 def _fields(section: Station | Line) -> dict[str, Any]:

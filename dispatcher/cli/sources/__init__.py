@@ -6,18 +6,28 @@ named after the source.
 
 import importlib
 import pkgutil
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 if TYPE_CHECKING:
-    from events.feeds.importing import Imported
+    from events.feeds.importing import Imported, Layout
 
 NetworkOption = Annotated[
     str | None,
-    typer.Option(metavar="NAME_OR_FILE", help="A network.toml, or a built-in network's name."),
+    typer.Option(
+        metavar="NAME_OR_FILE",
+        help="A network.toml, or a built-in network's name. Default: a draft from the data.",
+    ),
 ]
+CorridorOption = Annotated[
+    str | None,
+    typer.Option(metavar="FROM,[VIA,]TO", help="Keep only the way through these stations."),
+]
+BrokerOption = Annotated[str, typer.Option(help="The area's broker.")]
+LOCAL_BROKER = "mqtt://127.0.0.1:1883"
 OutputOption = Annotated[Path, typer.Option(metavar="AREA", help="The folder to write.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the account as JSON.")]
 
@@ -27,6 +37,18 @@ def add_sources(group: typer.Typer, hook: str) -> None:
         module = importlib.import_module(f"{__name__}.{found.name}")
         if register := getattr(module, hook, None):
             register(group)
+
+
+def layout_from(network: str | None, corridor: str | None, output: Path) -> "Layout":
+    """A draft is named after its folder."""
+    from events.feeds.importing import Layout
+    from infrastructure.area import read_network
+
+    return Layout(
+        read_network(network) if network else None,
+        re.sub(r"[^\w.-]+", "-", output.resolve().name)[:100] or "area",
+        corridor.split(",") if corridor else (),
+    )
 
 
 def finish_import(imported: "Imported", source: Path, output: Path, as_json: bool) -> None:

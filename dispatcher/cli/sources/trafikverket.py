@@ -6,7 +6,16 @@ from typing import Annotated
 import typer
 
 from dispatcher.cli import options
-from dispatcher.cli.sources import JsonOption, NetworkOption, OutputOption, finish_import
+from dispatcher.cli.sources import (
+    LOCAL_BROKER,
+    BrokerOption,
+    CorridorOption,
+    JsonOption,
+    NetworkOption,
+    OutputOption,
+    finish_import,
+    layout_from,
+)
 from models.errors import InputError
 
 API_URL = "https://api.trafikinfo.trafikverket.se/v2/data.json"
@@ -23,20 +32,20 @@ def register_feed(app: typer.Typer) -> None:
 
 def import_trafikverket(
     file: Annotated[Path, typer.Argument(help="JSON Lines or the API's answer, plain or gzipped.")],
-    network: NetworkOption = "karlskrona-malmo",
+    network: NetworkOption = None,
+    corridor: CorridorOption = None,
     output: OutputOption = Path("area"),
     as_json: JsonOption = False,
 ) -> None:
     """Sweden's TrainAnnouncement rows. Actual times and cancellations become events.jsonl."""
     from events.feeds.trafikverket.importer import import_file
-    from infrastructure.area import read_network
 
-    finish_import(import_file(file, read_network(network or "")), file, output, as_json)
+    finish_import(import_file(file, layout_from(network, corridor, output)), file, output, as_json)
 
 
 def feed_trafikverket(
     area: options.AreaArgument,
-    broker: Annotated[str, typer.Option(help="Its URL.")] = "mqtt://127.0.0.1:1883",
+    broker: BrokerOption = LOCAL_BROKER,
     key_file: Annotated[
         Path | None, typer.Option(help=f"Holds your API key. Or set {KEY_VARIABLE}.")
     ] = None,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import structlog
 
+from events.feeds.differences import Slot, news, train_rows
 from events.feeds.importing import Ledger
 from events.feeds.trafikverket.announcements import Announcement
 from events.feeds.trafikverket.happenings import cancellations, event_id, reports
@@ -14,16 +15,11 @@ from events.feeds.trafikverket.planned import plan_rows
 from events.schemas import (
     AddTrain,
     Arrival,
-    Cancel,
     Departure,
     Event,
     Forecast,
-    Lift,
-    Retract,
-    TrainRow,
 )
 from infrastructure.area import Area, complete_calls
-from infrastructure.area.clock import format_clock
 from infrastructure.area.completion import RowError
 
 log = structlog.get_logger()
@@ -34,13 +30,11 @@ LOOKBACK = 3600
 """Nor is a train of interest whose last time is longer ago than this."""
 LONGEST_DELAY = 6 * 3600
 
-_Slot = tuple[object, ...]
-
 
 @dataclass
 class _Train:
-    rows: dict[_Slot, Announcement] = field(default_factory=dict)
-    sent: dict[_Slot, Event] = field(default_factory=dict)
+    rows: dict[Slot, Announcement] = field(default_factory=dict)
+    sent: dict[Slot, Event] = field(default_factory=dict)
     """For each fact, the event that stands."""
     changed: bool = True
 
@@ -72,26 +66,18 @@ class Changes:
     def forget_before(self, day: dt.date) -> None:
         self._trains = {key: train for key, train in self._trains.items() if key[0] >= day}
 
-    def _news(self, journey: Journey, sent: dict[_Slot, Event], now: int) -> Iterator[Event]:
+    def _news(self, journey: Journey, sent: dict[Slot, Event], now: int) -> Iterator[Event]:
         facts = {(journey.date, *slot): event for slot, event in self._facts(journey, now)}
-        for slot in [slot for slot in sent if slot[0] == journey.date and slot not in facts]:
-            old = sent[slot]
-            if isinstance(old, Cancel):
-                yield Lift(id=f"{old.id}:lift", time=now, event=sent.pop(slot).id)
-            elif isinstance(old, Arrival | Departure) and not _has_actual(journey, old):
-                yield Retract(id=f"{old.id}:retract", time=now, event=sent.pop(slot).id)
-            elif isinstance(old, Forecast):
-                withdrawn = {"id": f"{old.id}:end", "time": now, "arrival": None, "departure": None}
-                yield sent.pop(slot).model_copy(update=withdrawn)
-        for slot, event in facts.items():
-            before = sent.get(slot)
-            if before is None or (before.id != event.id and not isinstance(event, Cancel)):
-                sent[slot] = event
-                if before and isinstance(event, Arrival | Departure):
-                    event = event.model_copy(update={"corrects": before.id})
-                yield event
 
-    def _facts(self, journey: Journey, now: int) -> Iterator[tuple[_Slot, Event]]:
+        def still_holds(old: Event) -> bool:
+            is_report = isinstance(old, Arrival | Departure)
+            return getattr(old, "date", None) != journey.date or (
+                is_report and any(row.actual == old.time for row in journey.rows)
+            )
+
+        return news(facts, sent, now, still_holds)
+
+    def _facts(self, journey: Journey, now: int) -> Iterator[tuple[Slot, Event]]:
         if self._area.timetable.train(journey.train, journey.date) is None:
             if (added := self._addition(journey, now)) is None:
                 return
@@ -116,20 +102,9 @@ class Changes:
         except RowError as error:
             log.warning("train left out", train=journey.train, cause=str(error))
             return None
-        written = [
-            TrainRow.model_validate(
-                {
-                    "station": row.station,
-                    "arrival": None if row.arrival is None else format_clock(row.arrival),
-                    "departure": None if row.departure is None else format_clock(row.departure),
-                    **{key: getattr(row, key) for key in ("track", "stop", "min_run", "min_dwell")},
-                }
-            )
-            for row in rows
-        ]
         name = event_id(journey, "add")
         return AddTrain(
-            id=name, time=now, train=journey.train, date=journey.date, rows=tuple(written)
+            id=name, time=now, train=journey.train, date=journey.date, rows=train_rows(rows)
         )
 
 
@@ -137,10 +112,6 @@ def _is_current(journey: Journey, now: int) -> bool:
     last = journey.rows[-1]
     end = last.actual + LOOKBACK if last.actual else last.planned + LONGEST_DELAY
     return now < end
-
-
-def _has_actual(journey: Journey, report: Arrival | Departure) -> bool:
-    return any(row.actual == report.time for row in journey.rows)
 
 
 def _forecast(journey: Journey, now: int) -> Forecast | None:

@@ -1,10 +1,12 @@
 """Makes an area and its events from a file of TrainAnnouncement rows."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
-from events.feeds.importing import Imported, Ledger
+from events.feeds.importing import Imported, Layout, Ledger
 from events.feeds.trafikverket.announcements import Announcement, read_announcements
+from events.feeds.trafikverket.draft import draft_from
 from events.feeds.trafikverket.happenings import journey_events
 from events.feeds.trafikverket.journeys import Journey, gather_journeys
 from events.feeds.trafikverket.planned import plan_train
@@ -18,10 +20,16 @@ from models.errors import InputError
 from models.files import refusing_memory_errors
 
 
-def import_file(path: Path, network: Network) -> Imported:
+def import_file(path: Path, network: Network | Layout) -> Imported:
+    layout = network if isinstance(network, Layout) else Layout(network)
     ledger = Ledger()
     with refusing_memory_errors(path):
-        return import_rows(read_announcements(path, ledger), network, ledger)
+        rows = read_announcements(path, ledger)
+        if all(row.deleted for row in rows) and layout.network is None:
+            raise ledger.refusal(path)
+        network = layout.resolve(lambda: draft_from(rows, layout.name))
+        imported = import_rows(rows, network, ledger)
+    return replace(imported, notes=[*layout.notes(network), *imported.notes])
 
 
 def import_rows(rows: Iterable[Announcement], network: Network, ledger: Ledger) -> Imported:

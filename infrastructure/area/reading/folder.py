@@ -7,6 +7,7 @@ from pathlib import Path
 from infrastructure import builtin
 from infrastructure.area.area import Area
 from infrastructure.area.network import Network
+from infrastructure.area.reading.calendars_file import read_calendars
 from infrastructure.area.reading.connections_file import read_connections
 from infrastructure.area.reading.faults import Fault, Faults
 from infrastructure.area.reading.network_file import read_network_file
@@ -39,7 +40,10 @@ def read_area(source: str | Path, faults: Faults | None = None) -> Area:
     with _going_on(folder, faults):
         network, unsound = read_network_file(_need(folder, "network", (".toml",)), faults)
     with _going_on(folder, faults):
-        trains = read_trains(_need(folder, "timetable", _TABLE_SUFFIXES), network, unsound, faults)
+        path = _find(folder, "calendars", _TABLE_SUFFIXES)
+        calendars = read_calendars(path, faults) if path else {}
+        path = _need(folder, "timetable", _TABLE_SUFFIXES)
+        trains = read_trains(path, network, unsound, calendars, faults)
     with _going_on(folder, faults):
         if path := _find(folder, "connections", _TABLE_SUFFIXES):
             connections = read_connections(path, network, trains, faults)

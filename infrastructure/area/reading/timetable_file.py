@@ -13,6 +13,7 @@ from infrastructure.area.completion import Row, RowError, complete_calls
 from infrastructure.area.limits import DAY, MAX_TOTAL_CALLS, MAX_TRAINS
 from infrastructure.area.network import Network
 from infrastructure.area.reading import cells
+from infrastructure.area.reading.calendars_file import Calendars
 from infrastructure.area.reading.faults import Faults, explain, quoted
 from infrastructure.area.reading.records import Spellings, read_records
 from infrastructure.area.reading.tables import Columns
@@ -23,7 +24,7 @@ CALL_COLUMNS = ("track", "stop", "min_run", "min_dwell", "line", "line_track")
 TRAIN_COLUMNS = ("weight", "length", "next_train", "category")
 COLUMNS = Columns(
     required=("train", "station", "arrival", "departure"),
-    optional=(*CALL_COLUMNS, "date", *TRAIN_COLUMNS),
+    optional=(*CALL_COLUMNS, "date", "calendar", *TRAIN_COLUMNS),
     max_rows=MAX_TOTAL_CALLS,
 )
 _PARSERS: dict[str, Callable[[str], Any]] = {
@@ -45,6 +46,7 @@ class _Draft:
 
     id: str
     date: dt.date | None
+    calendar: str | None
     lines: list[int] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
@@ -62,15 +64,15 @@ class _Draft:
 
 
 def read_trains(
-    path: Path, network: Network | None, unsound: set[str], faults: Faults
+    path: Path, network: Network | None, unsound: set[str], calendars: Calendars, faults: Faults
 ) -> tuple[Train, ...]:
     """The sound trains. Nothing is held against a train for what the `unsound` sections lack."""
     spellings = Spellings(network)
-    drafts: dict[tuple[dt.date | None, str], _Draft] = {}
+    drafts: dict[tuple[dt.date | None, str | None, str], _Draft] = {}
     for line, record, sound in read_records(path, COLUMNS, _PARSERS, ("train", "station"), faults):
         if "train" in record:
-            key = record.get("date"), record["train"].casefold()
-            draft = drafts.get(key) or drafts.setdefault(key, _Draft(record["train"], key[0]))
+            key = record.get("date"), record.get("calendar"), record["train"].casefold()
+            draft = drafts.get(key) or drafts.setdefault(key, _Draft(record["train"], *key[:2]))
             draft.sound &= sound
             if "station" in record:
                 _add_row(draft, line, record, spellings)
@@ -82,18 +84,48 @@ def read_trains(
         return ()
     _spell_next_trains(list(drafts.values()))
 
-    trains, last_lines, calls = [], [], 0
+    trains, last_lines, calls = list[Train](), list[int](), 0
+    taken = {(day, name) for day, calendar, name in drafts if calendar is None}
     for draft in drafts.values():
         if train := _complete(draft, network, unsound, path, faults):
-            trains.append(train)
-            last_lines.append(draft.lines[-1])
+            dated = _on_its_dates(train, draft, calendars, taken, path, faults)
+            trains += dated
+            last_lines += [draft.lines[-1]] * len(dated)
             calls += len(train.calls)
+        if len(trains) > MAX_TRAINS:
+            raise InputError(f"{path}: has more than the limit of {MAX_TRAINS:,} trains")
         if calls > MAX_TOTAL_CALLS:
             raise InputError(f"{path}: has more than the limit of {MAX_TOTAL_CALLS:,} calls")
     refused = {draft.id for draft in drafts.values() if not draft.sound}
     for index, problem in _turnaround_faults(Timetable(trains=tuple(trains)), refused):
         faults.error(path, last_lines[index], f"train {trains[index].id} {problem}")
     return tuple(trains)
+
+
+def _on_its_dates(
+    train: Train,
+    draft: _Draft,
+    calendars: Calendars,
+    taken: set[tuple[dt.date | None, str]],
+    path: Path,
+    faults: Faults,
+) -> list[Train]:
+    """A train with a calendar becomes one for each date. They share their calls."""
+    if draft.calendar is None:
+        return [train]
+    keys = {(day, train.id.casefold()) for day in calendars.get(draft.calendar, ())}
+    if draft.date is not None:
+        problem = "has both a date and a calendar"
+    elif not keys:
+        problem = f"has the calendar {quoted(draft.calendar)}, which calendars.csv lacks"
+    elif twice := keys & taken:
+        problem = f"runs twice on {min(str(day) for day, _ in twice)}"
+    else:
+        taken |= keys
+        return [train.model_copy(update={"date": day}) for day, _ in sorted(keys)]
+    faults.error(path, draft.lines[0], f"train {quoted(draft.id)} {problem}")
+    draft.sound = False
+    return []
 
 
 def _add_row(draft: _Draft, line: int, record: dict[str, Any], spellings: Spellings) -> None:

@@ -1,0 +1,46 @@
+"""Turns a train's scheduled times into rows of a timetable."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from events.feeds.digitraffic.trains import FINLAND, LiveTrain, Visit
+from events.feeds.importing import with_margin
+from infrastructure.area import Network, Row
+from infrastructure.area.clock import clock_at
+from infrastructure.area.cutting import stretch_within
+from infrastructure.area.drafting import Itinerary
+
+
+def visits_within(train: LiveTrain, network: Network) -> list[Visit]:
+    """With no station twice running, which leaving out the places between could bring about."""
+    visits = train.visits
+    kept = [visits[index] for index in stretch_within(network, [v.station for v in visits])]
+    return [v for i, v in enumerate(kept) if i == 0 or v.station != kept[i - 1].station]
+
+
+def plan_rows(train: LiveTrain, visits: Sequence[Visit], network: Network) -> list[Row]:
+    rows = []
+    for row in _rows(train, visits, network):
+        station = network.station[row.station]
+        stop = bool(row.stop and station.platforms)
+        track = row.track if row.track in station.usable_tracks(stop) else None
+        rows.append(replace(row, stop=stop, track=track))
+    return with_margin(rows)
+
+
+def itinerary(train: LiveTrain) -> Itinerary:
+    runs = not (train.cancelled or train.deleted)
+    return Itinerary(train.number, train.date, _rows(train, train.visits, None), runs)
+
+
+def _rows(train: LiveTrain, visits: Sequence[Visit], network: Network | None) -> list[Row]:
+    zone, latest, rows = network.zone if network else FINLAND, 0, []
+    for visit in visits:
+        times = {}
+        for row in visit.rows:
+            # The local clock goes back in autumn, and a timetable cannot.
+            times[row.kind] = latest = max(latest, clock_at(train.date, row.planned, zone))
+        track = next((row.track for row in visit.rows if row.track), None)
+        arrival, departure = times.get("ARRIVAL"), times.get("DEPARTURE")
+        rows.append(Row(visit.station, arrival, departure, track, visit.stop))
+    return rows
