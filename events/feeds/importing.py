@@ -28,6 +28,7 @@ class Ledger:
     records: int = 0
     used: Counter[str] = field(default_factory=Counter)
     left_out: dict[str, list[str]] = field(default_factory=dict)
+    passed_over: Counter[str] = field(default_factory=Counter)
 
     def use(self, how: str) -> None:
         self.used[how] += 1
@@ -36,16 +37,20 @@ class Ledger:
         """`place` finds the record in the source, such as "line 14"."""
         self.left_out.setdefault(reason, []).append(place)
 
+    def pass_over(self, reason: str) -> None:
+        """Leave out a sound record that was not asked for. There can be millions to list."""
+        self.passed_over[reason] += 1
+
     @property
     def left_out_count(self) -> int:
-        return sum(map(len, self.left_out.values()))
+        return sum(map(len, self.left_out.values())) + self.passed_over.total()
 
     def refusal(self, source: object) -> InputError:
         reasons = "".join(f"\n{line}" for line in self.reasons())
         return InputError(f"{source}: none of its {self.records} records is usable{reasons}")
 
     def reasons(self) -> list[str]:
-        lines = []
+        lines = [f"{count:8}  {reason}" for reason, count in self.passed_over.most_common()]
         for reason, places in sorted(self.left_out.items(), key=lambda item: -len(item[1])):
             examples = "; ".join(places[:_EXAMPLES]) + ("; …" if len(places) > _EXAMPLES else "")
             lines.append(f"{len(places):8}  {reason} ({examples})")
@@ -103,6 +108,7 @@ class Imported:
             "events": len(self.events),
             "used_as": dict(self.ledger.used.most_common()),
             "left_out_because": self.ledger.left_out,
+            "not_asked_for": dict(self.ledger.passed_over),
             "notes": list(self.notes),
         }
 
@@ -118,6 +124,14 @@ class Imported:
                 *self.notes,
             ]
         )
+
+
+def fitted(row: Row, network: Network) -> Row:
+    """Without a stop or a track that the network does not allow."""
+    station = network.station[row.station]
+    stop = bool(row.stop and station.platforms)
+    track = row.track if row.track in station.usable_tracks(stop) else None
+    return replace(row, stop=stop, track=track)
 
 
 def with_margin(rows: Sequence[Row]) -> list[Row]:

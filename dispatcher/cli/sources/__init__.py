@@ -46,9 +46,13 @@ def layout_from(network: str | None, corridor: str | None, output: Path) -> "Lay
 
     return Layout(
         read_network(network) if network else None,
-        re.sub(r"[^\w.-]+", "-", output.resolve().name)[:100] or "area",
+        name_for(output),
         corridor.split(",") if corridor else (),
     )
+
+
+def name_for(folder: Path) -> str:
+    return re.sub(r"[^\w.-]+", "-", folder.resolve().name)[:100] or "area"
 
 
 def finish_import(imported: "Imported", source: Path, output: Path, as_json: bool) -> None:

@@ -1,10 +1,10 @@
 """Turns a train's scheduled times into rows of a timetable."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 from events.feeds.digitraffic.trains import FINLAND, LiveTrain, Visit
-from events.feeds.importing import with_margin
+from events.feeds.importing import fitted, with_margin
 from infrastructure.area import Network, Row
 from infrastructure.area.clock import clock_at
 from infrastructure.area.cutting import stretch_within
@@ -19,22 +19,16 @@ def visits_within(train: LiveTrain, network: Network) -> list[Visit]:
 
 
 def plan_rows(train: LiveTrain, visits: Sequence[Visit], network: Network) -> list[Row]:
-    rows = []
-    for row in _rows(train, visits, network):
-        station = network.station[row.station]
-        stop = bool(row.stop and station.platforms)
-        track = row.track if row.track in station.usable_tracks(stop) else None
-        rows.append(replace(row, stop=stop, track=track))
-    return with_margin(rows)
+    return with_margin([fitted(row, network) for row in _rows(train, visits, network.zone)])
 
 
 def itinerary(train: LiveTrain) -> Itinerary:
     runs = not (train.cancelled or train.deleted)
-    return Itinerary(train.number, train.date, _rows(train, train.visits, None), runs)
+    return Itinerary(train.number, train.date, _rows(train, train.visits, FINLAND), runs)
 
 
-def _rows(train: LiveTrain, visits: Sequence[Visit], network: Network | None) -> list[Row]:
-    zone, latest, rows = network.zone if network else FINLAND, 0, []
+def _rows(train: LiveTrain, visits: Sequence[Visit], zone: ZoneInfo) -> list[Row]:
+    latest, rows = 0, []
     for visit in visits:
         times = {}
         for row in visit.rows:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import groupby, pairwise, starmap
 
 from events.feeds.trafikverket.announcements import SWEDEN, Announcement
-from events.feeds.trafikverket.journeys import JourneyKey, journey_key
+from events.feeds.trafikverket.journeys import LONGEST_GAP, JourneyKey, journey_key
 from events.feeds.trafikverket.planned import DWELL
 from infrastructure.area import Network, Row
 from infrastructure.area.clock import clock_at
@@ -18,13 +18,24 @@ def draft_from(rows: Sequence[Announcement], name: str) -> Network:
     for row in rows:
         if not row.deleted:
             trains[journey_key(row)].append(row)
-    itineraries = [_itinerary(key, own) for key, own in sorted(trains.items())]
+    itineraries = [
+        _itinerary(key, run) for key, own in sorted(trains.items()) for run in _runs(own)
+    ]
     return draft_network(name, SWEDEN.key, _with_departures(itineraries), {})
+
+
+def _runs(rows: list[Announcement]) -> list[list[Announcement]]:
+    """The end of last night's train can have the same date and number as tonight's."""
+    runs: list[list[Announcement]] = []
+    for row in sorted(rows, key=lambda row: (row.planned, row.actual or 0, not row.is_arrival)):
+        if not runs or row.planned - runs[-1][-1].planned > LONGEST_GAP:
+            runs.append([])
+        runs[-1].append(row)
+    return runs
 
 
 def _itinerary(key: JourneyKey, announcements: list[Announcement]) -> Itinerary:
     day, train = key
-    announcements.sort(key=lambda row: (row.planned, row.actual or 0, not row.is_arrival))
     rows = []
     for station, group in groupby(announcements, lambda row: row.station):
         visit = list(group)

@@ -10,7 +10,7 @@ from events.feeds.trafikverket.announcements import Announcement
 from infrastructure.area import Network, Station
 
 # No train is this long between two places, so the rows after such a gap are another day's.
-_LONGEST_GAP = 8 * 3600
+LONGEST_GAP = 8 * 3600
 _SOON_AFTER_MIDNIGHT = dt.time(1)
 
 JourneyKey = tuple[dt.date, str]
@@ -89,7 +89,7 @@ def _rows_of_the_day_before(rows: list[Announcement], day: dt.date) -> int:
 
     The source dates a train afresh when it takes a new operational number after midnight.
     """
-    gaps = [i for i in range(1, len(rows)) if rows[i].planned - rows[i - 1].planned > _LONGEST_GAP]
+    gaps = [i for i in range(1, len(rows)) if rows[i].planned - rows[i - 1].planned > LONGEST_GAP]
     if gaps:
         return gaps[-1]
     renumbered = all(row.operational_number not in ("", row.train) for row in rows)

@@ -20,6 +20,8 @@ BLOCK_KM = 6
 MOST_BLOCKS = 12
 SHORT_GAP_KM = 15
 """Single track this short between two double tracks is more likely a want of evidence."""
+BUSY = 8
+"""Trains an hour, in both directions together, that single track seldom carries."""
 LEAST_WAIT = 120
 
 _NOTE = (
@@ -44,7 +46,8 @@ def draft_network(
         raise InputError(f"a network needs 1 to {MAX_STATIONS:,} stations, not {len(graph):,}")
     bare = _bare_network(graph, places)
     traffic = Traffic(bare, itineraries, exact=lists_passes)
-    needs = _across_gaps(bare, {line.id: traffic.on_line(line.id) for line in bare.lines})
+    needs = {line.id: traffic.on_line(line.id) for line in bare.lines}
+    needs = _across_gaps(bare, _along_busy_lines(bare, needs, traffic))
     labels, signs = _hints(itineraries)
     return Network(
         name=name,
@@ -84,6 +87,22 @@ def _bare_network(graph: "nx.Graph[str]", places: Mapping[str, Place]) -> Networ
         blocks = _blocks(graph.edges[start, end]["km"] / BLOCK_KM)
         lines.append(Line(id=id, start=start, end=end, tracks=("1",), blocks=blocks))
     return Network(stations=tuple(stations), lines=tuple(lines))
+
+
+def _along_busy_lines(
+    network: Network, needs: dict[str, Need], traffic: Traffic
+) -> dict[str, Need]:
+    """A timetable that repeats each hour has its meets in a few places, even on double track."""
+    filled = dict(needs)
+    doubled = [line for line in network.lines if needs[line.id].tracks > 1]
+    for double in doubled:
+        for line in (*network.lines_at[double.start], *network.lines_at[double.end]):
+            if filled[line.id].tracks == 1 and (trains := traffic.busiest_hour(line.id)) >= BUSY:
+                filled[line.id] = Need(
+                    2, f"it goes on from double track, with {trains} trains an hour"
+                )
+                doubled.append(line)
+    return filled
 
 
 def _across_gaps(network: Network, needs: dict[str, Need]) -> dict[str, Need]:

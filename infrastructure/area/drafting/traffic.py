@@ -1,5 +1,6 @@
 """Reads from the trains' times how many tracks a station or a line must have at least."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
@@ -71,6 +72,10 @@ class Traffic:
             return most
         tracks = sum(need.tracks for need in each_way)
         return Need(tracks, meet if tracks == 2 else f"{meet}, and {most.why}")
+
+    def busiest_hour(self, line: str) -> int:
+        entries = [stay.enter for stay in self.stays[line]]
+        return max((bisect_left(entries, t + 3600) - i for i, t in enumerate(entries)), default=0)
 
     def closest_following(self, line: str) -> tuple[int, int] | None:
         """The gap and the running time of the train that is followed most closely for its speed."""

@@ -1,0 +1,108 @@
+"""`dispatcher export`: a moment's plan or problem, for other programs."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dispatcher.cli import options
+
+if TYPE_CHECKING:
+    from dispatcher.planning import Model
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    JSON = "json"
+    GTFS_RT = "gtfs-rt"
+    DISPLIB = "displib"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(export)
+
+
+def export(
+    format: Annotated[Format, typer.Argument(metavar="csv|json|gtfs-rt|displib")],
+    area: options.AreaArgument,
+    at: Annotated[
+        str | None, typer.Option(help="08:30 or 2026-03-14T08:30. Default: the last event's time.")
+    ] = None,
+    events: Annotated[Path | None, typer.Option(help="Default: AREA/events.jsonl.")] = None,
+    plan: Annotated[
+        Path | None, typer.Option(help="Convert this published plan, in place of making one.")
+    ] = None,
+    lines: Annotated[bool, typer.Option("--lines", help="In CSV, a row per block too.")] = False,
+    horizon: Annotated[int, typer.Option(min=60, max=86_400, help="In seconds.")] = 5400,
+    time_limit: Annotated[
+        float, typer.Option(min=0, max=86_400, help="Seconds to improve the plan.")
+    ] = 1,
+    output: Annotated[Path | None, typer.Option(help="Default: standard output.")] = None,
+) -> None:
+    """Write the plan at a moment as CSV, JSON or GTFS-Realtime, or its problem as DISPLIB."""
+    from dispatcher.exports.cuts import cuts_in
+    from dispatcher.exports.table import plan_csv
+    from events.feeds.gtfs.output import trip_updates
+    from events.feeds.gtfs.references import read_references
+    from infrastructure.area import read_area
+    from infrastructure.plan import plan_json, read_plan
+    from models.errors import InputError
+
+    if plan and (format is Format.DISPLIB or at or events):
+        raise InputError(
+            "--plan is converted as it is: it goes with none of displib, --at, --events"
+        )
+    loaded = read_area(area)
+    if plan:
+        made, cuts = read_plan(plan), None
+        if made.area != loaded.name:
+            raise InputError(f'{plan}: is a plan of "{made.area}", not of "{loaded.name}"')
+    else:
+        from dispatcher.cli.compiling import compile_engine
+        from dispatcher.exports.moment import plan_at, state_at
+
+        if events is None and loaded.folder and (loaded.folder / "events.jsonl").exists():
+            events = loaded.folder / "events.jsonl"
+        state, refusals = state_at(loaded, events, at)
+        for refusal in refusals:
+            print(f"warning: {refusal}", file=sys.stderr)
+        compile_engine()
+        planner = plan_at(state, horizon, 0 if format is Format.DISPLIB else time_limit)
+        if format is Format.DISPLIB:
+            _write(_displib(planner.model(), loaded.network.timezone), output)
+            return
+        assert planner.plan is not None
+        made, cuts = planner.plan, cuts_in(state)
+    if format is Format.GTFS_RT:
+        _write(trip_updates(made, loaded, read_references(loaded), cuts or {}), output)
+    elif format is Format.CSV:
+        _write(plan_csv(made, loaded.network, lines), output)
+    else:
+        _write(plan_json(made) + b"\n", output)
+
+
+def _displib(model: "Model", timezone: str) -> bytes:
+    from dispatcher.exports.problem import export_problem
+    from infrastructure.plan.times import iso
+
+    exported = export_problem(model.tfd_problem)
+    scaled = "cost" if model.tfd_scale == 1 else f"cost / {model.tfd_scale}"
+    print(
+        f"Time 0 is {iso(exported.origin, timezone)}. TFD+3 = {scaled} + {model.tfd_offset}.",
+        file=sys.stderr,
+    )
+    if count := exported.arcs_left_out:
+        problem = "which DISPLIB cannot express, are left out; its optimum may be lower"
+        print(f"warning: {count} fixed orders between trains, {problem}", file=sys.stderr)
+    return exported.content
+
+
+def _write(content: bytes, output: Path | None) -> None:
+    if output is None:
+        sys.stdout.buffer.write(content)
+    else:
+        from models.engine.displib import write
+
+        write(output, content)

@@ -1,0 +1,1 @@
+"""A plan, or the problem behind it, in the formats that other programs read."""

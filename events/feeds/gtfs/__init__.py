@@ -1,0 +1,1 @@
+"""GTFS timetables, and GTFS-Realtime TripUpdates both in and out."""
