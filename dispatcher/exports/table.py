@@ -5,12 +5,19 @@ import io
 
 from infrastructure.area import Network
 from infrastructure.area.reading.tables import guard
-from infrastructure.plan import Movement, Plan
+from infrastructure.plan import Plan
 from infrastructure.plan.times import iso
 
 COLUMNS = (
     *("train", "date", "section", "block", "track", "enter", "leave"),
-    *("stop", "planned_track", "planned_arrival", "planned_departure", "delay"),
+    *(
+        "stop",
+        "planned_track",
+        "planned_arrival",
+        "planned_departure",
+        "arrival_delay",
+        "departure_delay",
+    ),
 )
 
 
@@ -28,7 +35,8 @@ def plan_csv(plan: Plan, network: Network, lines: bool = False) -> bytes:
             *(guard(train.train), train.date, guard(move.section), move.block, guard(move.track)),
             *(moment(move.enter), moment(move.leave), "yes" if move.stop else "no"),
             guard(move.planned_track or ""),
-            *(moment(move.planned_arrival), moment(move.planned_departure), _delay(move)),
+            *(moment(move.planned_arrival), moment(move.planned_departure)),
+            *(_delay(move.enter, move.planned_arrival), _delay(move.leave, move.planned_departure)),
         )
         for train in plan.trains
         for move in train.movements
@@ -37,10 +45,5 @@ def plan_csv(plan: Plan, network: Network, lines: bool = False) -> bytes:
     return text.getvalue().encode()
 
 
-def _delay(move: Movement) -> int | None:
-    """On arrival, or on departure where the train starts."""
-    if move.planned_arrival is not None:
-        return move.enter - move.planned_arrival
-    if move.planned_departure is not None and move.leave is not None:
-        return move.leave - move.planned_departure
-    return None
+def _delay(time: int | None, planned: int | None) -> int | None:
+    return None if time is None or planned is None else time - planned

@@ -25,6 +25,7 @@ from dispatcher.service.store import Store
 from dispatcher.service.streams.cores import CoreStream, load_live_core
 from dispatcher.service.streams.stream import Stream
 from dispatcher.service.streams.traffic import TrafficStream, recover_state
+from events.feeds.neighbours.following import follow_neighbours
 from events.journal import Journal, Suspects
 from events.mqtt.address import Broker
 from events.mqtt.link import Link
@@ -141,6 +142,7 @@ class Service:
         self._spawn(self._supervisor.run(self._begin, worker))
         self._spawn(self._keep_house())
         self._spawn(self._consume())
+        self._spawn(follow_neighbours(lambda: self.area, self.link.broker))
         try:
             await self._stop.wait()
             self.is_stopping = True

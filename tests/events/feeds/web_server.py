@@ -15,6 +15,8 @@ class ScriptedServer(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}/"
         self.answers = list(answers)
         self.requests = []
+        self.asked = []
+        """Each request's path and headers."""
         self.closing = threading.Event()
 
     def __enter__(self):
@@ -31,6 +33,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         server = self.server
         server.requests.append(self.rfile.read(int(self.headers.get("Content-Length", 0))))
+        server.asked.append((self.path, self.headers))
         answer = server.answers.pop(0) if len(server.answers) > 1 else server.answers[0]
         if answer == SILENCE:
             server.closing.wait()
