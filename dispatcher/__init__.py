@@ -6,12 +6,17 @@ from typing import TYPE_CHECKING, Any
 from models.errors import InputError, NoScheduleError
 
 if TYPE_CHECKING:
+    from dispatcher.api import plan_area, solve_displib
     from dispatcher.cores.calls import run_core
 
-__all__ = ["InputError", "NoScheduleError", "run_core"]
+__all__ = ["InputError", "NoScheduleError", "plan_area", "run_core", "solve_displib"]
 
 # Loaded on first use, since every command imports this package and must start quickly.
-_HOMES = {"run_core": "dispatcher.cores.calls"}
+_HOMES = {
+    "plan_area": "dispatcher.api",
+    "run_core": "dispatcher.cores.calls",
+    "solve_displib": "dispatcher.api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -82,11 +82,11 @@ class Changes:
             if (added := self._addition(journey, now)) is None:
                 return
             yield ("added",), added
-        reported = reports(journey, self._area.network, Ledger())
+        reported, relief = reports(journey, self._area.network, Ledger())
         for visit, report in reported:
             yield (report.type, report.station, journey.visits[visit].rows[0].planned), report
         version = max((row.modified or 0 for row in journey.rows if row.cancelled), default=0)
-        for cancellation in cancellations(journey):
+        for cancellation in (*cancellations(journey), *relief):
             if not any(visit in cancellation.visits for visit, _ in reported):
                 # A train can be cancelled, restored and cancelled again, each under a new id.
                 cancel = cancellation.event

@@ -12,6 +12,7 @@ from infrastructure.area import Network
 
 # Rows are tidied up long afterwards, and such a change does not tell when it was decided.
 _DECIDED_WITHIN = 2 * 3600
+_MOST_RECOVERED = 5 * 60
 _PLAUSIBLE_DELAY = range(-6 * 3600, 24 * 3600)
 
 
@@ -24,9 +25,9 @@ class Cancellation:
 
 def journey_events(journey: Journey, network: Network, ledger: Ledger) -> list[Event]:
     """In order of time. Each decision here rests only on what came before it."""
-    reported = reports(journey, network, ledger)
+    reported, relief = reports(journey, network, ledger)
     events: list[Event] = [event for _, event in reported]
-    for cancellation in cancellations(journey):
+    for cancellation in (*cancellations(journey), *relief):
         cancel = cancellation.event
         earlier = [visit for visit, event in reported if event.time <= cancel.time]
         if earlier and max(earlier) >= cancellation.visits.start:
@@ -40,10 +41,15 @@ def journey_events(journey: Journey, network: Network, ledger: Ledger) -> list[E
 
 def reports(
     journey: Journey, network: Network, ledger: Ledger
-) -> list[tuple[int, Arrival | Departure]]:
-    """The arrivals and departures in order of time, each with the index of its visit."""
+) -> tuple[list[tuple[int, Arrival | Departure]], list[Cancellation]]:
+    """The arrivals and departures in order of time, each with the index of its visit.
+
+    Where a fresh set runs the rest of a late train's journey under its number, the late one is
+    followed, as it is still on the line. The cancellation then ends it where the other started.
+    """
     rows = [(index, row) for index, visit in enumerate(journey.visits) for row in visit.rows]
     reported: list[tuple[int, Arrival | Departure]] = []
+    relief: list[Cancellation] = []
     furthest = -1
     for position, (index, row) in sorted(enumerate(rows), key=lambda item: item[1][1].actual or 0):
         if row.actual is None:
@@ -51,13 +57,30 @@ def reports(
         elif row.actual - row.planned not in _PLAUSIBLE_DELAY:
             ledger.use("in the timetable; its actual time is too far off to believe")
         elif position < furthest:
-            # Another set has taken over the rest of the run, and the late one still has the number.
             ledger.use("in the timetable; the train had already been reported further on")
+        elif any(index in cut.visits for cut in relief) or (
+            reported and _is_out_of_reach(rows[furthest], rows[position])
+        ):
+            ledger.use("in the timetable; a fresh set ran there under a late train's number")
+            relief = relief or [_relieved(journey, index - 1, row, row.actual)]
         else:
             furthest = position
             reported.append((index, _report(journey, row, row.actual, network)))
             ledger.use("in the timetable, and as an event")
-    return reported
+    return reported, relief
+
+
+def _is_out_of_reach(last: tuple[int, Announcement], new: tuple[int, Announcement]) -> bool:
+    """Whether the train would have had to skip stations, at over twice its planned speed."""
+    (last_visit, before), (visit, row) = last, new
+    planned, taken = row.planned - before.planned, (row.actual or 0) - (before.actual or 0)
+    return visit > last_visit + 1 and 2 * taken < planned and planned - taken > _MOST_RECOVERED
+
+
+def _relieved(journey: Journey, visit: int, row: Announcement, time: int) -> Cancellation:
+    cut = _cut_short(journey, visit, row)
+    changes = {"id": event_id(journey, "relieved"), "time": time}
+    return Cancellation(cut.event.model_copy(update=changes), cut.visits)
 
 
 def cancellations(journey: Journey) -> Iterator[Cancellation]:

@@ -128,7 +128,8 @@ class Inserter:
         return periods
 
     def _first_fit(self, job: int, periods: Ints) -> Ints:
-        return periods[self._room(job)[periods] >= self.line.duration[job]][:1]
+        fitting: Ints = periods[self._room(job)[periods] >= self.line.duration[job]]
+        return fitting[:1]
 
     def _room(self, job: int) -> Ints:
         """By period, the part of its gap that lies in the job's window."""

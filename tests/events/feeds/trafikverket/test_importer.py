@@ -44,6 +44,26 @@ def told(imported):
     return [(e.type, getattr(e, "station", None)) for e in imported.events]
 
 
+def test_a_late_train_is_followed_when_a_fresh_set_takes_over_its_number(load):
+    imported = load(
+        [
+            row("1", "E", "15:08", "15:32:00"),
+            row("1", "Lu", "15:19", "15:46:00"),
+            row("1", "Mc", "15:33", "16:01:00"),
+            row("1", "Tri", "15:38", "15:39:00"),  # 30 planned minutes from Eslöv, in 7
+            row("1", "Hie", "15:42", "15:43:00"),
+        ]
+    )
+
+    assert told(imported) == [
+        ("arrival", "E"),
+        ("cancel", None),
+        ("arrival", "Lu"),
+        ("arrival", "Mc"),
+    ]
+    assert imported.events[1].start == "Mc"
+
+
 def test_arrivals_alone_give_a_train_from_its_origin_with_events(load):
     imported = load(LOCAL)
     (train,) = imported.area.timetable.trains

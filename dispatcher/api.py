@@ -1,0 +1,73 @@
+"""The public functions. They take files and plain data, so that the classes behind stay free."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from dispatcher.planning import Planner, PlanningError, Settings
+from dispatcher.state import State, apply
+from events.schemas import parse_event
+from infrastructure.area import read_area
+from infrastructure.plan import plan_json
+from models.engine import checker, displib, solver
+from models.errors import InputError, NoScheduleError
+
+
+def plan_area(
+    area: str | PathLike[str],
+    events: Iterable[Mapping[str, Any]],
+    *,
+    strategy: str = Settings.strategy,
+    horizon: int = Settings.horizon,
+    time_limit: float | None = None,
+    work_limit: int | None = None,
+    seed: int = 0,
+) -> dict[str, Any]:
+    """The checked plan after these events, as the service would publish it.
+
+    Now is the latest event's time, so at least one is needed; a `tick` will do. The search takes
+    one second unless a limit is given.
+    """
+    loaded = read_area(str(area))
+    state = State.start(loaded)
+    for number, event in enumerate(events, 1):
+        try:
+            state = apply(state, parse_event(dict(event)))
+        except InputError as error:
+            raise InputError(f"event {number}: {error}") from None
+    if not state.events_applied:
+        raise InputError("at least one event is needed to say what time it is, such as a tick")
+    planner = Planner(loaded, Settings(horizon=horizon, strategy=strategy, seed=seed))
+    solver.compile_kernels()
+    try:
+        planner.repair(state.situation())
+    except PlanningError as error:
+        raise NoScheduleError(str(error)) from error
+    return dict(orjson.loads(plan_json(planner.improve(time_limit, work_limit))))
+
+
+def solve_displib(
+    problem: Mapping[str, Any] | str | PathLike[str],
+    *,
+    time_limit: float | None = None,
+    work_limit: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+) -> dict[str, Any]:
+    """The checked DISPLIB solution of a problem, given as a file or as its JSON data.
+
+    The search takes ten seconds unless a limit is given. A work limit alone is reproducible.
+    """
+    if isinstance(problem, Mapping):
+        loaded = displib.parse_problem(dict(problem))
+    else:
+        loaded = displib.read_problem(Path(problem))
+    solver.compile_kernels()
+    result = solver.solve(
+        loaded, time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers
+    )
+    checker.check(loaded, result.schedule)
+    return dict(orjson.loads(displib.solution_json(result.schedule)))
