@@ -7,6 +7,7 @@ demo: .venv/service
 	$(BIN)/dispatcher demo
 
 test: .venv/development
+	$(BIN)/dispatcher compile
 	$(BIN)/pytest -n 2 --dist loadfile -q
 
 check: .venv/development
