@@ -99,6 +99,14 @@ class Failed:
 
 
 @dataclass(frozen=True)
+class Mishap:
+    """An error that is worth a line in the log, and does not stop the planning."""
+
+    text: str
+    trace: str
+
+
+@dataclass(frozen=True)
 class Verified:
     """Either the bound, or why there is none."""
 

@@ -18,6 +18,7 @@ from dispatcher.service.solving.messages import (
     Begin,
     Compiling,
     Failed,
+    Mishap,
     Revision,
     Solved,
     Update,
@@ -150,6 +151,8 @@ class Supervisor:
                     log.error("planning raised an error", exception=trace)
                 self._health.report(PLANNER, cause)
                 self._note_running()
+            case Mishap(text, trace):
+                log.warning(text, exception=trace)
             case Vetted():
                 self._answer(message)
             case Verified(bound, failure):

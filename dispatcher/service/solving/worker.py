@@ -6,6 +6,7 @@ import threading
 import time
 import traceback
 
+from dispatcher.forecasting import Forecaster
 from dispatcher.planning import Planner, PlanningError
 from dispatcher.service.solving.channel import Channel
 from dispatcher.service.solving.messages import (
@@ -13,6 +14,7 @@ from dispatcher.service.solving.messages import (
     Begin,
     Compiling,
     Failed,
+    Mishap,
     Solved,
     Update,
     Vet,
@@ -22,6 +24,7 @@ from dispatcher.service.solving.resuming import Replica, bare, resume_planner
 from dispatcher.service.solving.revisions import revision_of
 from dispatcher.service.solving.verifying import Finding, Verifying
 from infrastructure.plan import Plan
+from infrastructure.traffic import Situation
 from models.engine.solver import compile_kernels
 
 _HEARTBEAT_SECONDS = 1.0
@@ -41,6 +44,9 @@ class Worker:
         self._settings = begin.planning
         self._replica = Replica(begin)
         self._planner = resume_planner(begin)
+        self._situation: Situation | None = None
+        """The one that the planner's latest plan is for."""
+        self._forecaster = Forecaster()
         self._has_wall_clock = begin.clock == "wall"
         self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._interrupt = threading.Event()
@@ -111,7 +117,8 @@ class Worker:
         began = time.monotonic()
         self._due = began + self._settings.refresh if self._has_wall_clock else None
         is_flood, self._unplanned = self._unplanned >= _FLOOD_EVENTS, 0
-        self._publish(self._planner.repair(self._replica.situation()))
+        self._situation = self._replica.situation()
+        self._publish(self._planner.repair(self._situation))
         self._report("first", began)
         self._calm_until = time.monotonic() + _FLOOD_PAUSE * is_flood
         may_search = self._settings.time_limit > 0 and began >= self._search_from
@@ -142,8 +149,19 @@ class Worker:
             return f"the lock could not be checked: {error!r}"
 
     def _publish(self, plan: Plan) -> None:
-        self._channel.send(revision_of(plan))
+        self._channel.send(revision_of(self._with_forecast(plan)))
         self._sent, self._failures = plan, 0
+
+    def _with_forecast(self, plan: Plan) -> Plan:
+        if self._situation is None:
+            return plan
+        try:
+            return self._forecaster.with_expected(self._situation, plan)
+        except Exception:
+            # The decisions matter more than the forecast.
+            self._channel.send(Mishap("the plan has no forecast", traceback.format_exc()))
+            self._forecaster = Forecaster()
+            return plan
 
     def _report(self, phase: str, began: float) -> None:
         before, self._recoveries = self._recoveries, self._planner.recoveries
