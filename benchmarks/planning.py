@@ -41,7 +41,7 @@ class Desk:
 def measure(area: Area, rounds: int) -> tuple[float, list[float], list[float]]:
     """The very first plan, those after routine reports, and those after disturbances."""
     chance, now, desk = random.Random(0), area.instant(DATE, PEAK), Desk(area)
-    cold = desk.answer(reports(area, now - 3 * HOUR, now))
+    cold = desk.answer(reports(area, now - HOUR // 4, now))
     routine, disturbed = [], []
     for number in range(rounds):
         disturbed.append(desk.answer([disturbance(area, now, f"d{number}", chance)]))

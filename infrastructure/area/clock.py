@@ -1,9 +1,12 @@
 """Converts between a timetable's local clock and Unix seconds."""
 
 import datetime as dt
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 
+# Many trains share each clock time, and a large area converts tens of thousands at its start.
+@lru_cache(maxsize=1 << 15)
 def instant(day: dt.date, clock: int, zone: ZoneInfo) -> int:
     """The Unix time at which the local clock shows that time, which may pass 24:00.
 

@@ -211,19 +211,22 @@ class Translation:
             )
             if link.kind == "lock" and beyond:
                 bars[link.second].append((link.second_step, self.until + 1))
-        for position in self.active:
-            # What is timetabled beyond the horizon stays there. A train that ran early would get
-            # ahead of trains that are not in the problem yet.
-            step = position.course.first_departure_after(self.until)
-            if (
-                step
-                and step > position.step
-                and self._reach[position.working.key][1][step] < self.until
-            ):
-                bars[position].append((step, self.until))
+        for position, step in self._early_past_the_horizon():
+            bars[position].append((step, self.until))
         for position, step in self._locked_behind_later_trains():
             bars[position].append((step, self.until + 1))
         return bars
+
+    def _early_past_the_horizon(self) -> Iterator[tuple[Position, int]]:
+        """Departures timetabled beyond the horizon, which a train could make within it.
+
+        It must not, as it would get ahead of trains that are not in the problem yet.
+        """
+        for position in self.active:
+            step = position.course.first_departure_after(self.until)
+            _, times, _ = self._reach[position.working.key]
+            if step is not None and step > position.step and times[step] < self.until:
+                yield position, step
 
     def _locked_behind_later_trains(self) -> Iterator[tuple[Position, int]]:
         for lock in self.situation.order_locks:

@@ -52,7 +52,7 @@ class PlanChecker:
         self, trains: Mapping[RunKey, TrainPlan], situation: Situation
     ) -> Iterator[str]:
         earlier, self._passed = self._passed, {}
-        restrictions = {
+        restrictions: set[_Restriction] = {
             *situation.closures,
             *situation.blocked,
             *situation.slow_zones,

@@ -156,7 +156,7 @@ class Timing:
         costs[list(self.locked)] = 0
         likely = course.usual_track.tolist()
         free = self._tracks_mask([usual or (likely[s],) for s, usual in enumerate(course.usual)])
-        return costs[layout.step] * (layout.opens & ~free)
+        return np.where(layout.opens & ~free, costs[layout.step], 0)
 
     def _tracks_mask(self, tracks: Sequence[tuple[int, ...]]) -> NDArray[np.bool_]:
         """Per operation, whether its track is among those given for its step."""
