@@ -5,7 +5,7 @@ import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.brokers import PATIENCE
 
@@ -27,6 +27,17 @@ window.deliver = (name, data) => {
 window.heartbeat = setInterval(() => window.lastStatus && deliver("status", lastStatus), 1000);
 window.drawn = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
 """
+_COUNT_PIXELS = """(name) => {
+  const hex = getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+  const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+  const canvas = document.getElementById("diagram");
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  let count = 0;
+  for (let at = 0; at < data.length; at += 4) {
+    count += data[at + 3] > 60 && wanted.every((value, i) => Math.abs(data[at + i] - value) < 12);
+  }
+  return count;
+}"""
 HEALTHY = {
     "ready": True,
     "faults": {},
@@ -41,6 +52,7 @@ HEALTHY = {
 
 @contextmanager
 def chromium():
+    expect.set_options(timeout=PATIENCE * 1000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
 
@@ -77,3 +89,8 @@ def deliver(page, **messages):
     pairs = [[n, m if isinstance(m, str) else json.dumps(m)] for n, m in messages.items()]
     page.evaluate("pairs => pairs.forEach((pair) => deliver(...pair))", pairs)
     page.evaluate("drawn().then(drawn)")
+
+
+def pixels(page, colour):
+    """How many of the diagram's pixels have that colour of the theme."""
+    return page.evaluate(_COUNT_PIXELS, colour)
