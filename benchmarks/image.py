@@ -17,7 +17,7 @@ from pathlib import Path
 
 import httpx
 
-from benchmarks.serving.bench import parser_for, show
+from benchmarks.figures import is_short, show
 from events.mqtt.embedded import LOOPBACK, free_port
 from models.cores.registry import core_names
 from tests.brokers import wait_until
@@ -109,12 +109,12 @@ def serve(image: Image) -> None:
 
 
 def main() -> None:
-    is_short = parser_for(__doc__).parse_args().short
+    only_copies = is_short(__doc__)
     with tempfile.TemporaryDirectory() as folder:
         image = Image(Path(folder))
-        image.build(runs_commands=not is_short)
+        image.build(runs_commands=not only_copies)
         show("sources copied, for the command", " ".join(image.commands["ENTRYPOINT"]))
-        if is_short:
+        if only_copies:
             return
         ahead = image.compiled()
         show("kernels compiled ahead", str(len(ahead)))

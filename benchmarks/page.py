@@ -5,8 +5,9 @@ import random
 from dataclasses import replace
 
 import numpy as np
+from playwright.sync_api import CDPSession, Page
 
-from benchmarks.serving.bench import parser_for, show
+from benchmarks.figures import is_short, show
 from dispatcher.simulation.timetabled import timetabled_plan
 from infrastructure.area import Area, read_area
 from infrastructure.plan import Movement, Plan, TrainPlan, plan_json
@@ -17,10 +18,9 @@ HOUR = 3600
 WARM_UP = 2
 
 # Reading a pixel makes the browser finish painting the canvas, which it would otherwise put off.
-_TIME_UPDATE = """async (plan) => {
-  await drawn();
+_TIME_UPDATE = """async () => {
   const began = performance.now();
-  deliver("plan", plan);
+  deliver("plan", window.nextPlan);
   await drawn();
   document.getElementById("diagram").getContext("2d").getImageData(0, 0, 1, 1);
   return performance.now() - began;
@@ -37,7 +37,8 @@ _COUNT_IN_VIEW = """async () => {
 def morning(area: Area) -> Plan:
     now = area.instant(dt.date(2026, 3, 2), 7 * HOUR)
     plan = timetabled_plan(area, now - HOUR // 2, now + 3 * HOUR)
-    trains = sorted(plan.trains, key=lambda train: train.movements[0].enter)[:TRAINS]
+    running = (train for train in plan.trains if train.movements[-1].enter > now)
+    trains = sorted(running, key=lambda train: train.movements[0].enter)[:TRAINS]
     return replace(plan, now=now, trains=tuple(trains), timezone=area.network.timezone)
 
 
@@ -58,8 +59,20 @@ def disturbed(plan: Plan, area: Area, chance: random.Random) -> str:
     return plan_json(replace(plan, trains=tuple(map(late, plan.trains)))).decode()
 
 
+def time_update(page: Page, metrics: CDPSession, plan: str) -> tuple[float, float]:
+    """Milliseconds on the clock, and of the page's own thread, which a busy machine alters less."""
+
+    def thread_time() -> float:
+        readings = metrics.send("Performance.getMetrics")["metrics"]
+        return 1000 * next(each["value"] for each in readings if each["name"] == "ThreadTime")
+
+    page.evaluate("(plan) => { window.nextPlan = plan; return drawn(); }", plan)
+    before = thread_time()
+    return page.evaluate(_TIME_UPDATE), thread_time() - before
+
+
 def main() -> None:
-    rounds = 3 if parser_for(__doc__).parse_args().short else 60
+    rounds = 3 if is_short(__doc__) else 60
     if not CHROMIUM:
         print("skipped: needs Chromium")
         return
@@ -71,11 +84,15 @@ def main() -> None:
         for _ in range(2):
             page.keyboard.press("-")
         deliver(page)
-        times = [page.evaluate(_TIME_UPDATE, text) for text in plans][WARM_UP:]
+        metrics = page.context.new_cdp_session(page)
+        metrics.send("Performance.enable")
+        timed = [time_update(page, metrics, text) for text in plans]
+        times, work = np.transpose(timed[WARM_UP:])
         show("trains in view, at 1920x1080", str(page.evaluate(_COUNT_IN_VIEW)), str(TRAINS))
     show("size of a plan", f"{len(plans[0]) / 1e3:.0f} kB")
     show(f"median of {rounds} updates", f"{np.median(times):.0f} ms", "at most 100 ms")
     show("95th percentile", f"{np.percentile(times, 95):.0f} ms", "at most 100 ms")
+    show("median CPU time of the page's thread", f"{np.median(work):.0f} ms")
 
 
 if __name__ == "__main__":

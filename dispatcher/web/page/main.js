@@ -22,9 +22,10 @@ startHeader();
 startDiagram();
 startDock();
 startTrain();
-startTrains();
 startNotices();
 startChanges();
+// Last, as the list scrolls within the room that the other panels leave it.
+startTrains();
 
 onClickOf("data-train", (key) => update({ selected: key || null }));
 onKey("escape", () => (state.isActing ? cancelAction() : update({ selected: null })));

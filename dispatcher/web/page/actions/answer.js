@@ -51,7 +51,7 @@ function delayTable(moved) {
   return html(
     "table",
     {},
-    html("tr", {}, ["Train", "Late now", "Would be"].map((name) => html("th", { scope: "col" }, name))),
+    html("tr", {}, ["Train", "Ends late", "Would end"].map((name) => html("th", { scope: "col" }, name))),
     moved.map(([name, delays]) => html("tr", {}, html("td", {}, name), delays.map(late))),
   );
 }

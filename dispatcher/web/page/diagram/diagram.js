@@ -57,7 +57,7 @@ function draw({ plan, corridor, now, size, theme }) {
 
 function drawTraffic(pen, frame, { plan, corridor, now, selected, hovered, preview }) {
   const emphasised = paths.filter(({ train }) => train.key === selected || train.key === hovered);
-  const isFocused = preview || emphasised.some(({ train }) => train.key === selected);
+  const isFocused = preview || emphasised.some(({ train, revised }) => train.key === selected && revised.length);
   for (const zone of zonesOf(plan.restrictions, frame, corridor)) drawZone(pen, zone);
   for (const zone of zonesOf(preview?.restrictions ?? [], frame, corridor)) drawZone(pen, zone, "preview");
   pen.apart({ globalAlpha: isFocused ? FADED : 1 }, () => drawTrains(pen, frame, [...paths].reverse(), now));
@@ -71,7 +71,7 @@ function drawTraffic(pen, frame, { plan, corridor, now, selected, hovered, previ
   // A train under the pointer keeps its place in the queue, or names would jump as the pointer moves.
   const isSelected = ({ train }) => train.key === selected;
   for (const path of [...paths].sort((one, other) => isSelected(other) - isSelected(one))) {
-    const colour = grade(path.train.delay);
+    const colour = grade(path.train.lateness);
     labels.write(path.revised, tag(path.train), colour, colour === "punctual" && !isSelected(path) ? 500 : 700);
   }
   drawLocks(pen, frame, plan, paths);

@@ -2,7 +2,7 @@
 
 import { byId, html, show } from "../dom.js";
 import { periodOf, routeOf, sentence } from "../panels/words.js";
-import { grade, minutesLate } from "../railway/lateness.js";
+import { grade, outlook } from "../railway/lateness.js";
 import { clock } from "../time.js";
 
 const GAP = 14;
@@ -24,7 +24,7 @@ function aboutRestriction(restriction) {
 function aboutTrain({ train, movement }, network) {
   const span = (start, end) => [start, end].filter((time) => time !== null).map(clock).join("–");
   const timetabled = span(movement.plannedArrival, movement.plannedDeparture);
-  const late = html("span", { class: grade(train.delay) }, `${minutesLate(train.delay)} min`);
+  const late = html("span", { class: grade(train.lateness) }, `${outlook(train)} min`);
   return [
     html("p", {}, html("b", {}, train.name), ` ${routeOf(train, network)} `, late),
     html("p", {}, `${network.nameOf(movement.section)}, track ${movement.track}: ${span(movement.enter, movement.leave)}`),

@@ -29,7 +29,7 @@ export function drawSupposed(pen, frame, path, now) {
 function leavesTimetable({ train }) {
   const deviates = ({ leave, plannedDeparture }) =>
     leave && plannedDeparture && Math.abs(leave - plannedDeparture) > VISIBLE_SECONDS;
-  return train.delay > VISIBLE_SECONDS || train.calls.some(deviates);
+  return train.lateness > VISIBLE_SECONDS || train.calls.some(deviates);
 }
 
 function drawPlanned(pen, frame, path, colour) {
@@ -37,7 +37,7 @@ function drawPlanned(pen, frame, path, colour) {
 }
 
 function drawRevised(pen, frame, { train, revised }, extra) {
-  const colour = grade(train.delay);
+  const colour = grade(train.lateness);
   const seen = train.reported ?? -Infinity;
   pen.stroke(colour, WIDTHS[colour] + extra + REPORTED_EXTRA, tracing(frame, revised, -Infinity, seen));
   pen.stroke(colour, WIDTHS[colour] + extra, tracing(frame, revised, seen));
@@ -46,7 +46,7 @@ function drawRevised(pen, frame, { train, revised }, extra) {
 function drawPosition(pen, frame, { train, revised }, now, radius) {
   const position = positionAt(revised, now);
   if (position === null) return;
-  const colour = grade(train.delay);
+  const colour = grade(train.lateness);
   pen.shape(colour, train.stale ? "surface" : colour, (context) => {
     context.arc(frame.x(now), frame.y(position), radius + train.stale, 0, 2 * Math.PI);
   });

@@ -19,7 +19,10 @@ export function startFreshness() {
 }
 
 function isPlanStale({ plan, status }) {
-  return Boolean(plan?.stale || status?.plan_stale || (status?.clock === "wall" && status.plan_age > STALE));
+  if (!plan || !status) return Boolean(plan?.stale);
+  // A service that has started again has no plan yet. A later revision is one that was not read.
+  const isLeftOver = status.plan_age === null || status.revision > plan.revision;
+  return plan.stale || status.plan_stale || isLeftOver || (status.clock === "wall" && status.plan_age > STALE);
 }
 
 const isFeedStale = ({ status }) => !status.broker_connected || status.feed_age === null || status.feed_age > STALE;

@@ -3,7 +3,8 @@
 import { svg } from "../dom.js";
 
 const ROW_HEIGHTS = [14, 28];
-const LETTER_WIDTH = 6.4;
+const LETTER_WIDTH = 7;
+const LONG_NAME = 12;
 
 /** A bar has `row`, `start`, `end`, `label` and `title`, and may have `look` and a `train` key.
  *  `axis` has `left`, `right`, `x(time)` and `ticks`, each a time with an optional label. */
@@ -47,8 +48,14 @@ function drawBar({ bar, left, right }, next, top, step) {
     { class: `bar ${bar.look ?? ""}`, "data-train": bar.train },
     svg("title", {}, bar.title),
     svg("rect", { x: left + 0.5, y: top + 1.5, width: right - left, height: step - 5, rx: 1.5 }),
-    room > 3 * LETTER_WIDTH && svg("text", { x, y: top + step / 2 - 1 }, fitted(bar.label, room)),
+    svg("text", { x, y: top + step / 2 - 1 }, nameWithin(bar.label, room)),
   );
+}
+
+/** Half a train number would mislead, so only a long name is cut. */
+function nameWithin(label, width) {
+  if (width > LONG_NAME * LETTER_WIDTH) return fitted(label, width);
+  return [label, label.replace(/( \+\d+)?( \?)?$/, "")].find((text) => text.length * LETTER_WIDTH <= width) ?? "";
 }
 
 function fitted(text, width) {

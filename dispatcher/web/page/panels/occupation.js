@@ -28,7 +28,7 @@ function stay(train, { track, enter, leave }, plan, selected) {
     end: leave ?? (plan.heldKeys.has(train.key) ? Infinity : Math.max(enter, plan.horizon)),
     label: tag(train),
     title: `${tag(train)}: track ${track}, ${clock(enter)}–${leave === null ? "" : clock(leave)}`,
-    look: train.key === selected ? "chosen" : grade(train.delay),
+    look: train.key === selected ? "chosen" : grade(train.lateness),
     train: train.key,
   };
 }

@@ -1,12 +1,14 @@
 // The selected train: why it waits, and its revised times.
 
 import { byId, html, show } from "../dom.js";
-import { grade, minutesLate } from "../railway/lateness.js";
+import { grade, minutesLate, outlook } from "../railway/lateness.js";
+import { delayAt } from "../railway/plan.js";
 import { watch } from "../store.js";
 import { clock } from "../time.js";
 import { routeOf, sentence } from "./words.js";
 
 const COLUMNS = ["Station", "Track", "Arr.", "Dep.", "Late"];
+const LEAST_WAIT = 20;
 
 export function startTrain() {
   watch(["plan", "selected", "isActing"], ({ plan, selected, isActing, network }) => {
@@ -21,7 +23,7 @@ function heading(train, network) {
     "h2",
     {},
     html("span", { class: "clipped" }, train.name),
-    html("span", { class: grade(train.delay) }, minutesLate(train.delay)),
+    html("span", { class: `delay ${grade(train.lateness)}` }, outlook(train)),
     html("span", { class: "count clipped" }, routeOf(train, network)),
     html("button", { class: "small", "data-train": "", "aria-label": "Clear the selection" }, "✕"),
   );
@@ -30,7 +32,7 @@ function heading(train, network) {
 function details(train, plan, network) {
   const seen = train.reported === null ? "Not reported yet" : `Last reported ${clock(train.reported)}`;
   const facts = [seen, train.stale && "a report is overdue", train.next_train && `forms ${train.next_train}`];
-  const waits = train.waits.map(({ start, text }) =>
+  const waits = train.waits.filter(({ seconds }) => seconds === null || seconds >= LEAST_WAIT).map(({ start, text }) =>
     html("li", {}, html("span", { class: "muted" }, clock(start)), html("div", {}, sentence(text))),
   );
   const ahead = train.calls.findIndex(({ leave }) => leave === null || leave > plan.now);
@@ -44,14 +46,13 @@ function details(train, plan, network) {
       "table",
       {},
       html("tr", {}, COLUMNS.map((name) => html("th", { scope: "col" }, name))),
-      calls.map((call) => row(call, plan, network)),
+      calls.map((call) => row(call, call === calls.at(-1), plan, network)),
     ),
   );
 }
 
-function row(call, plan, network) {
-  const hasDeparture = call.leave !== null && call.plannedDeparture !== null;
-  const late = hasDeparture ? call.leave - call.plannedDeparture : call.enter - (call.plannedArrival ?? call.enter);
+function row(call, isLast, plan, network) {
+  const late = delayAt(call, isLast);
   const isMoved = call.plannedTrack && call.plannedTrack !== call.track;
   return html(
     "tr",

@@ -2,7 +2,7 @@
 
 import { byId, html, show } from "../dom.js";
 import { onKey } from "../keys.js";
-import { byDelay, grade, minutesLate } from "../railway/lateness.js";
+import { byDelay, grade, outlook } from "../railway/lateness.js";
 import { state, update, watch } from "../store.js";
 import { whereabouts } from "./words.js";
 
@@ -14,10 +14,15 @@ let listed = [];
 
 export function startTrains() {
   watch(["plan", "now", "selected", "search"], draw);
-  watch(["selected"], () => byId("chosen-train")?.scrollIntoView({ block: "nearest" }));
+  watch(["selected", "isActing"], reveal);
   byId("find").addEventListener("input", ({ target }) => update({ search: target.value.trim().toLowerCase() }));
   byId("trains-panel").addEventListener("keydown", step);
   onKey("/", () => byId("find").select());
+}
+
+function reveal() {
+  if (byId("chosen-train")) byId("chosen-train").scrollIntoView({ block: "nearest" });
+  else list.scrollTop = 0;
 }
 
 function step(event) {
@@ -39,6 +44,7 @@ function matching({ plan, search }) {
 }
 
 function draw({ plan, now }) {
+  const wasInSight = isInSight(byId("chosen-train"));
   listed = now === null ? [] : matching(state);
   const more = listed.length - MOST_ROWS;
   const note = more > 0 ? `${more} more: find them by name.` : !listed.length && plan && "No train.";
@@ -46,6 +52,11 @@ function draw({ plan, now }) {
   show(byId("train-count"), plan ? String(plan.trains.size) : "");
   if (byId("chosen-train")) list.setAttribute("aria-activedescendant", "chosen-train");
   else list.removeAttribute("aria-activedescendant");
+  if (wasInSight) reveal();
+}
+
+function isInSight(row) {
+  return row && row.offsetTop + row.offsetHeight > list.scrollTop && row.offsetTop < list.scrollTop + list.clientHeight;
 }
 
 function row(train) {
@@ -58,6 +69,6 @@ function row(train) {
     html("b", { class: "clipped" }, train.name),
     html("span", { class: "muted clipped" }, whereabouts(train, network, now)),
     html("span", { class: flag === "silent" ? "late" : "very-late" }, flag),
-    html("span", { class: grade(train.delay) }, minutesLate(train.delay)),
+    html("span", { class: grade(train.lateness) }, outlook(train)),
   );
 }

@@ -5,8 +5,11 @@ import { clock } from "../time.js";
 
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-export function routeOf({ calls }, network) {
-  return calls.length ? `${network.nameOf(calls[0].section)} → ${network.nameOf(calls.at(-1).section)}` : "";
+/** The plan does not say where a train goes after the horizon. */
+export function routeOf({ calls, movements, next_train: next }, network) {
+  if (!calls.length) return "";
+  const onward = movements.at(-1).leave === null && !next ? " …" : "";
+  return `${network.nameOf(calls[0].section)} → ${network.nameOf(calls.at(-1).section)}${onward}`;
 }
 
 export function whereabouts(train, network, now) {

@@ -19,8 +19,15 @@ export function minutesLate(delay) {
 }
 
 export function tag(train) {
-  const late = grade(train.delay) === "punctual" ? "" : ` ${minutesLate(train.delay)}`;
+  const late = grade(train.lateness) === "punctual" ? "" : ` ${minutesLate(train.lateness)}`;
   return `${train.name}${late}${train.stale ? " ?" : ""}`;
 }
 
-export const byDelay = (one, other) => other.delay - one.delay;
+/** Its delay now and at its last station, or one figure where they are much the same. */
+export function outlook({ delayNow, delay, lateness }) {
+  const isSteady = Math.abs(Math.max(0, delayNow) - delay) < 2 * MINUTE;
+  return isSteady ? minutesLate(lateness) : `${minutesLate(delayNow)} → ${minutesLate(delay)}`;
+}
+
+/** By the minutes shown, so that a few seconds do not shuffle a list. */
+export const byDelay = (one, other) => minutesLate(other.lateness) - minutesLate(one.lateness);

@@ -7,7 +7,7 @@ const FINISHED_KEPT = 2 * HOUR;
 /** A train that has finished leaves the plan. Given the plan `before`, its path stays a while. */
 export function readPlan(published, network, before = null) {
   const now = parseTime(published.now);
-  const trains = new Map(published.trains.map((each) => readTrain(each, network)).map((t) => [t.key, t]));
+  const trains = new Map(published.trains.map((each) => readTrain(each, network, now)).map((t) => [t.key, t]));
   const earlier = before && before.now <= now ? [...before.finished, ...before.trains.values()] : [];
   const hasFinished = ({ key, reported, movements }) => {
     const end = movements.at(-1)?.enter;
@@ -28,7 +28,7 @@ export function readPlan(published, network, before = null) {
 
 export const keyOf = ({ date, train }) => `${date} ${train}`;
 
-function readTrain(train, network) {
+function readTrain(train, network, now) {
   const movements = train.movements.map((movement) => ({
     section: movement.section,
     track: movement.track,
@@ -40,15 +40,26 @@ function readTrain(train, network) {
     plannedTrack: movement.planned_track,
     stop: movement.stop,
   }));
+  const calls = movements.filter(({ section }) => network.stations.has(section));
+  const next = calls.find(({ leave }) => leave === null || leave > now);
+  const delayNow = next && next !== calls.at(-1) ? delayAt(next) : train.delay;
   return {
     ...train,
+    delayNow,
+    // A train that is late now needs watching, even if it will make the time up.
+    lateness: Math.max(delayNow, train.delay),
     key: keyOf(train),
     name: train.train,
     reported: parseTime(train.reported),
     waits: train.waits.map((wait) => ({ ...wait, start: parseTime(wait.start) })),
     movements,
-    calls: movements.filter(({ section }) => network.stations.has(section)),
+    calls,
   };
+}
+
+export function delayAt({ enter, leave, plannedArrival, plannedDeparture }, isLast) {
+  const departs = !isLast && leave !== null && plannedDeparture !== null;
+  return departs ? leave - plannedDeparture : enter - (plannedArrival ?? enter);
 }
 
 /** Notices name trains without their dates. */

@@ -9,7 +9,7 @@ const SILENCE_MS = 6000;
 const RECEIVERS = {
   area: receiveArea,
   plan: receivePlan,
-  changes: (changes) => update({ changes: changes.reverse() }),
+  changes: (changes) => update({ changes: changes.sort((one, other) => other.revision - one.revision) }),
   core: (plan) => update({ cores: new Map(state.cores).set(plan.core, plan) }),
   status: (status) => update({ status, link: "open", now: timeOf(state.plan, status) }),
 };

@@ -96,10 +96,16 @@ def preview_and_apply(page):
     expect(page.locator("#action")).to_be_hidden()
 
 
+def goes_first(plan, train, other):
+    return plan.train(train).at("Ck-Båa").enter < plan.train(other).at("Ck-Båa").enter
+
+
 def test_a_dispatcher_reports_a_delay_and_then_locks_an_order(page, demo):
     plan = demo.plan()
-    soon = (t for t in plan.trains if t.movements[0].section == "Ck" and t.reported is None)
-    train = min((t for t in soon if t.at("Ck").leave), key=lambda t: t.at("Ck").leave).train
+    leaving = {t.train: t.movements[0].leave for t in plan.trains if t.movements[0].section == "Ck"}
+    train = min(
+        (name for name in leaving if (leaving[name] or 0) > plan.now + 300), key=leaving.get
+    )
     row = page.locator(f'#trains [data-key$=" {train}"]')
     red_before = pixels(page, "very-late")
 
@@ -110,28 +116,28 @@ def test_a_dispatcher_reports_a_delay_and_then_locks_an_order(page, demo):
     button(page, "Preview").click()
     expect(page.locator("#answer")).to_contain_text(re.compile(f"Meet of .*{train}"))
     wait_until(lambda: pixels(page, "preview") > 100, "the what-if in the diagram")
-    assert demo.plan().train(train).delay < 180
+    assert not any(each.event.startswith("page-") for each in demo.plan().restrictions)
     button(page, "Apply").click()
 
     expect(page.locator("#in-force")).to_contain_text(f"{train} is ready 25 min late")
     meets = page.locator("#changes > li", has_text=re.compile(f"Meet of .*{train}"))
     expect(meets.locator("small").first).to_contain_text(train)
-    expect(page.locator("#trains .very-late").filter(has_text="+").first).to_be_visible()
+    expect(row).to_contain_text("+25")
     wait_until(lambda: pixels(page, "very-late") > red_before + 100, "its line to turn red")
     assert pixels(page, "preview") == 0
 
     button(page, "Lock order").click()
-    page.get_by_label("Enters").select_option("Rb-Bhb")
+    page.get_by_label("Enters").select_option("Ck-Båa")
     rival = page.get_by_label("Before", exact=True).input_value().split(" ", 1)[1]
+    assert not goes_first(demo.plan(), train, rival)
     preview_and_apply(page)
 
-    expect(page.locator("#in-force")).to_contain_text(f"{train} enters Rb-Bhb before {rival}")
-    locked = demo.plan()
-    assert locked.train(train).at("Rb-Bhb").enter < locked.train(rival).at("Rb-Bhb").enter
+    expect(page.locator("#in-force")).to_contain_text(f"{train} enters Ck-Båa before {rival}")
+    assert goes_first(demo.plan(), train, rival)
 
 
 def test_a_track_is_closed_and_opened_again_by_keyboard_alone(page, demo):
-    closure = page.locator("#in-force li", has_text="Hässleholm is closed")
+    closure = page.locator("#in-force li", has_text="Hässleholm track 8 is closed")
 
     def confirm():
         expect(button(page, "Apply")).to_be_enabled()
@@ -144,7 +150,9 @@ def test_a_track_is_closed_and_opened_again_by_keyboard_alone(page, demo):
         page.keyboard.press(key)
     confirm()
     expect(closure).to_be_visible()
-    [entry] = [each for each in demo.plan().restrictions if each.section == "Hm"]
+    [entry] = [
+        each for each in demo.plan().restrictions if each.event.startswith("page-") and each.track
+    ]
     assert (entry.track, entry.until - entry.start) == ("8", pytest.approx(1800, abs=PATIENCE))
     expect(page.locator("#gantt .down")).to_have_count(1)
 

@@ -55,10 +55,10 @@ def test_a_line_lies_where_its_train_is_and_can_be_picked(meet):
     # Train 1 runs from A at 08:22:30 to B at 08:32:30, and B is halfway down.
     halfway = meet.evaluate(_POINT, [EIGHT + 27.5 * 60, 0.25])
     meet.mouse.move(*halfway)
-    expect(meet.locator("#tooltip")).to_contain_text("1 A → C +22 min")
+    expect(meet.locator("#tooltip")).to_contain_text("+22 min")
     expect(meet.locator("#tooltip")).to_contain_text("A–B, track 1: 08:22–08:32")
     meet.mouse.click(*halfway)
-    expect(meet.locator("#train h2")).to_contain_text("1+22")
+    expect(meet.locator("#train h2")).to_contain_text("+22")
 
     # Train 2 runs the other way, from C at 08:00 to B at 08:10.
     meet.mouse.move(*meet.evaluate(_POINT, [EIGHT + 2 * 60, 0.9]))
@@ -94,6 +94,8 @@ def test_what_is_stale_is_said_in_words(meet):
         ({"broker_connected": False}, "no connection to its broker"),
         (faults, "The plan is stale. This is the plan of 07:55. Cause: the solver died."),
         ({"clock": "wall", "plan_age": 121}, "The plan is stale"),
+        ({"plan_age": None, "faults": {"planner": "starting"}}, "The plan is stale"),
+        ({"revision": PLAN.revision + 1}, "The plan is stale"),
     ]:
         deliver(meet, status=HEALTHY | status)
         assert words in warnings.inner_text()
