@@ -99,6 +99,10 @@ class Calendar:
             # A new dict, as another thread may be reading the old one.
             kept = list(self._days.items())[-(self._last_clock // DAY + SPARE_DAYS) :]
             self._days = dict(kept) | {date: day}
+            # Tomorrow is asked for about when yesterday is over, and steps are most of its memory.
+            for earlier, old in kept:
+                for run in old.in_order if (date - earlier).days >= 2 else ():
+                    run.shed_steps()
         return day
 
     def _run(self, train: Train, date: dt.date) -> Run:

@@ -94,6 +94,11 @@ class Run:
                 found[step.section] = (*found.get(step.section, ()), index)
         return found
 
+    def shed_steps(self) -> None:
+        """Free the memory of its steps, which are built again if they are asked for."""
+        for name in ("steps", "call_steps", "steps_at", "entry_steps"):
+            self.__dict__.pop(name, None)
+
     def tracks(self, step: int) -> tuple[str, ...]:
         """The tracks that the train may use at a step."""
         here = self.steps[step]
