@@ -4,13 +4,15 @@ Each train that could be there is given a misfit: 0 for one that is just behind 
 just due, and more for each thing that must have gone unreported or unusually for it to be the one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from dispatcher.state.model import State
 from dispatcher.state.trains.outlook import free_run
 from dispatcher.state.trains.picture import DROPPED, DROPPED_IF_NEVER_SEEN, LOST_IF_UNSEEN
 from dispatcher.state.trains.record import Record
+from infrastructure.traffic import Run
 
 FLICKER = 10
 """A sensor that clears and is occupied again within this many seconds has not seen a new train."""
@@ -21,6 +23,8 @@ MAX_EARLY = 120
 FASTEST = 0.5
 """The share of its minimum time in which a train can pass a step."""
 MAX_MISFIT = 14.0
+MAX_FOR_GAPS = 8.5
+"""A longer run of lost reports is less likely than a train with the wrong name."""
 
 REPEAT = -1.0
 MISSED_REPORT = 2.0
@@ -31,6 +35,10 @@ NOT_YET_SEEN = 0.75
 SET_NOT_IN = 6.0
 PER_SECOND_EARLY = 1 / 15
 MAX_FOR_LATENESS = 1.5
+OUT_OF_TURN = 1.25
+OUT_OF_SLOT = 0.4
+SLOT = 20
+"""A train that appears within so many seconds of its time is hardly another that is late."""
 
 
 class Sighting(NamedTuple):
@@ -38,6 +46,10 @@ class Sighting(NamedTuple):
     track: str
     block: int | None
     time: int
+
+
+Passage = tuple[Record, int]
+"""A train and one of its steps."""
 
 
 class Match(NamedTuple):
@@ -49,44 +61,74 @@ class Match(NamedTuple):
 
 def best_match(state: State, sighting: Sighting) -> Match | None:
     """The train that entered the place at that time."""
-    best = _best(state, sighting, _under_way(state, sighting))
-    if best is None or best.misfit >= NOT_YET_SEEN:
-        fresh = _best(state, sighting, yet_to_appear(state, sighting))
-        if fresh and (best is None or fresh[:2] < best[:2]):
-            return fresh
-    return best
+    near, far = _under_way(state, sighting)
+    matches = _matches(state, sighting, near)
+    if all(match.misfit >= NOT_YET_SEEN for match in matches):
+        matches += _matches(state, sighting, chain(far, yet_to_appear(state, sighting)))
+    if len(matches) < 2:
+        return matches[0] if matches else None
+    turn = min((m.planned for m in matches if _is_waiting(m, sighting.track)), default=None)
+
+    def rank(match: Match) -> tuple[float, int]:
+        return match.misfit + out_of_turn(state, sighting, match.planned, turn), match.planned
+
+    return min(matches, key=rank)
 
 
-def passages(state: State, section: str, block: int | None) -> Iterator[tuple[Record, int]]:
+def out_of_turn(state: State, sighting: Sighting, planned: int, turn: int | None) -> float:
+    """Trains mostly take a track in their timetabled order.
+
+    One on time, behind others on time, does not wait for a train that may never come.
+    """
+    if turn is None or planned <= turn:
+        return 0
+    punctual = sighting.time <= planned + SLOT and _prevailing_delay(state, sighting) <= MAX_EARLY
+    return 0 if punctual else OUT_OF_TURN
+
+
+def _is_waiting(match: Match, track: str) -> bool:
+    position = match.record.position
+    ahead = position is None or position < match.step
+    return (
+        ahead and match.misfit < MISSED_REPORT and not oddity(match.record.run, match.step, track)
+    )
+
+
+def passages(state: State, section: str, block: int | None) -> list[Passage]:
     """The trains that have been seen somewhere, with each of their steps at a place."""
     place = section, block
-    for record in state.records.values():
-        if record.position is not None:
-            for step in record.run.steps_at.get(place, ()):
-                yield record, step
+    return [
+        (record, step)
+        for record in state.records.values()
+        for step in record.run.steps_at.get(place, ())
+        if record.position is not None
+    ]
 
 
-def _best(state: State, sighting: Sighting, tried: Iterator[tuple[Record, int]]) -> Match | None:
-    best = None
+def _matches(state: State, sighting: Sighting, tried: Iterable[Passage]) -> list[Match]:
+    matches = []
     for record, step in tried:
         if record.position is not None and step <= record.position:
             misfit = _misfit_behind(record, step, sighting)
         else:
             misfit = misfit_ahead(state, record, step, sighting)
         if misfit is not None and misfit <= MAX_MISFIT:
-            match = Match(misfit, record.run.steps[step].planned, record, step)
-            if best is None or match[:2] < best[:2]:
-                best = match
-    return best
+            matches.append(Match(misfit, record.run.steps[step].planned, record, step))
+    return matches
 
 
-def _under_way(state: State, sighting: Sighting) -> Iterator[tuple[Record, int]]:
+def _under_way(state: State, sighting: Sighting) -> tuple[list[Passage], list[Passage]]:
+    """The trains at or just behind the sensor, and those that need a gap in their reports."""
+    near: list[Passage] = []
+    far: list[Passage] = []
     for record, step in passages(state, sighting.section, sighting.block):
-        if (record.seen or 0) > sighting.time - DROPPED * 2:
-            yield record, step
+        ahead, age = step - (record.position or 0), sighting.time - (record.seen or 0)
+        if age < (DROPPED * 2 if ahead >= 0 else FLICKER + 1):
+            (far if ahead > 1 else near).append((record, step))
+    return near, far
 
 
-def yet_to_appear(state: State, sighting: Sighting) -> Iterator[tuple[Record, int]]:
+def yet_to_appear(state: State, sighting: Sighting) -> Iterator[Passage]:
     place, time = (sighting.section, sighting.block), sighting.time
     held_since = min((closure.start for closure in state.closures), default=time)
     earliest = max(min(held_since, time) - DROPPED_IF_NEVER_SEEN, time - DROPPED * 2)
@@ -156,10 +198,12 @@ def misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) ->
         if index == step:
             break
         listening = position is not None or due >= (state.since or 0)
-        if listening and state.habits.expects(run, index):
+        if record.displaced and index - 1 == position:
+            misfit += MISSED_REPORT
+        elif listening and state.habits.expects(run, index):
             # Where tracks are seen to clear, two reports must have gone missing.
             misfit += MISSED_REPORT * (2 if record.exits else 1)
-            if misfit > MAX_MISFIT:
+            if misfit > MAX_FOR_GAPS:
                 return None
         elif listening:
             misfit += 0.01
@@ -170,17 +214,33 @@ def misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) ->
     if time < due - leeway - MAX_EARLY or (position is None and due < (state.since or 0) - 600):
         return None
     misfit += max(due - time, 0) * PER_SECOND_EARLY / (1 + leeway / MAX_EARLY)
-    # Late trains mostly start in turn, and a tie goes to the one timetabled first.
     starting = position is None and step <= record.span.first + 1
     late = max(time - due - (LOST_IF_UNSEEN if starting else 0), 0)
+    if starting and late:
+        late = max(late - _prevailing_delay(state, sighting), 0)
     misfit += MAX_FOR_LATENESS * late / (late + 120)
-    if step > (record.span.first if position is None else position) + 1:
+    if starting:
+        misfit += OUT_OF_SLOT * min(abs(time - due) / SLOT, 1)
+    if record.displaced and step - 1 == position:
+        # Trains keep their order on a track, so it went on before the next one took its place.
+        misfit += MISSED_REPORT
+    elif step > (record.span.first if position is None else position + record.displaced) + 1:
         # A train that stands somewhere is not made to leap by the trains that pass ahead of it.
         misfit += min(late / 120, MAX_MISFIT / 2)
     if position is None:
         misfit += _misfit_of_set(state, record, step)
     track = _misfit_of_track(record, step, sighting.track)
     return None if track is None else misfit + track
+
+
+def _prevailing_delay(state: State, sighting: Sighting) -> int:
+    """That of the last train here. One that queues to start behind it is no less to be expected."""
+    tried = passages(state, sighting.section, sighting.block)
+    entries = ((r.entries.get(step), r.run.steps[step].planned) for r, step in tried)
+    delays = (
+        (e.time, e.time - planned) for e, planned in entries if e and e.track == sighting.track
+    )
+    return max(max(delays, default=(0, 0))[1], 0)
 
 
 def _misfit_of_set(state: State, record: Record, step: int) -> float:
@@ -204,14 +264,20 @@ def former_of(state: State, record: Record) -> Record | None:
 
 def _misfit_of_track(record: Record, step: int, track: str) -> float | None:
     run = record.run
+    known = None if run.steps[step].block is None else record.track(step)
+    if known is None or track not in run.tracks(step):
+        return oddity(run, step, track)
+    return 0 if known == track else None
+
+
+def oddity(run: Run, step: int, track: str) -> float:
+    """How unusual a track is for a train, by the timetable alone."""
     here = run.steps[step]
     call = run.calls[here.call]
     if track not in run.tracks(step):
         return UNFIT_TRACK
     if here.block is None:
         return 0 if call.track in (None, track) else UNUSUAL_TRACK
-    if (known := record.track(step)) is not None:
-        return 0 if known == track else None
     usual = run.area.network.line[here.section].usual_tracks_towards(call.station)
     if track in usual or track == call.line_track:
         return 0 if call.line_track in (None, track) else UNUSUAL_TRACK / 2

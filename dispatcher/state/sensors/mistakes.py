@@ -10,8 +10,11 @@ from dispatcher.state.sensors.matching import (
     MISSED_REPORT,
     TAIL_TIME,
     Match,
+    Passage,
     Sighting,
     misfit_ahead,
+    oddity,
+    out_of_turn,
     passages,
     yet_to_appear,
 )
@@ -28,7 +31,7 @@ def by_release(state: State, record: Record, step: int, time: int) -> tuple[Stat
     own = record.entries.get(onward)
     if onward >= len(record.run.steps) or (own and own.source != "anonymous"):
         return state, record
-    rival = _rival(state, record, onward, time)
+    rival = _rival(state, record, onward, time) or _abreast(state, record, onward)
     if rival is None:
         return state, record
     record, other = _exchanged(record, onward, *rival)
@@ -46,11 +49,14 @@ def by_way(state: State, sighting: Sighting, match: Match | None) -> tuple[State
         if step == 0 or (other.position or 0) >= step:
             continue
         for seen, at in last_seen.get(other.run.steps[step - 1][:2], ()):
-            confusion = _confusion(seen, at, other, step - 1) if seen.run is not other.run else None
+            confusion = _confusion(seen, at, other, step - 1, state.habits.tail_tolerance)
             if confusion is None:
                 continue
             shared, odds = confusion
             odds += _added_delay(seen, other, step - 1) if step > 1 else 0
+            here = seen.run.steps[at]
+            behind = Sighting(here.section, seen.track(at) or "", here.block, seen.seen or 0)
+            odds += out_of_turn(state, behind, other.run.steps[step - 1].planned, here.planned)
             pair = _exchanged(other, step - shared, seen, at + 1 - shared)
             misfit = misfit_ahead(state, pair[0], step, sighting)
             if misfit is not None and misfit + odds + _doubt(pair[0]) < least:
@@ -60,8 +66,37 @@ def by_way(state: State, sighting: Sighting, match: Match | None) -> tuple[State
     return state.with_records(*exchange) if exchange else state, best
 
 
-def _last_seen(state: State) -> dict[tuple[str, int | None], list[tuple[Record, int]]]:
-    places: dict[tuple[str, int | None], list[tuple[Record, int]]] = {}
+def by_order(state: State, sighting: Sighting, newcomer: Record) -> State:
+    """A track holds one train, so the one thought to be there has gone on, perhaps as another."""
+    for record, step in passages(state, sighting.section, sighting.block):
+        if record.position != step or step >= record.span.last or record.run is newcomer.run:
+            continue
+        if record.track(step) == sighting.track and (record.seen or 0) < sighting.time:
+            double = _double(state, record, step + 1, newcomer)
+            if double:
+                return state.with_records(*_exchanged(record, step + 1, *double))
+    return state
+
+
+def _double(state: State, record: Record, onward: int, newcomer: Record) -> Passage | None:
+    """The train that has since entered this one's next step, with no track clearing behind it."""
+    steps, best, least = record.run.steps, None, (MISSED_REPORT, 0)
+    for other, step in passages(state, *steps[onward][:2]):
+        entry = other.entries.get(step)
+        if not entry or entry.source != "anonymous" or step - 1 in other.exits:
+            continue
+        if other.run is newcomer.run or not _could_enter(record, onward, entry):
+            continue
+        since = other.run.steps[step : (other.position or 0) + (other.position in other.entries)]
+        same_way = [s[:2] for s in since] == [s[:2] for s in steps[onward : onward + len(since)]]
+        rank = oddity(record.run, onward, entry.track or ""), entry.time
+        if same_way and rank < least:
+            best, least = (other, step), rank
+    return best
+
+
+def _last_seen(state: State) -> dict[tuple[str, int | None], list[Passage]]:
+    places: dict[tuple[str, int | None], list[Passage]] = {}
     for record in state.records.values():
         if record.position is not None and record.position < len(record.run.steps):
             places.setdefault(record.run.steps[record.position][:2], []).append(
@@ -86,8 +121,12 @@ def _doubt(record: Record) -> float:
     return MISSED_REPORT if unproven and record.exits else 0
 
 
-def _confusion(seen: Record, at: int, other: Record, step: int) -> tuple[int, float] | None:
+def _confusion(
+    seen: Record, at: int, other: Record, step: int, tolerance: int
+) -> tuple[int, float] | None:
     """For how many steps, back from where one was seen, two may be confused; and the odds."""
+    if seen.run is other.run:
+        return None
     found = None
     for back in range(min(at, step) + 1):
         mine, theirs = at - back, step - back
@@ -103,13 +142,15 @@ def _confusion(seen: Record, at: int, other: Record, step: int) -> tuple[int, fl
         reached = theirs == 0 or (other.position is not None and other.position >= theirs - 1)
         if reached and _could_enter(other, theirs, entry):
             # A track that cleared behind a train speaks for the move having been its own.
-            if mine - 1 not in seen.exits and theirs - 1 not in other.exits:
+            cleared, also = seen.exits.get(mine - 1), other.exits.get(theirs - 1)
+            if cleared is None and also is None:
                 return back + 1, EXCHANGE
-            found = back + 1, UNLIKELY_EXCHANGE
+            if cleared is None or (also and abs(also.time - entry.time) <= tolerance):
+                found = back + 1, UNLIKELY_EXCHANGE
     return found
 
 
-def _rival(state: State, record: Record, onward: int, time: int) -> tuple[Record, int] | None:
+def _rival(state: State, record: Record, onward: int, time: int) -> Passage | None:
     """The train whose unconfirmed entry fits better, or that was in truth the one to leave."""
     place, own = record.run.steps[onward], record.entries.get(onward)
     tolerance = state.habits.tail_tolerance
@@ -127,6 +168,26 @@ def _rival(state: State, record: Record, onward: int, time: int) -> tuple[Record
         elif own and gap > TAIL_TIME and other.position == step - 1:
             waiting = other, step
     return best or waiting
+
+
+def _abreast(state: State, record: Record, onward: int) -> Passage | None:
+    """A train that made the same move at the same moment, each on the other's usual track.
+
+    The tracks that clear behind the two cannot tell them apart.
+    """
+    run, own = record.run, record.entries.get(onward)
+    if not (own and own.track and onward == record.position and oddity(run, onward, own.track)):
+        return None
+    for other, step in passages(state, *run.steps[onward][:2]):
+        entry = other.entries.get(step)
+        if not (step and entry and entry.track and entry.source == "anonymous"):
+            continue
+        together = abs(entry.time - own.time) <= state.habits.tail_tolerance
+        if together and other.run.steps[step - 1][:2] == run.steps[onward - 1][:2]:
+            kept = oddity(run, onward, own.track) + oddity(other.run, step, entry.track)
+            if oddity(run, onward, entry.track) + oddity(other.run, step, own.track) < kept:
+                return other, step
+    return None
 
 
 def _could_enter(record: Record, step: int, report: Report) -> bool:

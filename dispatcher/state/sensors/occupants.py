@@ -5,9 +5,11 @@ from dispatcher.state.sensors.matching import (
     FLICKER,
     MISSED_REPORT,
     TAIL_TIME,
+    Passage,
     Sighting,
     misfit_ahead,
     passages,
+    yet_to_appear,
 )
 from dispatcher.state.trains.record import Record
 
@@ -16,9 +18,11 @@ TRACK_NOT_SEEN = 1.0
 THOUGHT_GONE = 1.5
 
 
-def occupant(state: State, sighting: Sighting, sure: bool) -> tuple[Record, int] | None:
+def occupant(state: State, sighting: Sighting, sure: bool) -> Passage | None:
     """The train that cleared the place. If `sure`, only one that was seen to enter it."""
-    tried = list(passages(state, sighting.section, sighting.block))
+    tried = passages(state, sighting.section, sighting.block)
+    if found := _just_left(state, tried, sighting):
+        return found
     entries = (record.entries.get(step) for record, step in tried)
     last_entry = max(
         (e.time for e in entries if e and e.track == sighting.track and e.time < sighting.time),
@@ -31,6 +35,32 @@ def occupant(state: State, sighting: Sighting, sure: bool) -> tuple[Record, int]
         misfit = _misfit(state, record, step, sighting, last_entry)
         if misfit is not None and (rank := (misfit, -(record.entered(step) or 0))) < least:
             best, least = (record, step), rank
+    if sure or least[0] <= MISSED_REPORT:
+        return best
+    return _starting_unseen(state, sighting, least[0]) or best
+
+
+def _just_left(state: State, tried: list[Passage], sighting: Sighting) -> Passage | None:
+    """The usual case: a train that was seen on that track has just been seen to enter the next."""
+    since = sighting.time - min(state.habits.tail_tolerance, TAIL_TIME)
+    for record, step in tried:
+        if record.position == step + 1 and since <= (record.seen or 0) <= sighting.time:
+            entry = record.entries.get(step)
+            if entry and entry.track == sighting.track and step not in record.exits:
+                return record, step
+    return None
+
+
+def _starting_unseen(state: State, sighting: Sighting, limit: float) -> Passage | None:
+    """A train that sets out from here, and whose taking the track went unreported."""
+    best, least = None, (limit, 0)
+    for record, step in yet_to_appear(state, sighting):
+        if step == record.span.first:
+            here, onward = record.run.steps[step : step + 2]
+            taken = sighting.time - (onward.planned - here.planned)
+            misfit = misfit_ahead(state, record, step, sighting._replace(time=taken))
+            if misfit is not None and (rank := (MISSED_REPORT + misfit, here.planned)) < least:
+                best, least = (record, step), rank
     return best
 
 

@@ -8,11 +8,13 @@ from dispatcher.state.model import State
 from dispatcher.state.sensors.matching import (
     FASTEST,
     MAX_EARLY,
+    MISSED_REPORT,
     Sighting,
     best_match,
 )
-from dispatcher.state.sensors.mistakes import by_release, by_way
+from dispatcher.state.sensors.mistakes import by_order, by_release, by_way
 from dispatcher.state.sensors.occupants import occupant
+from dispatcher.state.sensors.strays import renamed, taken_for_another
 from dispatcher.state.trains.record import Record, Report
 from events.schemas import EventError, Occupy, Release
 from infrastructure.area import Line
@@ -24,8 +26,11 @@ def occupy(state: State, event: Occupy) -> State:
     sighting = _sighting(state, event)
     if event.train is None:
         state, match = by_way(state, sighting, best_match(state, sighting))
+        state, match = renamed(state, sighting, match)
         if match is None:
             return _block(state, event, sighting)
+        if match.misfit < MISSED_REPORT and (match.record.position or 0) <= match.step:
+            state = by_order(state, sighting, match.record)
         return _enter(state, match.record, match.step, _report(event))
     try:
         named = _named(state, event, event.train, sighting)
@@ -42,6 +47,8 @@ def release(state: State, event: Release) -> State:
     unblocked = _unblock(state, sighting)
     if event.train is None:
         found = occupant(state, sighting, sure=unblocked is not state)
+        if found is None and (stray := taken_for_another(unblocked, sighting)):
+            unblocked, found = stray
     else:
         try:
             found = _named(state, event, event.train, sighting)
