@@ -81,7 +81,7 @@ def main() -> None:
     plans = [disturbed(plan, area, chance) for _ in range(WARM_UP + rounds)]
     with chromium() as browser, tab(browser, 1920, 1080) as page:
         open_scripted(page, area=area.network.model_dump_json(by_alias=True), plan=plans[-1])
-        for _ in range(2):
+        for _ in range(3):
             page.keyboard.press("-")
         deliver(page)
         metrics = page.context.new_cdp_session(page)

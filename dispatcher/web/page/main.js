@@ -24,7 +24,6 @@ startDock();
 startTrain();
 startNotices();
 startChanges();
-// Last, as the list scrolls within the room that the other panels leave it.
 startTrains();
 
 onClickOf("data-train", (key) => update({ selected: key || null }));

@@ -11,18 +11,14 @@ export class Pen {
     const { context } = this;
     context.beginPath();
     trace(context);
-    Object.assign(context, { strokeStyle: this.theme[colour], lineWidth: width, lineJoin: "round" });
+    Object.assign(context, { strokeStyle: this.theme[colour], lineWidth: width, lineJoin: "bevel" });
     context.setLineDash(dashes);
     context.stroke();
   }
 
   /** A level or upright line, on whole pixels so that it is sharp. */
-  rule(colour, x0, y0, x1, y1, width = 1) {
-    const sharp = (value) => Math.round(value) + (width % 2) / 2;
-    this.stroke(colour, width, (context) => {
-      context.moveTo(sharp(x0), sharp(y0));
-      context.lineTo(sharp(x1), sharp(y1));
-    });
+  rule(colour, x0, y0, x1, y1) {
+    this.box(colour, Math.round(x0), Math.round(y0), Math.round(x1 - x0) || 1, Math.round(y1 - y0) || 1);
   }
 
   box(colour, x, y, width, height) {

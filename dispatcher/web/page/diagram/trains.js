@@ -55,13 +55,16 @@ function drawPosition(pen, frame, { train, revised }, now, radius) {
 function tracing(frame, pieces, since = -Infinity, until = Infinity) {
   const [first, last] = [Math.max(since, frame.start), Math.min(until, frame.end)];
   return (context) => {
-    let [penTime, penPosition] = [null, null];
+    let penTime = null;
+    let penPosition = null;
     for (const piece of pieces) {
-      const [start, end] = [Math.max(piece.start, first), Math.min(piece.end, last)];
+      const start = Math.max(piece.start, first);
+      const end = Math.min(piece.end, last);
       if (end < start) continue;
       const from = start === piece.start ? piece.from : along(piece, start);
       if (start !== penTime || Math.abs(from - penPosition) > 1e-9) context.moveTo(frame.x(start), frame.y(from));
-      [penTime, penPosition] = [end, along(piece, end)];
+      penTime = end;
+      penPosition = along(piece, end);
       context.lineTo(frame.x(end), frame.y(penPosition));
     }
   };

@@ -109,6 +109,7 @@ def test_a_dispatcher_reports_a_delay_and_then_locks_an_order(page, demo):
     row = page.locator(f'#trains [data-key$=" {train}"]')
     red_before = pixels(page, "very-late")
 
+    page.get_by_label("Find a train").fill(train)
     row.click()
     button(page, "Report delay").click()
     page.get_by_label("Minutes late").fill("25")
@@ -166,6 +167,7 @@ def test_a_train_named_like_markup_shows_as_text(page, demo):
     demo.post("added", type="add_train", train=MARKUP, rows=rows)
     demo.post("late", type="delay", train=MARKUP, station="Hm", seconds=600)
 
+    page.get_by_label("Find a train").fill("<img")
     page.locator("#trains").get_by_text(MARKUP).click()
 
     for part in ("#train h2", "#in-force", "#gantt"):

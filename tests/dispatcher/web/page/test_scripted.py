@@ -85,6 +85,21 @@ def test_the_view_is_dragged_zoomed_and_brought_back(meet):
     assert (x(0), x(10)) == pytest.approx((start, start + width))
 
 
+def test_a_long_list_is_scrolled_and_stepped_through(meet):
+    trains = [replace(PLAN.trains[0], train=f"T{n}", delay=60 * n) for n in range(200)]
+    deliver(meet, plan=text_of(trains=tuple(trains)))
+    listed = meet.get_by_role("listbox")
+
+    for _ in range(10):
+        listed.press("PageDown")
+    expect(listed.get_by_role("option", selected=True)).to_contain_text("T100")
+    expect(listed.get_by_role("option", selected=True)).to_be_in_viewport(ratio=0.9)
+    listed.evaluate("list => list.scrollTop = list.scrollHeight")
+    expect(listed.get_by_text("T0", exact=True)).to_be_in_viewport()
+    listed.press("Escape")
+    expect(listed.get_by_text("T199")).to_be_in_viewport()
+
+
 def test_what_is_stale_is_said_in_words(meet):
     warnings = meet.locator("#warnings")
     faults = {"plan_stale": True, "faults": {"planner": "the solver died"}}
