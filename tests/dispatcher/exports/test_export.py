@@ -1,0 +1,64 @@
+import csv
+import io
+import json
+
+import pytest
+
+from dispatcher.exports.moment import plan_at, state_at
+from dispatcher.exports.problem import export_problem
+from dispatcher.exports.table import plan_csv
+from infrastructure.area import read_area
+from models.engine.displib import read_problem
+from models.engine.solver import solve
+from models.errors import InputError
+from tests.services import MEET
+
+AREA = read_area(MEET)
+
+
+def optimum(events, tmp_path):
+    """The TFD+3 of the exported file's best schedule."""
+    model = plan_at(state_at(AREA, events, None)[0], 5400, 0).model()
+    (tmp_path / "problem.json").write_bytes(export_problem(model.tfd_problem).content)
+    result = solve(read_problem(tmp_path / "problem.json"), work_limit=20_000)
+    return model.tfd(result.schedule.objective)
+
+
+def test_the_exported_problem_has_the_areas_optimum(tmp_path):
+    assert optimum(MEET / "events.jsonl", tmp_path) == 1110
+
+
+def test_a_closure_is_kept_as_a_train_that_cannot_move(tmp_path):
+    closure = {"type": "closure", "section": "A-B", "until": "2026-03-02T08:30:00+01:00"}
+    lines = (json.dumps(closure | {"id": id, "time": "2026-03-02T07:55:00+01:00"}) for id in "ab")
+    (tmp_path / "events").write_text("\n".join(lines))
+
+    # Train 2 goes first and is 18 min late at A, 08:40. Train 1 leaves at 08:40:30, and is at C at
+    # 09:01:30: 39.5 min late. The other order makes them 29 and 28.5 min late. Less 3 min each.
+    assert optimum(tmp_path / "events", tmp_path) == (29 + 28.5 - 6) * 60
+
+
+def test_a_moment_knows_only_the_events_before_it():
+    state, _ = state_at(AREA, MEET / "events.jsonl", "7:00")
+
+    assert plan_at(state, 5400, 0).plan.objective == 0
+    with pytest.raises(InputError, match="is not a time such as"):
+        state_at(AREA, None, "noon")
+
+
+def test_csv_has_a_row_per_station_and_on_request_per_block():
+    plan = plan_at(state_at(AREA, None, "2026-03-02T07:55")[0], 5400, 0).plan
+    rows, all_rows = (
+        list(csv.DictReader(io.StringIO(plan_csv(plan, AREA.network, lines).decode())))
+        for lines in (False, True)
+    )
+
+    assert (len(rows), len(all_rows)) == (6, 10)
+    assert (rows[1]["section"], rows[1]["leave"]) == ("B", "2026-03-02T08:12:00+01:00")
+
+
+def test_the_command_writes_the_plan_after_the_last_event(dispatcher):
+    done = dispatcher("export", "csv", MEET)
+    rows = {(row["train"], row["section"]): row for row in csv.DictReader(io.StringIO(done.stdout))}
+
+    assert rows["1", "C"]["arrival_delay"] == "1290"  # 1110 + 180

@@ -1,0 +1,114 @@
+import datetime as dt
+import random
+from contextlib import suppress
+
+import pytest
+
+from events.feeds.gtfs.importer import import_feed
+from events.feeds.importing import Layout, write_import
+from infrastructure.area import read_area
+from infrastructure.area.clock import format_clock
+from models.errors import InputError
+from tests.damage import damaged
+from tests.events.feeds.gtfs.feeds import TABLES, area_from, zipped
+
+MONDAY, SUNDAY = dt.date(2026, 3, 23), dt.date(2026, 3, 29)
+
+
+@pytest.fixture(scope="module")
+def imported(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("gtfs")
+    return area_from(zipped(folder), folder)
+
+
+def times(area, name, day=MONDAY):
+    first, *others = area.timetable.train(name, day).calls
+    clocks = [first.departure, *(call.arrival for call in others if call.listed)]
+    return " ".join(map(format_clock, clocks))
+
+
+def test_calendars_and_their_exceptions_give_the_dates(imported):
+    assert [day.day for day in imported[0].timetable.by_date] == [23, 24, 26, 27, 29]
+
+
+def test_stops_become_stations_by_parent_or_by_name_and_place(imported):
+    calls = imported[0].timetable.train("back", MONDAY).calls
+
+    assert [(call.station, call.track) for call in calls] == [("C", None), ("b1", None), ("A", "2")]
+    assert len(imported[0].network.lines) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("out", "08:00 08:10 08:22"),
+        ("back", "08:40 08:50 09:00"),
+        ("night", "23:55 24:15"),
+        ("often@12:30:00", "12:30 12:40"),
+    ],
+)
+def test_times(imported, name, expected):
+    assert times(imported[0], name) == expected
+
+
+def test_a_frequency_ends_before_its_end_time(imported):
+    names = [name for name in imported[0].timetable.by_date[MONDAY] if "often" in name]
+
+    assert names == ["often@12:00:00", "often@12:30:00"]
+
+
+def test_when_the_clocks_go_forward_the_day_starts_at_eleven(imported):
+    assert times(imported[0], "spring", SUNDAY) == "00:30 04:00"
+
+
+def test_a_block_is_a_turnaround(imported):
+    trains = imported[0].timetable.trains_on(MONDAY)
+
+    assert {t.id: t.next_train for t in trains if t.next_train} == {"out": "back"}
+
+
+def test_every_stop_time_is_accounted_for(imported):
+    report = imported[1]
+
+    assert (report["records"], report["used"], report["left_out"]) == (14, 12, 2)
+    assert report["left_out_because"] == {
+        "its trip is not in trips.txt": ["stop_times.txt, line 15"]
+    }
+
+
+def test_days_can_be_chosen(tmp_path):
+    area, _ = area_from(zipped(tmp_path), tmp_path, first=dt.date(2026, 3, 24), count=2)
+
+    assert list(area.timetable.by_date) == [dt.date(2026, 3, 24)]
+    with pytest.raises(InputError, match="the feed is for 2026-03-23 to 2026-03-29"):
+        area_from(zipped(tmp_path), tmp_path, first=dt.date(2027, 1, 1))
+
+
+@pytest.mark.parametrize(
+    ("changed", "cause"),
+    [
+        ({"stops": None}, "has no stops.txt"),
+        ({"trips": "trip_id\n"}, "trips.txt: the header lacks route_id, service_id"),
+        ({"agency": "agency_timezone\nMars\n"}, "agency.txt, line 2: agency_timezone"),
+        ({"calendar_dates": "service_id,date,exception_type\nx,soon,1"}, 'line 2: date "soon"'),
+    ],
+)
+def test_a_faulty_feed_is_refused_with_the_place(tmp_path, changed, cause):
+    with pytest.raises(InputError, match=cause):
+        import_feed(zipped(tmp_path, **changed), Layout())
+
+
+def test_a_damaged_feed_is_refused_or_gives_an_area_that_opens(tmp_path):
+    rng, opened = random.Random(1), 0
+    for _ in range(120):
+        name, result = rng.choice(list(TABLES)), None
+        path = zipped(tmp_path, **{name: damaged(TABLES[name].encode(), rng)})
+        with suppress(InputError):
+            found = import_feed(path, Layout(), count=7, first=MONDAY)
+            write_import(found, tmp_path / "area", path)
+            result = found
+        if result:
+            trains = read_area(tmp_path / "area").timetable.trains
+            assert len(trains) == len(result.area.timetable.trains)
+            opened += 1
+    assert opened > 30
