@@ -99,7 +99,7 @@ async def follow(
                     due = loop.time() + REFRESH
                     changes.forget_finished()
                     # In the background, so that a slow answer does not hold up the live messages.
-                    loading = rest and asyncio.create_task(_load(rest, missing_since))
+                    loading = asyncio.create_task(_load(rest, missing_since)) if rest else None
                 version = max([version, *(train.version for train in trains)])
                 events = changes.events(trains)
                 tracked = (tracking_event(report, changes.trains, circuits) for report in reports)

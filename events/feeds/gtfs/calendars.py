@@ -34,7 +34,7 @@ def read_services(archive: Archive) -> dict[str, Service]:
     if not archive.has("calendar.txt") and not archive.has("calendar_dates.txt"):
         raise InputError(f"{archive.path}: has neither calendar.txt nor calendar_dates.txt")
     services = {}
-    columns = ("service_id", *_WEEKDAYS, "start_date", "end_date")
+    columns: tuple[str, ...] = ("service_id", *_WEEKDAYS, "start_date", "end_date")
     for record in archive.records("calendar.txt", *columns, optional=True):
         services[record.text("service_id")] = Service(
             tuple(bool(record.value(day, ("0", "1").index)) for day in _WEEKDAYS),

@@ -110,7 +110,8 @@ class _Builder:
         start, zone = day_start(day, self._zone), self._network.zone
         first, last = departure.rows[0].arrival or 0, departure.rows[-1].departure or 0
         # Both are 0, but for a train that a change of the clocks concerns.
-        key = departure, *(clock_at(day, start + time, zone) - time for time in (first, last))
+        at_first, at_last = (clock_at(day, start + time, zone) - time for time in (first, last))
+        key = departure, at_first, at_last
         if key not in self._trains:
             rows = _on_the_clock(departure.rows, day, start, zone) if any(key[1:]) else None
             self._trains[key] = self._build(departure, rows or departure.rows)

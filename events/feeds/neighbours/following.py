@@ -12,12 +12,12 @@ from events.feeds.neighbours.handover import Neighbour
 from events.mqtt.address import Broker
 from events.mqtt.publisher import Publisher
 from events.schemas import Forecast, event_json
-from events.topics import Topics
+from events.topics import Topics, level
 from infrastructure.area import Area
 
 log = structlog.get_logger()
 
-_SOURCE = "neighbours"
+_SOURCE = "neighbour"
 _RECONNECT_PAUSE = 0.2
 
 
@@ -40,7 +40,7 @@ async def _follow(
     """Until the area is read again with other neighbours."""
     neighbours = [Neighbour(name) for name in sorted(names)]
     topics = [Topics(name) for name in sorted(names)]
-    filters = [topic for each in topics for topic in (each.plan, each.events(_SOURCE))]
+    filters = [topic for each in topics for topic in (each.plan, f"{each.events(_SOURCE)}/+")]
     async with aclosing(listen(broker, filters, _RECONNECT_PAUSE)) as bursts:
         async for burst in bursts:
             area = current_area()
@@ -48,8 +48,11 @@ async def _follow(
                 return
             if not isinstance(burst, Connected):
                 own, zone = Topics(area.name).events(_SOURCE), area.network.zone
-                forecasts = [f for each in neighbours for f in _forecasts(each, burst, area)]
-                await publisher.send_all((own, event_json(f, zone)) for f in forecasts)
+                await publisher.send_all(
+                    (f"{own}/{level(neighbour.name)}", event_json(forecast, zone))
+                    for neighbour in neighbours
+                    for forecast in _forecasts(neighbour, burst, area)
+                )
 
 
 def _forecasts(neighbour: Neighbour, messages: Sequence[Heard], area: Area) -> list[Forecast]:
@@ -58,7 +61,7 @@ def _forecasts(neighbour: Neighbour, messages: Sequence[Heard], area: Area) -> l
     for topic, payload in messages:
         if topic == topics.plan:
             plan = payload
-        elif topic == topics.events(_SOURCE):
+        elif topic.startswith(topics.events(_SOURCE)):
             neighbour.note_echo()
     try:
         return neighbour.forecasts(orjson.loads(plan), area) if plan else []

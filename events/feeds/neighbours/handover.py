@@ -6,7 +6,7 @@ this: a small change is not passed on, and a train gets only a few forecasts wit
 
 import datetime as dt
 import zlib
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ from infrastructure.area import Area
 LEAST_CHANGE = 30
 """In seconds."""
 MOST_ROUNDS = 3
-"""Forecasts for one train, until the neighbour has news that is not a neighbour's forecast."""
+"""Of forecasts for one train, until the neighbour has news that is not a neighbour's forecast."""
 ROUNDS_LAST = 60
 """In seconds on the neighbour's clock. That much time passing is news too."""
 
@@ -35,7 +35,8 @@ class Neighbour:
     def __init__(self, name: str) -> None:
         self.name = name
         self._sent: dict[_Key, int] = {}
-        self._rounds: Counter[_Key] = Counter()
+        self._rounds: dict[_Key, set[int]] = defaultdict(set)
+        """For each train: the neighbour's counts of events at which it was forecast."""
         self._rounds_began = 0
         self._events_applied: int | None = None
         self._echoes = 0
@@ -59,9 +60,11 @@ class Neighbour:
             # A train that comes early waits outside, so only a delay matters here.
             expected = max(handover.expected, handover.planned)
             change = abs(expected - self._sent.get(key, handover.planned))
-            if is_first or (change >= LEAST_CHANGE and self._rounds[key] < MOST_ROUNDS):
+            # The search's improvements on one state end by themselves, and are one round.
+            has_turn = len(self._rounds[key] | {applied}) <= MOST_ROUNDS
+            if is_first or (change >= LEAST_CHANGE and has_turn):
                 self._sent[key] = expected
-                self._rounds[key] += 1
+                self._rounds[key].add(applied)
                 fact = zlib.crc32(repr((self.name, key, expected)).encode())
                 forecast = Forecast(
                     id=f"neighbour:{now}:{plan['revision']}:{key[1]}:{fact:08x}",

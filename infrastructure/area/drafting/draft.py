@@ -77,7 +77,7 @@ def _bare_network(graph: "nx.Graph[str]", places: Mapping[str, Place]) -> Networ
         Station(id=id, name=places.get(id, Place()).name, km=km and min(km, MAX_KM), tracks=("1",))
         for id, km in posts.items()
     ]
-    lines, taken = [], set(posts)
+    lines, taken = list[Line](), set(posts)
     ends = (sorted(edge, key=rank.__getitem__) for edge in graph.edges)
     for start, end in sorted(ends, key=lambda pair: (rank[pair[1]], rank[pair[0]])):
         id = f"{start}-{end}"

@@ -61,7 +61,7 @@ def km_posts(graph: "nx.Graph[str]") -> dict[str, float | None]:
         end = max(reach, key=reach.__getitem__)
         reach = nx.single_source_dijkstra_path_length(graph, end, weight="km")
         posts |= {name: round(reach[name], 1) for name in nx.dfs_preorder_nodes(graph, end)}
-        for one, other, km in graph.edges(part, data="km"):
-            if abs(reach[one] - reach[other]) < 0.8 * km:
+        for one, other in graph.edges(part):
+            if abs(reach[one] - reach[other]) < 0.8 * graph.edges[one, other]["km"]:
                 posts[max(one, other, key=reach.__getitem__)] = None
     return posts

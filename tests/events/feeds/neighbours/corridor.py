@@ -16,10 +16,12 @@ QUIET_SECONDS = 3
 class Corridor:
     def __init__(self, watcher):
         self.watcher = watcher
+        self._sent = 0
 
     def send(self, area, **event):
         identity = {"id": f"{time.monotonic()}", "time": NOW}
         self.watcher.send(f"rail/{area}/events/test", identity | event)
+        self._sent = time.monotonic()
 
     def delay(self, area, train, station, seconds):
         self.send(area, type="delay", train=train, station=station, seconds=seconds)
@@ -36,7 +38,7 @@ class Corridor:
         return wait_until(fitting, f"train {train} to be late in the {area}")
 
     def is_quiet(self):
-        return time.monotonic() - self.watcher.messages[-1][2] > QUIET_SECONDS
+        return time.monotonic() - max(self._sent, self.watcher.messages[-1][2]) > QUIET_SECONDS
 
 
 @contextmanager

@@ -61,6 +61,12 @@ def test_answers_to_our_own_forecasts_end_but_real_news_always_counts(west):
     assert delays(west, *(plan(50 + n, 100 * n) for n in range(1, 9))) == [*range(100, 900, 100)]
 
 
+def test_improvements_on_one_state_are_all_passed_on(west):
+    west.note_echo()
+
+    assert delays(west, *(plan(2, late) for late in range(900, 0, -100))) == [*range(900, 0, -100)]
+
+
 def test_recorded_events_go_to_the_parts_that_they_concern():
     named = {"time": DUE, "train": "1"}
     events = [
@@ -77,10 +83,11 @@ def test_recorded_events_go_to_the_parts_that_they_concern():
 
 def test_delays_cross_the_border_at_hassleholm_both_ways_and_then_all_is_quiet(tmp_path, broker):
     with split_corridor(broker, tmp_path) as corridor:
+        # They are due at Hässleholm at 08:13 and 08:04, and cannot make up half of their delay.
         corridor.delay("north", "1106", "Bml", 900)
-        corridor.wait_for_entry("south", "1106", "08:25")
+        corridor.wait_for_entry("south", "1106", "08:20")
         corridor.delay("south", "1007", "E", 900)
-        corridor.wait_for_entry("north", "1007", "08:15")
+        corridor.wait_for_entry("north", "1007", "08:11")
         wait_until(corridor.is_quiet, "the two to fall silent")
         watcher = corridor.watcher
 
