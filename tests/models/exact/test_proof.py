@@ -68,17 +68,19 @@ def test_a_problem_without_jobs_costs_nothing():
 
 
 @both_solvers
-@pytest.mark.parametrize("time_limit", [0, 0.3])
-def test_a_time_limit_gives_a_true_bound_and_no_claim(solver, time_limit):
+@pytest.mark.parametrize("time_limit", [0, 0.02, 0.3])
+def test_a_time_limit_gives_a_true_bound_and_no_false_claim(solver, time_limit):
     tasks = list(zip(*(Random(k).sample(range(1, 99), 20) for k in (1, 2)), strict=True))
     tasks.sort(key=lambda task: task[0] / task[1])
-    problem, by_smiths_rule = queue_for_one_track(*zip(*tasks, strict=True))
+    _, by_smiths_rule = queue_for_one_track(*zip(*tasks, strict=True))
+    problem, worst = queue_for_one_track(*zip(*reversed(tasks), strict=True))
 
-    proof = prove(problem, by_smiths_rule, solver=solver, time_limit=time_limit)
+    proof = prove(problem, worst, solver=solver, time_limit=time_limit)
 
-    assert proof.schedule is by_smiths_rule
-    assert not proof.optimal
-    assert sum(d * w for d, w in tasks) <= proof.bound < by_smiths_rule.objective
+    assert sum(d * w for d, w in tasks) <= proof.bound <= by_smiths_rule.objective
+    assert by_smiths_rule.objective <= proof.schedule.objective <= worst.objective
+    assert proof.optimal == (proof.bound == proof.schedule.objective)
+    assert time_limit > 0 or not proof.optimal
 
 
 def test_an_incumbent_that_misstates_its_cost_is_refused():
