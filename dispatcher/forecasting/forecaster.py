@@ -24,6 +24,14 @@ class _Arrival(NamedTuple):
     """With no wait for other trains beyond the usual ones."""
 
 
+class _Conditions(NamedTuple):
+    plan: Plan
+    restricted: set[str]
+    """The sections that are closed, slow or blocked."""
+    disturbed: bool
+    wait_shares: tuple[float, float]
+
+
 @dataclass
 class _Followed:
     position: int
@@ -41,32 +49,37 @@ class Forecaster:
 
     def with_expected(self, situation: Situation, plan: Plan) -> Plan:
         """Give it the situations in order, each with a plan that was made for it."""
-        restricted = {
-            restriction.section
-            for restriction in (*situation.closures, *situation.slow_zones, *situation.blocked)
-        }
+        restricted = {closure.section for closure in situation.closures}
+        restricted |= {zone.section for zone in situation.slow_zones}
+        restricted |= {blocked.section for blocked in situation.blocked}
         running = {key: train for key, train in situation.trains.items() if train.past}
         self._followed = {key: self._followed[key] for key in running if key in self._followed}
         moved = [train for train in running.values() if self._learn(train, restricted)]
         for train in moved:
             self._followed[train.key].ahead = list(self._ahead(train, 0))
         disturbed = bool(restricted) or any(map(_is_announced, situation.trains.values()))
-        shares, expected = self._waits.shares(disturbed), []
+        conditions = _Conditions(plan, restricted, disturbed, self._waits.shares(disturbed))
+        expected: list[Expected] = []
         for planned in plan.trains:
-            if (train := running.get(RunKey(planned.train, planned.date))) is None:
-                continue
-            followed, is_sure = self._followed[train.key], _is_restricted(train, restricted)
-            for step, soonest, usual in self._overdue(train, situation.now) or followed.ahead:
-                advised = _advised(planned, train, step, plan)
-                wait = max(0, advised - soonest)
-                if not is_sure:
-                    followed.waits.setdefault(step, (usual, wait, disturbed))
-                short = min(wait, SHORT_WAIT)
-                likely = round(usual + shares[0] * short + shares[1] * (wait - short))
-                here = train.run.steps[step]
-                time = advised if is_sure else likely
-                expected.append(Expected(*train.key, here.section, here.planned, time))
+            if (key := RunKey(planned.train, planned.date)) in running:
+                expected += self._expected(running[key], planned, conditions)
         return replace(plan, expected=tuple(expected))
+
+    def _expected(
+        self, train: TrainState, planned: TrainPlan, conditions: _Conditions
+    ) -> Iterator[Expected]:
+        plan, restricted, disturbed, (short_share, long_share) = conditions
+        followed, is_sure = self._followed[train.key], _is_restricted(train, restricted)
+        latest = 0
+        for step, soonest, usual in self._overdue(train, plan.now) or followed.ahead:
+            time = _advised(planned, train, step, plan)
+            if not is_sure:
+                wait = max(0, time - soonest)
+                followed.waits.setdefault(step, (usual, wait, disturbed))
+                short = min(wait, SHORT_WAIT)
+                time = round(usual + short_share * short + long_share * (wait - short))
+            here, latest = train.run.steps[step], max(latest, time)
+            yield Expected(*train.key, here.section, here.planned, latest)
 
     def _learn(self, train: TrainState, restricted: set[str]) -> bool:
         """Returns whether the train has moved."""

@@ -3,6 +3,8 @@
 import datetime as dt
 import os
 import re
+import shutil
+import tempfile
 from bisect import bisect_left
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,13 +16,16 @@ _NOW = re.compile(rb'"now": ?"([^"]+)"')
 
 
 def write_plans(path: Path, plans: Iterable[Plan]) -> None:
-    """An earlier file stays whole until the last plan is written."""
+    """An earlier file stays whole until the last plan is made, and a killed run leaves no litter."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("wb") as file:
-                file.writelines(plan_json(plan) + b"\n" for plan in plans)
+            with tempfile.TemporaryFile(dir=path.parent) as spool:
+                spool.writelines(plan_json(plan) + b"\n" for plan in plans)
+                spool.seek(0)
+                with draft.open("wb") as file:
+                    shutil.copyfileobj(spool, file)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
@@ -52,7 +57,7 @@ class PlansFile:
 
     def first_from(self, time: int) -> Plan:
         """The last plan, if none is that late."""
-        index = bisect_left(self.times, time, key=dt.datetime.timestamp)
+        index = bisect_left(self.times, time, key=lambda moment: int(moment.timestamp()))
         return parse_plan(self.text(min(index, len(self) - 1)), str(self.path))
 
 

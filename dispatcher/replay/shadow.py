@@ -110,11 +110,12 @@ class Shadow:
         self.state = replace(self.state, now=time)
         self._due, self._planned = None, time
         situation, planner = self.state.situation(), self.planner
-        planner.explains = kept
+        searches = planner.explains = kept or time >= self._search_due
+        if searches:
+            self._search_due = time + REPAIRS_PER_SEARCH * self.pace.replan
         try:
             plan = planner.repair(situation)
-            if (kept or time >= self._search_due) and not planner.settled:
-                self._search_due = time + REPAIRS_PER_SEARCH * self.pace.replan
+            if searches and not planner.settled:
                 plan = planner.improve(self.pace.time_limit, self.pace.work_limit)
             plan = self._forecaster.with_expected(situation, plan)
         except PlanningError as error:

@@ -67,14 +67,14 @@ def _on_cluster(
     except ImportError:
         raise InputError('--cluster needs Dask: install "rail-dispatcher[cluster]"') from None
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--cluster {address}: no Dask scheduler answers ({error})") from None
     with client:
         if not client.nthreads():
             print(f"Waiting for a worker to join {address}.", file=sys.stderr, flush=True)
         try:
-            executor = client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+            executor = client.get_executor(pure=False)
             yield from _completed(executor, trials, {}, lambda: sum(client.nthreads().values()))
         except (OSError, KilledWorker, CancelledError) as error:
             raise InputError(

@@ -11,9 +11,9 @@ from infrastructure.plan.times import clock
 from infrastructure.traffic import RunKey
 
 WIDTH, HEIGHT = 570, 380
-LEFT, TOP = 104, 22
+LEFT, TOP = 116, 22
 PLOT_WIDTH, PLOT_HEIGHT = WIDTH - LEFT - 14, HEIGHT - TOP - 10
-LABEL_HEIGHT = 10
+LABEL_WIDTH, LABEL_HEIGHT = 36, 10
 COLOURS = 6
 
 Point = tuple[float, float]
@@ -40,7 +40,8 @@ class Diagram:
     def figure(self, caption: str, trips: Trips) -> Markup:
         coloured = [key for key in reversed(self._scene.trains[:COLOURS]) if key in trips]
         order = (*(key for key in trips if key not in coloured), *coloured)
-        trains = (self._train(key, trips[key]) for key in order)
+        labels: list[Point] = []
+        trains = (self._train(key, trips[key], labels) for key in order)
         # An inner svg clips what it holds.
         plot = tag("svg", *trains, x=LEFT, y=TOP, width=PLOT_WIDTH, height=PLOT_HEIGHT + 1)
         box = f"0 0 {WIDTH} {HEIGHT}"
@@ -63,7 +64,7 @@ class Diagram:
                 labelled, label = y, self._network.station[station].label[:19]
                 yield tag("text", label, x=LEFT - 6, y=y + 3, text_anchor="end")
 
-    def _train(self, key: RunKey, trip: Trip) -> Markup | None:
+    def _train(self, key: RunKey, trip: Trip, labels: list[Point]) -> Markup | None:
         stretches = list(self._stretches(trip.passings, timetabled=False))
         if not stretches:
             return None
@@ -73,8 +74,9 @@ class Diagram:
             return tag("g", *parts, class_="other")
         planned = _path(list(self._stretches(trip.passings, timetabled=True)))
         parts.append(tag("path", d=planned, class_="timetabled"))
-        if inside := [(x, y) for x, y in stretches[0] if 0 <= x <= PLOT_WIDTH - 36]:
-            x, y = inside[(coloured.index(key) + 1) * len(inside) // (COLOURS + 2)]
+        if free := [point for point in stretches[0] if _has_room(point, labels)]:
+            x, y = free[len(free) // 3]
+            labels.append((x, y))
             parts.append(
                 tag("text", key.train, x=round(x + 4), y=round(max(y - 3, 9)), class_="name")
             )
@@ -93,6 +95,12 @@ class Diagram:
 
     def _x(self, time: int) -> float:
         return PLOT_WIDTH * (time - self._scene.start) / (self._scene.end - self._scene.start)
+
+
+def _has_room(point: Point, labels: Sequence[Point]) -> bool:
+    x, y = point
+    apart = (abs(x - a) > LABEL_WIDTH or abs(y - b) > LABEL_HEIGHT for a, b in labels)
+    return 0 <= x <= PLOT_WIDTH - LABEL_WIDTH and all(apart)
 
 
 def _path(stretches: Sequence[Sequence[Point]]) -> str:

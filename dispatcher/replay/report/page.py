@@ -167,13 +167,18 @@ def _entropy(findings: Findings) -> Markup | None:
     if watch.stop is None:
         verdict = f"No layer of causes is negligible, so all are kept: {reach}."
     cuts = [case.cut for case in watch.sensitivity] or [watch.cut]
-    rows = (
+    rows = [
         (
             *(place(network, node.id), place(network, node.parent) if node.parent else ""),
             *(KINDS.get(node.main_driver or ""), node.layer, minutes(node.loss)),
             f"{node.entropy:.2f}",
         )
         for node in sorted(watch.tree, key=lambda node: (node.layer, -node.loss))
+    ]
+    rest, depths = rows[SECTIONS_LISTED:], [node.layer for node in (*watch.tree, *watch.dropped)]
+    layers = (
+        (depth, depths.count(depth), percent(layer.loss_share))
+        for depth, layer in enumerate(watch.layers)
     )
     head = "Section", "Passes delay to", "Main cause", "Steps upstream", "Lost (min)", "Entropy"
     return section(
@@ -184,7 +189,10 @@ def _entropy(findings: Findings) -> Markup | None:
             f"That is a heuristic: other weights and tolerances cut it at {min(cuts)} to "
             f"{max(cuts)}. A section with high entropy, in bits, has mixed causes."
         ),
-        table(head, rows, words=3),
+        table(("Steps upstream", "Sections", "Share of the tree's loss so far"), layers, words=0),
+        tag("h3", "The reduced tree"),
+        table(head, rows[:SECTIONS_LISTED], words=3),
+        tag("details", tag("summary", f"{len(rest)} more"), table(head, rest, 3)) if rest else None,
     )
 
 

@@ -38,7 +38,10 @@ WAITS = {
     "platform": "waiting for the platform of",
     "turnaround": "waiting for its set, from",
 }
-KEY = "Dashed lines are the timetable, and grey ones other trains. Point at a line for its number."
+KEY = (
+    "Dashed lines are the timetable, and grey ones other trains; point at one for its number. "
+    "Times between two reports are inferred."
+)
 
 
 def place(network: Network, name: str) -> str:
@@ -92,7 +95,8 @@ def _link(network: Network, incident: Incident, loss: Loss) -> Markup:
     text = f" loses {minutes(loss.seconds)} min at {place(network, where)}: {why}"
     effects = [_link(network, incident, x) for x in incident.effects if x.cause is loss]
     below = tag("ul", *effects) if effects else None
-    return tag("li", f"{clock(loss.time, network.timezone)} ", name, text, below)
+    period = "\N{EN DASH}".join(clock(time, network.timezone) for time in (loss.began, loss.time))
+    return tag("li", f"{period} ", name, text, below)
 
 
 def _last_plan(findings: Findings) -> Markup | None:
