@@ -13,8 +13,6 @@ REACH = 3600
 """In timetabled seconds from a train's last report."""
 # A train that has been slower than its kind, or faster, tends to stay so.
 FORM_SHARE, FORM_LEGS, FORM_REACH = 0.3, 8, 60
-# Drivers and signallers make up less time than they could, and use up an early arrival.
-PERSISTENCE_SHARE, PERSISTENCE_REACH = 0.2, 120
 
 
 class _Arrival(NamedTuple):
@@ -118,7 +116,7 @@ class Forecaster:
     def _ahead(self, train: TrainState, now: int) -> Iterator[_Arrival]:
         run, step = train.run, train.position or 0
         time = soonest = train.past[-1].enter
-        planned, delay = run.steps[step].planned, time - run.steps[step].planned
+        planned = run.steps[step].planned
         recent = self._followed[train.key].surprises[-FORM_LEGS:]
         form = FORM_SHARE * sum(clamp(s, FORM_REACH) for s in recent) / (len(recent) + 2)
         ends = [s for s in run.call_steps if step < s <= train.last and _is_listed(run, s)]
@@ -128,9 +126,7 @@ class Forecaster:
             floor = now if end >= train.next_report else 0
             time = max(floor, self._legs.arrival(run, step, time, end))
             soonest, step = max(floor, fastest(run, step, soonest, end)), end
-            pull = clamp(run.steps[end].planned + delay - time, PERSISTENCE_REACH)
-            usual = round(time + PERSISTENCE_SHARE * pull + form * sqrt(legs))
-            yield _Arrival(end, soonest, max(floor, usual))
+            yield _Arrival(end, soonest, max(floor, round(time + form * sqrt(legs))))
 
 
 def _advised(planned: TrainPlan, train: TrainState, step: int, plan: Plan) -> int:

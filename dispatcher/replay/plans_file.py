@@ -16,7 +16,7 @@ _NOW = re.compile(rb'"now": ?"([^"]+)"')
 
 
 def write_plans(path: Path, plans: Iterable[Plan]) -> None:
-    """An earlier file stays whole until the last plan is made, and a killed run leaves no litter."""
+    """An earlier file stays whole until the last plan is made; a kill leaves no litter."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
