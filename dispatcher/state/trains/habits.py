@@ -41,7 +41,9 @@ class Habits:
         return replace(self, tail=self.tail + nudge) if nudge else self
 
     def expects(self, run: Run, step: int) -> bool:
-        return self._expects(_point(run, step))
+        point = kind, section, _ = _point(run, step)
+        leaves_area = kind == "arrival pass" and step == len(run.steps) - 1
+        return self._expects(point) and not (leaves_area and self._is_unwatched(section))
 
     def after(self, run: Run, missed: range, reported: int) -> "Habits":
         """Having seen a train at one step, and not at those before it."""
@@ -59,6 +61,12 @@ class Habits:
         turned = {p: s >= 0 for p, s in changes.items() if self.verdicts.get(p) != (s >= 0)}
         verdicts = {**self.verdicts, **turned} if turned else self.verdicts
         return Habits({**self.scores, **changes}, verdicts, self.tail)
+
+    def _is_unwatched(self, station: str) -> bool:
+        """No later report can show that a train's last was missed, so go by the other trains."""
+        manners = "stop", "pass", "unlisted"
+        verdicts = {self.verdicts.get((f"arrival {manner}", station, 0)) for manner in manners}
+        return False in verdicts and True not in verdicts
 
     def _expects(self, point: Point) -> bool:
         verdict = self.verdicts.get(point)
