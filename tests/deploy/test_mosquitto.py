@@ -81,6 +81,7 @@ async def test_nobody_gets_in_without_a_password(shipped, login):
     [
         ("events/signals", "dispatcher", "feed", "viewer"),
         ("cores/job-shop/events", "dispatcher", "feed", "viewer"),
+        ("events/neighbours", "dispatcher", "dispatcher", "viewer"),
         ("plan", "viewer", "dispatcher", "feed"),
         ("trains/2026-03-02/1", "viewer", "dispatcher", "feed"),
         ("cores/job-shop/plan", "viewer", "dispatcher", "feed"),

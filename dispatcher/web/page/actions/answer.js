@@ -26,8 +26,10 @@ function differs(train, before, now) {
   });
 }
 
-export function describeAnswer({ objective, objective_before: before, changes, delays, plan }, preview) {
+export function describeAnswer({ objective, objective_before: before, changes, delays, plan }, preview, event) {
   const cost = objective - (before ?? 0);
+  // The what-if searches afresh, and can find what the service has not found yet.
+  const isWindfall = cost < 0 && event.type !== "lift";
   const moved = Object.entries(delays)
     .filter(([, [was, is]]) => was !== null && is !== null && minutesLate(was) !== minutesLate(is))
     .sort(([, one], [, other]) => Math.abs(other[1] - other[0]) - Math.abs(one[1] - one[0]));
@@ -36,9 +38,10 @@ export function describeAnswer({ objective, objective_before: before, changes, d
       "p",
       {},
       html("b", {}, `TFD+3 ${duration(before ?? 0)} → ${duration(objective)} `),
-      html("span", { class: cost > 0 ? "late" : "good" }, cost ? `(${cost > 0 ? "+" : ""}${duration(cost)})` : "(the same)"),
+      html("span", { class: cost > 0 ? "late" : isWindfall ? "muted" : "good" }, cost ? `(${cost > 0 ? "+" : ""}${duration(cost)})` : "(the same)"),
       html("span", { class: "muted" }, ` as of ${clock(preview.plan.now)}`),
     ),
+    isWindfall && html("p", { class: "muted" }, "The gain may come from further search, not from this action."),
     ...[...plan.alarms, ...plan.held].map(({ text }) => html("p", { class: "very-late" }, `⚠ ${sentence(text)}`)),
     html("ul", {}, changes.map(({ text }) => html("li", {}, sentence(text)))),
     !changes.length && html("p", { class: "muted" }, "No order or track would change."),

@@ -80,7 +80,7 @@ async function preview() {
     const answer = await ask("api/what-if", event);
     if (event !== draft) return;
     update({ preview: previewOf(answer, state) });
-    show(byId("answer"), describeAnswer(answer, state.preview));
+    show(byId("answer"), describeAnswer(answer, state.preview, event));
     byId("apply").disabled = false;
   } catch (error) {
     if (event === draft) say("very-late", `${error instanceof Refusal ? "Not possible" : "No preview"}: ${error.message}`);

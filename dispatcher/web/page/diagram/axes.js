@@ -3,6 +3,7 @@
 import { clock, ticks } from "../time.js";
 
 const NAME_HEIGHT = 11.5;
+const LEAST_RULE_GAP = 8;
 const STRIP = 9;
 const AXIS_Y = 13;
 
@@ -19,12 +20,15 @@ export function drawAxes(pen, frame, { corridor, now, station }) {
     if (Math.abs(x - nowX) > 42 && x < right - 4) pen.text("muted", text, x, AXIS_Y, "center");
   }
   const rows = corridor.rows.filter(({ position }) => Math.abs(frame.y(position) - (top + bottom) / 2) <= (bottom - top) / 2 + 4);
-  for (const row of rows) {
+  const named = namedRows(frame, corridor, rows, station);
+  // A rule for each of hundreds of stations would only grey the paper.
+  const ruled = rows.length * LEAST_RULE_GAP < bottom - top ? rows : named;
+  for (const row of ruled) {
     const y = frame.y(row.position);
     pen.rule(isMajor(row, corridor) || row.station.id === station ? "rule" : "grid", left, y, right, y);
   }
-  drawTracks(pen, frame, corridor, rows);
-  for (const row of namedRows(frame, corridor, rows, station)) {
+  drawTracks(pen, frame, corridor, ruled);
+  for (const row of named) {
     const isChosen = row.station.id === station;
     pen.font(isChosen || isMajor(row, corridor) ? 600 : 400);
     const colour = isChosen ? "accent" : isMajor(row, corridor) ? "ink" : "muted";
@@ -60,7 +64,8 @@ function drawTracks(pen, frame, corridor, rows) {
 
 /** As many as there is room for, the largest stations first. */
 function namedRows(frame, corridor, rows, chosen) {
-  const rank = (row) => 1000 * (row.station.id === chosen) + 100 * isMajor(row, corridor) + row.station.platforms.length;
+  const isPinned = (row) => row.station.id === chosen || row.position === 0 || row.position === 1;
+  const rank = (row) => 1000 * isPinned(row) + 100 * isMajor(row, corridor) + row.station.platforms.length;
   const named = [];
   for (const row of [...rows].sort((one, other) => rank(other) - rank(one))) {
     const isClear = (other) => Math.abs(other.position - row.position) * frame.perPosition >= NAME_HEIGHT;

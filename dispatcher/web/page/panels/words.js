@@ -16,7 +16,7 @@ export function whereabouts(train, network, now) {
   const movement = movementAt(train, now);
   if (!movement) {
     const [first] = train.movements;
-    return first?.enter > now ? `from ${network.nameOf(first.section)} ${clock(first.leave ?? first.enter)}` : "arrived";
+    return first?.enter > now ? `${clock(first.leave ?? first.enter)} from ${network.nameOf(first.section)}` : "arrived";
   }
   const next = train.calls.find(({ enter }) => enter > now);
   const isRunning = network.lines.has(movement.section) && next;

@@ -165,7 +165,7 @@ def test_focus_and_unfolded_changes_outlast_a_new_plan(meet):
 
 
 def test_only_what_was_previewed_is_applied_and_a_retry_keeps_its_id(meet):
-    answer = {"objective": 0, "objective_before": 0, "changes": [], "delays": {}}
+    answer = {"objective": 0, "objective_before": 60, "changes": [], "delays": {}}
     meet.route("**/api/what-if", lambda r: r.fulfill(json=answer | {"plan": json.loads(text_of())}))
     posted = []
 
@@ -179,6 +179,7 @@ def test_only_what_was_previewed_is_applied_and_a_retry_keeps_its_id(meet):
         meet.keyboard.press(key)
     minutes.press("Enter")
     expect(apply).to_be_enabled()
+    expect(meet.locator("#answer")).to_contain_text("not from this action")
     minutes.fill("7")
     expect(apply).to_be_disabled()
     minutes.press("Enter")
