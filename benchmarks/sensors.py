@@ -9,6 +9,7 @@ import datetime as dt
 import time
 from typing import NamedTuple
 
+from benchmarks.figures import show
 from dispatcher.planning import Planner, Settings
 from dispatcher.simulation import Simulator, garbled, random_disturbances
 from dispatcher.simulation.closed_loop import ClosedLoop
@@ -93,11 +94,11 @@ def main() -> None:
     start, end = area.instant(DATE, first * 3600), area.instant(DATE, last * 3600)
     for seed in options.seeds:
         result = score(area, day(area, start, end, seed), FAULTY, seed)
-        print(
-            f"seed {seed}: {result.right / result.reports:.2%} of {result.reports} reports right "
-            f"(target {TARGET:.0%}); {result.false_alarms} false alarms; "
-            f"{result.seconds / result.reports * 1e3:.3f} ms of CPU each (target 0.3)"
-        )
+        right = f"{result.right / result.reports:.2%} of {result.reports}"
+        show(f"seed {seed}: reports with the right train", right, f"{TARGET:.0%}")
+        show(f"seed {seed}: false alarms", str(result.false_alarms))
+        cost = f"{result.seconds / result.reports * 1e3:.3f} ms"
+        show(f"seed {seed}: CPU time of a report", cost, "0.3 ms")
 
 
 if __name__ == "__main__":

@@ -59,9 +59,9 @@ class Match(NamedTuple):
     step: int
 
 
-def best_match(state: State, sighting: Sighting) -> Match | None:
-    """The train that entered the place at that time."""
-    near, far = _under_way(state, sighting)
+def best_match(state: State, sighting: Sighting, passing: list[Passage]) -> Match | None:
+    """The train that entered the place at that time, given the `passages` there."""
+    near, far = _under_way(passing, sighting.time)
     matches = _matches(state, sighting, near)
     if all(match.misfit >= NOT_YET_SEEN for match in matches):
         matches += _matches(state, sighting, chain(far, yet_to_appear(state, sighting)))
@@ -117,12 +117,12 @@ def _matches(state: State, sighting: Sighting, tried: Iterable[Passage]) -> list
     return matches
 
 
-def _under_way(state: State, sighting: Sighting) -> tuple[list[Passage], list[Passage]]:
+def _under_way(passing: list[Passage], time: int) -> tuple[list[Passage], list[Passage]]:
     """The trains at or just behind the sensor, and those that need a gap in their reports."""
     near: list[Passage] = []
     far: list[Passage] = []
-    for record, step in passages(state, sighting.section, sighting.block):
-        ahead, age = step - (record.position or 0), sighting.time - (record.seen or 0)
+    for record, step in passing:
+        ahead, age = step - (record.position or 0), time - (record.seen or 0)
         if age < (DROPPED * 2 if ahead >= 0 else FLICKER + 1):
             (far if ahead > 1 else near).append((record, step))
     return near, far

@@ -66,9 +66,9 @@ def by_way(state: State, sighting: Sighting, match: Match | None) -> tuple[State
     return state.with_records(*exchange) if exchange else state, best
 
 
-def by_order(state: State, sighting: Sighting, newcomer: Record) -> State:
+def by_order(state: State, sighting: Sighting, newcomer: Record, passing: list[Passage]) -> State:
     """A track holds one train, so the one thought to be there has gone on, perhaps as another."""
-    for record, step in passages(state, sighting.section, sighting.block):
+    for record, step in passing:
         if record.position != step or step >= record.span.last or record.run is newcomer.run:
             continue
         if record.track(step) == sighting.track and (record.seen or 0) < sighting.time:

@@ -11,6 +11,7 @@ from dispatcher.state.sensors.matching import (
     MISSED_REPORT,
     Sighting,
     best_match,
+    passages,
 )
 from dispatcher.state.sensors.mistakes import by_order, by_release, by_way
 from dispatcher.state.sensors.occupants import occupant
@@ -25,13 +26,7 @@ def occupy(state: State, event: Occupy) -> State:
     state = corrected(state, event.corrects)
     sighting = _sighting(state, event)
     if event.train is None:
-        state, match = by_way(state, sighting, best_match(state, sighting))
-        state, match = renamed(state, sighting, match)
-        if match is None:
-            return _block(state, event, sighting)
-        if match.misfit < MISSED_REPORT and (match.record.position or 0) <= match.step:
-            state = by_order(state, sighting, match.record)
-        return _enter(state, match.record, match.step, _report(event))
+        return _occupy_unnamed(state, event, sighting)
     try:
         named = _named(state, event, event.train, sighting)
     except EventError as error:
@@ -39,6 +34,18 @@ def occupy(state: State, event: Occupy) -> State:
         alarm = Alarm("unknown_train", str(error), event.time, event.section)
         return _block(state.with_alarm(alarm), event, sighting)
     return _enter(_unblock(state, sighting), *named, _report(event)) if named else state
+
+
+def _occupy_unnamed(state: State, event: Occupy, sighting: Sighting) -> State:
+    passing = passages(state, sighting.section, sighting.block)
+    revised, match = by_way(state, sighting, best_match(state, sighting, passing))
+    revised, match = renamed(revised, sighting, match)
+    if match is None:
+        return _block(revised, event, sighting)
+    plain = revised is state and match.misfit < MISSED_REPORT
+    if plain and (match.record.position or 0) <= match.step:
+        revised = by_order(state, sighting, match.record, passing)
+    return _enter(revised, match.record, match.step, _report(event))
 
 
 def release(state: State, event: Release) -> State:
