@@ -12,8 +12,9 @@ import orjson
 from events.schemas import Event, event_json
 from infrastructure.area import Area, Network, Row, write_area
 from infrastructure.area.cutting import corridor
+from infrastructure.area.writing import network_text
 from models.errors import InputError
-from models.files import write_file
+from models.files import read_bytes, write_file
 
 MARGIN = 0.05
 """The share of a timetabled running time that a late train is taken to make up."""
@@ -153,6 +154,7 @@ def write_import(imported: Imported, folder: Path, source: object) -> None:
     if not (folder / "import.json").exists() and any(folder.glob("[Tt]imetable.*")):
         raise InputError(f"{folder}: already holds a timetable; choose another --output")
     write_file(folder / "import.json", orjson.dumps(imported.report(), option=orjson.OPT_INDENT_2))
+    _keep_old_network(folder, imported.area.network)
     write_area(imported.area, folder)
     for name, content in imported.files.items():
         write_file(folder / name, content)
@@ -160,3 +162,10 @@ def write_import(imported: Imported, folder: Path, source: object) -> None:
     if imported.events or (folder / "events.jsonl").exists():
         lines = b"".join(event_json(event, zone) + b"\n" for event in imported.events)
         write_file(folder / "events.jsonl", lines)
+
+
+def _keep_old_network(folder: Path, network: Network) -> None:
+    """It may hold the user's corrections to a draft."""
+    path = folder / "network.toml"
+    if path.is_file() and (old := read_bytes(path)) != network_text(network).encode():
+        write_file(folder / "network.toml.old", old)

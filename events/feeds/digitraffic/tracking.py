@@ -86,6 +86,6 @@ def read_circuits(path: Path, network: Network) -> Circuits:
             faults.error(path, line, f"block must be 1 to {blocks} on {section.id}")
         else:
             circuit = Circuit(section.id, row["track"], int(block) if blocks > 1 else None)
-            circuits[row["station"], row["track_section"]] = circuit
+            circuits[row["station"].upper(), row["track_section"].upper()] = circuit
     faults.raise_errors()
     return circuits

@@ -1,13 +1,22 @@
 """Reads Digitraffic's train objects, and its list of stations."""
 
 import datetime as dt
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+)
 
 from events.feeds.importing import Ledger
 from events.fields import Date
@@ -28,7 +37,16 @@ def _in_range(moment: dt.datetime) -> dt.datetime:
 
 
 Moment = Annotated[AwareDatetime, AfterValidator(_in_range)]
-Code = Annotated[Name, Field(max_length=30)]
+
+
+def _tidy(code: object) -> object:
+    """Recordings that have been through other tools have 265.0 for 265, or Ä in two parts."""
+    if isinstance(code, float) and code.is_integer():
+        return int(code)
+    return unicodedata.normalize("NFKC", code).upper() if isinstance(code, str) else code
+
+
+Code = Annotated[Name, Field(max_length=30), BeforeValidator(_tidy)]
 
 
 class Payload(BaseModel):

@@ -67,7 +67,8 @@ class Archive:
             header = [clean(cell).casefold() for cell in next(filter(any, reader), [])]
             missing = [column for column in required if column not in header]
             if missing and (header or not optional):
-                raise InputError(f"{table}: the header lacks {', '.join(missing)}")
+                cure = "; it must be the first line, with commas" if len(header) < 2 else ""
+                raise InputError(f"{table}: the header lacks {', '.join(missing)}{cure}")
             for cells in reader:
                 if "".join(cells).strip():
                     yield Record(table, reader.line_num, dict(zip(header, cells, strict=False)))

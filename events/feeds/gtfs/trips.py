@@ -83,7 +83,9 @@ def _read_routes(archive: Archive, chosen: Collection[str]) -> dict[str, str | N
     if unknown := sorted(set(chosen) - records.keys()):
         raise InputError(f'routes.txt: has no route_id "{unknown[0]}"')
     for kinds in (_RAIL, _URBAN_RAIL):
-        chosen = chosen or [id for id, r in records.items() if r.value("route_type", int) in kinds]
+        chosen = chosen or [
+            id for id, r in records.items() if r.value("route_type", _whole) in kinds
+        ]
     if not chosen:
         raise InputError("routes.txt: no route_type is rail, metro or tram; choose with --route")
     names = {
@@ -106,7 +108,9 @@ def _stop_time(record: Record, stops: Mapping[str, Stop]) -> StopTime:
         stop.platform,
         stop=(record.text("pickup_type"), record.text("drop_off_type")) != ("1", "1"),
     )
-    return StopTime(record.place, record.value("stop_sequence", int), record.text("stop_id"), row)
+    return StopTime(
+        record.place, record.value("stop_sequence", _whole), record.text("stop_id"), row
+    )
 
 
 def _in_order(times: list[StopTime], ledger: Ledger) -> list[StopTime]:
@@ -138,7 +142,7 @@ def _add_frequencies(archive: Archive, trips: Mapping[str, Trip]) -> None:
     count = 0
     for record in archive.records("frequencies.txt", *columns, optional=True):
         if trip := trips.get(record.text("trip_id")):
-            headway = record.value("headway_secs", int)
+            headway = record.value("headway_secs", _whole)
             start, end = (record.value(column, parse_time) for column in columns[1:3])
             if headway <= 0 or end <= start:
                 raise InputError(f"{record.place}: gives no departure")
@@ -147,3 +151,11 @@ def _add_frequencies(archive: Archive, trips: Mapping[str, Trip]) -> None:
                 raise InputError(f"{record.place}: makes more than {MAX_TRAINS:,} trains")
             trip.starts = sorted({*trip.starts, *starts})
             trip.is_exact = record.text("exact_times") == "1"
+
+
+def _whole(text: str) -> int:
+    """Some tools write 3 as 3.0. GTFS-Realtime has 32 bits for it."""
+    number = float(text)
+    if not (number.is_integer() and 0 <= number < 1 << 32):
+        raise ValueError(text)
+    return int(number)

@@ -116,17 +116,17 @@ def test_the_second_sample_revises_the_plan_and_its_repeat_changes_nothing(
             watcher.send(topic_of(each), each, wait=False)
         running = next(each for each in trains if each["runningCurrently"])
         # Added trains go first in their burst, so only a second one shows that it has ended.
-        for name in (f"{marker}a", f"{marker}b"):
+        for name in (f"{marker}A", f"{marker}B"):
             watcher.send(topic_of(running), running | {"trainNumber": name})
             wait_until(lambda name=name: any(name.encode() in m[1] for m in watcher.messages))
-        return [parse_event(p) for _, p, _ in watcher.messages if b"marker" not in p]
+        return [parse_event(p) for _, p, _ in watcher.messages if b"MARKER" not in p]
 
     command = [sys.executable, "-m", "dispatcher", "feed", "digitraffic", state.area.folder]
     command += ["--source", broker.url, "--broker", broker.url]
     with log.open("wb") as errors, subprocess.Popen(command, stderr=errors, cwd=ROOT) as feed:
         try:
             wait_until(lambda: b"subscribed" in log.read_bytes(), "the feed to subscribe")
-            events, repeated = publish("marker1"), publish("marker2")
+            events, repeated = publish("MARKER1"), publish("MARKER2")
         finally:
             feed.terminate()
     revised = after(state.area, events, state)

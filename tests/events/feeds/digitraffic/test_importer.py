@@ -56,3 +56,20 @@ def test_a_damaged_file_is_refused_or_gives_an_area_that_opens(tmp_path):
             assert read_area(tmp_path / "area").timetable.trains == result.area.timetable.trains
             opened += 1
     assert opened > 50
+
+
+def test_numbers_and_codes_are_read_however_they_are_spelt(tmp_path):
+    odd = train(1.0, rows={1: {"stationShortCode": "bbb"}})
+
+    assert imported(tmp_path, odd).area == imported(tmp_path, train(1)).area
+
+
+def test_importing_again_does_not_lose_a_corrected_draft(tmp_path):
+    result, network = imported(tmp_path), tmp_path / "area/network.toml"
+    write_import(result, network.parent, "trains")
+    corrected = network.read_text().replace("clear_time = 15", "clear_time = 20")
+    network.write_text(corrected)
+    for _ in range(2):
+        write_import(result, network.parent, "trains")
+
+    assert (tmp_path / "area/network.toml.old").read_text() == corrected

@@ -32,7 +32,7 @@ bus,week,coach,
     "often,12:00:00,13:00:00,1800,1\n",
     "stop_times": """trip_id,arrival_time,departure_time,stop_id,stop_sequence
 out,8:00:00,8:00:00,a1,1
-out,8:22:00,8:22:00,C,30
+out,8:22:00,8:22:00,C,30.0
 out,8:10:00,8:12:00,b1,20
 back,08:40:00,08:40:00,C,1
 back,,,b2,2
