@@ -27,11 +27,12 @@ window.deliver = (name, data) => {
 window.heartbeat = setInterval(() => window.lastStatus && deliver("status", lastStatus), 1000);
 window.drawn = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
 """
-_COUNT_PIXELS = """(name) => {
+_COUNT_PIXELS = """([name, share]) => {
   const hex = getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
   const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
   const canvas = document.getElementById("diagram");
-  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  const height = share * canvas.height;
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, height);
   let count = 0;
   for (let at = 0; at < data.length; at += 4) {
     count += data[at + 3] > 60 && wanted.every((value, i) => Math.abs(data[at + i] - value) < 12);
@@ -91,6 +92,6 @@ def deliver(page, **messages):
     page.evaluate("drawn().then(drawn)")
 
 
-def pixels(page, colour):
-    """How many of the diagram's pixels have that colour of the theme."""
-    return page.evaluate(_COUNT_PIXELS, colour)
+def pixels(page, colour, top_share=1):
+    """How many pixels have that colour of the theme, in the diagram or in its top part."""
+    return page.evaluate(_COUNT_PIXELS, [colour, top_share])

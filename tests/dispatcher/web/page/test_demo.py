@@ -107,7 +107,6 @@ def test_a_dispatcher_reports_a_delay_and_then_locks_an_order(page, demo):
         (name for name in leaving if (leaving[name] or 0) > plan.now + 300), key=leaving.get
     )
     row = page.locator(f'#trains [data-key$=" {train}"]')
-    red_before = pixels(page, "very-late")
 
     page.get_by_label("Find a train").fill(train)
     row.click()
@@ -117,6 +116,8 @@ def test_a_dispatcher_reports_a_delay_and_then_locks_an_order(page, demo):
     button(page, "Preview").click()
     expect(page.locator("#answer")).to_contain_text(re.compile(f"Meet of .*{train}"))
     wait_until(lambda: pixels(page, "preview") > 100, "the what-if in the diagram")
+    # Only around Karlskrona, as the demo makes other trains late by itself.
+    red_before = pixels(page, "very-late", 0.2)
     assert not any(each.event.startswith("page-") for each in demo.plan().restrictions)
     button(page, "Apply").click()
 
@@ -124,7 +125,7 @@ def test_a_dispatcher_reports_a_delay_and_then_locks_an_order(page, demo):
     meets = page.locator("#changes > li", has_text=re.compile(f"Meet of .*{train}"))
     expect(meets.locator("small").first).to_contain_text(train)
     expect(row).to_contain_text("+25")
-    wait_until(lambda: pixels(page, "very-late") > red_before + 100, "its line to turn red")
+    wait_until(lambda: pixels(page, "very-late", 0.2) > red_before + 100, "a red line")
     assert pixels(page, "preview") == 0
 
     button(page, "Lock order").click()
