@@ -23,7 +23,9 @@ def read_events(path: Path) -> list[Event]:
         try:
             events.append(parse_event(line))
         except EventError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
+            is_document = line.startswith("[") or line.strip() == "{"
+            reason = "write one event a line, with no list around them" if is_document else error
+            raise InputError(f"{path}, line {number}: {reason}") from None
     if not events:
         raise InputError(f"{path}: has no events to replay")
     return events

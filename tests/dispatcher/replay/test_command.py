@@ -80,6 +80,7 @@ def test_a_refused_event_is_reported_and_escaped(tmp_path, capsys):
     ("content", "message"),
     [
         ("", "has no events"),
+        ('[\n{"id": "1"}\n]', "line 1: write one event a line"),
         ('\n{"id": "1", "type": "tick"}', 'line 2: tick: "time" is missing'),
         (event_json(event("08:00", "cancel", train="9")).decode(), "every event was refused"),
     ],
