@@ -69,7 +69,16 @@ def _dated(run: Run, first: int) -> Train:
 def _announced(history: History) -> Iterator[Event]:
     """A lock was the real dispatcher's decision, and a forecast is outdone by what happened."""
     seen = {key.train for key, record in history.records.items() if record.position is not None}
+    never_set_out = {
+        cut.event: record.run.start - 1
+        for record in history.records.values()
+        for cut in record.cuts
+        if record.cancelled or 0 < cut.first <= record.span.first
+    }
     for event in history.events:
+        # A recording may tell of it late, when the simulated train would be under way.
+        if (due := never_set_out.get(event.id, event.time)) < event.time:
+            event = event.model_copy(update={"time": due})
         outdone = isinstance(event, Forecast) and event.train in seen
         if not (outdone or isinstance(event, REPORTS | Retract | Lock)):
             yield event

@@ -66,6 +66,14 @@ def test_a_stranded_train_counts_and_a_cancelled_one_does_not():
     assert found["max_delay_seconds"] >= 6 * 3600
 
 
+def test_a_train_that_never_set_out_is_cancelled_before_the_simulated_one_does():
+    events = [event("08:10", "cancel", train="1", to="B"), *reports("08:40 arrival 1 C")]
+
+    cancel, *_ = scenario_of(events)[1].disturbances
+
+    assert (cancel.type, cancel.time) == ("cancel", at("07:58:59"))
+
+
 def test_a_window_takes_up_a_train_at_its_next_station():
     trains = window_of(MEET, at("08:05"), at("09:00")).timetable.trains
 
