@@ -75,12 +75,22 @@ def _days_to_check(timetable: Timetable) -> tuple[list[dt.date], dt.date | None]
         dates |= {day + dt.timedelta(1) for day in dates}
     days: list[dt.date] = []
     calls = 0
-    for day in sorted(dates):
+    for day in sorted(dates) if daily else _without_repeats(timetable, dates):
         calls += sum(len(train.calls) for train in timetable.trains_on(day))
         if calls > MAX_TOTAL_CALLS:
             return days, day
         days.append(day)
     return days, None
+
+
+def _without_repeats(timetable: Timetable, dates: set[dt.date]) -> list[dt.date]:
+    """Calendars repeat the same days. Each kind is needed once, with each kind that follows it."""
+
+    def kind(day: dt.date) -> frozenset[tuple[int, str | None]]:
+        return frozenset((id(t.calls), t.next_train) for t in timetable.trains_on(day))
+
+    pairs = {(kind(day), kind(day + dt.timedelta(1))): day for day in sorted(dates, reverse=True)}
+    return sorted(dates & {day + dt.timedelta(n) for day in pairs.values() for n in (0, 1)})
 
 
 def _distinct(conflicts: list[Conflict]) -> list[str]:
