@@ -34,7 +34,7 @@ class Desk:
         """The milliseconds that the first plan takes."""
         self.state = reduce(apply, events, self.state)
         began = time.process_time()
-        plan_json(self.planner.repair(self.state.situation()))
+        plan_json(self.planner.repair(self.state.situation(waits=self.planner.waits)))
         return 1000 * (time.process_time() - began)
 
 

@@ -41,7 +41,7 @@ def recorded(folder: Path) -> Steadiness:
         state = apply(state, event)
         disturbed = disturbed or _is_a_surprise(planner.plan, event)
         if event.time >= due:
-            steadiness.see(planner.repair(state.situation()), disturbed)
+            steadiness.see(planner.repair(state.situation(waits=planner.waits)), disturbed)
             if not planner.settled:
                 steadiness.see(planner.improve(work_limit=WORK))
             due, disturbed = event.time + REPLAN_EVERY, False

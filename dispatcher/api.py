@@ -33,14 +33,20 @@ def plan_area(
     """
     loaded = read_area(str(area))
     state = State.start(loaded)
-    for number, event in enumerate(events, 1):
+    planner = Planner(loaded, Settings(horizon=horizon, strategy=strategy, seed=seed))
+    for number, fields in enumerate(events, 1):
         try:
-            state = apply(state, parse_event(dict(event)))
+            event = parse_event(dict(fields))
+            before, state = state, apply(state, event)
+            is_new_lock = event.type == "lock" and state is not before
+            if is_new_lock and (refusal := planner.refusal(state.situation(), event.id)):
+                raise InputError(refusal)
+        except PlanningError as error:
+            raise NoScheduleError(str(error)) from error
         except InputError as error:
             raise InputError(f"event {number}: {error}") from None
     if not state.events_applied:
         raise InputError("at least one event is needed to say what time it is, such as a tick")
-    planner = Planner(loaded, Settings(horizon=horizon, strategy=strategy, seed=seed))
     solver.compile_kernels()
     try:
         planner.repair(state.situation())

@@ -11,11 +11,12 @@ from dispatcher.planning.refusals import reason_against
 from dispatcher.planning.settings import SEARCH, Settings
 from dispatcher.planning.solving import Draft, Drafter, PlanningError, locks_of, without
 from dispatcher.planning.steadiness import committed, is_worth_it, upheaval
+from dispatcher.planning.waiting import waits_after, waits_in
 from dispatcher.planning.what_if import WhatIf, delay_differences
 from infrastructure.area import Area
 from infrastructure.plan import Plan, Verification
 from infrastructure.plan.checking import PlanChecker
-from infrastructure.traffic import Situation
+from infrastructure.traffic import Situation, Waits
 from infrastructure.translation.solution import Solution, warm_start
 from infrastructure.translation.timetables import paths_in
 from infrastructure.translation.translation import Context
@@ -42,6 +43,8 @@ class Planner:
         """How often a dispatching rule has run into a deadlock, and backed out of it."""
         self.explains = True
         """Turn it off for plans that nobody reads: they then have no `changes` or `kept_order`."""
+        self.waits: Waits = waits_in(previous) if previous else {}
+        """How long its plans have kept each train waiting. Pass it to `State.situation`."""
         self._drafter = Drafter(Context(area), self.settings.strategy)
         self._checker = PlanChecker(area.network)
         self._edition = self._before = Edition(previous)
@@ -167,6 +170,7 @@ class Planner:
         self._edition = next_edition(
             last, draft, self.settings.strategy, self._checker, self.explains
         )
+        self.waits = waits_after(self.waits, draft.solution)
         assert self._edition.plan is not None
         return self._edition.plan
 

@@ -9,6 +9,8 @@ from infrastructure.translation.traffic.positions import Position
 def reason_against(lock: Lock, situation: Situation, free: Draft, locked: Draft) -> str | None:
     """`free` is the draft without the lock, and `locked` the one with it."""
     opening = f'the lock "{lock_text(situation, lock)}" cannot be met'
+    if gone := _gone_unseen(lock, free):
+        return f"{opening}: {gone}"
     if lock in locked.given_up or len(locked.given_up) > len(free.given_up):
         return f"{opening}: {_obstruction(lock, free)}"
     stuck = {position.working.key for position in _stuck(free)}
@@ -19,6 +21,24 @@ def reason_against(lock: Lock, situation: Situation, free: Draft, locked: Draft)
             cause = f" by {barrier.obstacle.text}" if barrier else ""
             return f"{opening}: {position.working.key.train} would be held{cause}, with no end"
     return None
+
+
+def _gone_unseen(lock: Lock, free: Draft) -> str | None:
+    """To keep the lock, the plan would call back a train that is most likely on its way."""
+    key = lock.second if isinstance(lock, OrderLock) else lock.train
+    position = free.translation.by_train.get(key)
+    # A train that is only taken to stand ready on its first track can still be told otherwise.
+    if position is None or position.step <= 0:
+        return None
+    steps = [s for s in position.course.entries_of(key, lock.section) if s > position.sure_step]
+    if not steps or steps[-1] > position.step:
+        return None
+    if not isinstance(lock, OrderLock) and position.past.track_name(steps[-1]) == lock.track:
+        return None
+    return (
+        f"{key.train} is taken to have entered {position.course.place(steps[-1])} as planned; "
+        "if it has not, report its delay first"
+    )
 
 
 def _stuck(draft: Draft) -> list[Position]:

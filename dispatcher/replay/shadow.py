@@ -79,7 +79,7 @@ class Shadow:
             if after is self.state:
                 return None
             if isinstance(event, Lock) and (
-                why := self.planner.refusal(after.situation(), event.id)
+                why := self.planner.refusal(after.situation(waits=self.planner.waits), event.id)
             ):
                 raise EventError(why)
         except (EventError, PlanningError) as error:
@@ -109,7 +109,7 @@ class Shadow:
     def _plan(self, time: int, kept: bool) -> Iterator[Moment]:
         self.state = replace(self.state, now=time)
         self._due, self._planned = None, time
-        situation, planner = self.state.situation(), self.planner
+        situation, planner = self.state.situation(waits=self.planner.waits), self.planner
         searches = planner.explains = kept or time >= self._search_due
         if searches:
             self._search_due = time + REPAIRS_PER_SEARCH * self.pace.replan

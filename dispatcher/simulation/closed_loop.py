@@ -96,9 +96,11 @@ class ClosedLoop:
         except EventError as error:
             self._refused.append((event.id, str(error)))
             return
-        if isinstance(event, Lock) and (why := self._planner.refusal(state.situation(), event.id)):
-            self._refused.append((event.id, why))
-            return
+        if isinstance(event, Lock):
+            situation = state.situation(waits=self._planner.waits)
+            if why := self._planner.refusal(situation, event.id):
+                self._refused.append((event.id, why))
+                return
         self._state = state
         self._news.append(event)
         if not isinstance(event, Arrival | Departure | Occupy | Release):
@@ -119,7 +121,7 @@ class ClosedLoop:
     def _plan(self) -> None:
         now, planner = self._simulator.now, self._planner
         self._state = apply(self._state, Tick(id=f"loop-{now}", time=now))
-        situation = self._state.situation()
+        situation = self._state.situation(waits=planner.waits)
         first = plan = planner.repair(situation)
         self._show(situation, plan)
         if not planner.settled:

@@ -68,7 +68,13 @@ def _leap(state: State, time: int, rival: State | None) -> State:
 
 
 def _afresh(state: State) -> State:
-    return State(state.calendar, state.clock, events_applied=state.events_applied, seen=state.seen)
+    return State(
+        state.calendar,
+        state.clock,
+        habits=state.habits,
+        events_applied=state.events_applied,
+        seen=state.seen,
+    )
 
 
 def _disown(state: State, stamp: int) -> State:

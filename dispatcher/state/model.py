@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from dispatcher.state.seen import SeenIds
-from dispatcher.state.trains.habits import Habits
+from dispatcher.state.trains.habits import KIND_MEMORY, Habits
 from dispatcher.state.trains.picture import Picture, Sketch
 from dispatcher.state.trains.record import Record
 from infrastructure.area import Area
@@ -19,6 +19,7 @@ from infrastructure.traffic import (
     Situation,
     SlowZone,
     TrackLock,
+    Waits,
 )
 
 Clock = Literal["events", "wall"]
@@ -27,6 +28,7 @@ Place = tuple[str, str, int | None]
 
 LOOKAHEAD = 3 * 3600
 MAX_ALARMS = 100
+ARRIVALS_ONLY = {(kind, "", 0): -KIND_MEMORY for kind in ("departure stop", "departure pass")}
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -60,18 +62,24 @@ class State:
 
     @classmethod
     def start(cls, area: Area, clock: Clock = "events") -> "State":
-        return cls(Calendar(area), clock)
+        habits = (
+            Habits() if area.network.reports_departures else Habits.of(ARRIVALS_ONLY, Habits().tail)
+        )
+        return cls(Calendar(area), clock, habits=habits)
 
     @property
     def area(self) -> Area:
         return self.calendar.area
 
-    def situation(self, wall_now: int | None = None, lookahead: int = LOOKAHEAD) -> Situation:
+    def situation(
+        self, wall_now: int | None = None, lookahead: int = LOOKAHEAD, waits: Waits | None = None
+    ) -> Situation:
         """The traffic now, with the trains that start within `lookahead` seconds.
 
         The events clock needs `wall_now` only before its first event, and only for daily trains.
+        `waits` are the planner's: a train is not overdue for the time that it was told to wait.
         """
-        return Picture(self, self._now(wall_now), lookahead).situation()
+        return Picture(self, self._now(wall_now), lookahead, waits or {}).situation()
 
     def record(self, key: RunKey) -> Record | None:
         """None for a run that does not exist, or is retired."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from dispatcher.planning import Planner, Settings, model_of
+from dispatcher.planning.waiting import waits_in
 from dispatcher.state import State, apply
 from dispatcher.verification.subject import InfeasibleError, Subject
 from events.schemas import EventError, parse_event
@@ -69,7 +70,7 @@ def _situation_behind(plan: Plan, area: Area, events: Path | None) -> Situation:
             "name the file that has them with --events"
         )
     # Under the wall clock, time passes between events.
-    return replace(state, clock="wall").situation(plan.now)
+    return replace(state, clock="wall").situation(plan.now, waits=waits_in(plan))
 
 
 def _continued_well(problem: Problem, schedule: Schedule, horizon: int) -> Schedule:

@@ -189,6 +189,8 @@ class Network(Record):
     format: Literal[1] = 1
     name: Name = "area"
     timezone: str = "UTC"
+    reports_departures: bool = True
+    """False if the feed has only arrivals. That is learnt too, but only once trains have run."""
     stations: Annotated[tuple[Station, ...], Field(min_length=1, max_length=MAX_STATIONS)]
     lines: Annotated[tuple[Line, ...], Field(max_length=MAX_LINES)] = ()
     note: str = ""

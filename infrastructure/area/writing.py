@@ -39,6 +39,7 @@ def write_area(area: Area, folder: Path) -> None:
 def network_text(network: Network) -> str:
     """Each `note` becomes a comment, and settings at their defaults are left out."""
     top = {"format": network.format, "name": network.name, "timezone": network.timezone}
+    top |= network.model_dump(include={"reports_departures"}, exclude_defaults=True)
     parts = [[*_comment(network.note), *_settings(top)]]
     for kind, sections in (("stations", network.stations), ("lines", network.lines)):
         parts += [[f"[[{kind}]]", *_comment(s.note), *_settings(_fields(s))] for s in sections]

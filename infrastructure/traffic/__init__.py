@@ -11,6 +11,7 @@ from infrastructure.traffic.restrictions import (
 )
 from infrastructure.traffic.run import Run, RunKey, Step
 from infrastructure.traffic.situation import Hold, Situation, Stay, TrainState
+from infrastructure.traffic.waiting import Waiting, Waits
 
 __all__ = [
     "Alarm",
@@ -27,4 +28,6 @@ __all__ = [
     "Step",
     "TrackLock",
     "TrainState",
+    "Waiting",
+    "Waits",
 ]

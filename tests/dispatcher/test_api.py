@@ -31,5 +31,15 @@ def test_a_bad_or_missing_event_is_named():
         api.plan_area(MEET, [])
 
 
+def test_a_lock_that_cannot_be_met_is_refused():
+    lock = {"time": "2026-03-02T07:55:00+01:00", "type": "lock"}
+    locks = [
+        lock | {"id": "a", "section": "A-B", "train": "2", "before": "1"},
+        lock | {"id": "b", "section": "B-C", "train": "1", "before": "2"},
+    ]
+    with pytest.raises(api.InputError, match=r"event 2: .* would lead to a deadlock"):
+        api.plan_area(MEET, locks)
+
+
 def test_a_displib_problem_is_solved_from_plain_data():
     assert api.solve_displib(json.loads(TEXT), work_limit=100)["objective_value"] == 2 * 10 + 25

@@ -12,7 +12,7 @@ from dispatcher.state import State, apply, load_state
 from events.schemas import parse_event
 from infrastructure.area import Area
 from infrastructure.plan import Plan, parse_plan
-from infrastructure.traffic import Situation
+from infrastructure.traffic import Situation, Waits
 
 
 def resume_planner(begin: Begin) -> Planner:
@@ -50,13 +50,13 @@ class Replica:
         for payload, received in events:
             self.state = apply(self.state, parse_event(payload), received)
 
-    def situation(self) -> Situation:
-        return self.situation_of(self.state)
+    def situation(self, waits: Waits) -> Situation:
+        return self.situation_of(self.state, waits)
 
-    def supposing(self, payload: bytes, received: int) -> tuple[Situation, str]:
+    def supposing(self, payload: bytes, received: int, waits: Waits) -> tuple[Situation, str]:
         """The situation that the event would bring about, and the event's id."""
         event = parse_event(payload)
-        return self.situation_of(apply(self.state, event, received)), event.id
+        return self.situation_of(apply(self.state, event, received), waits), event.id
 
-    def situation_of(self, state: State) -> Situation:
-        return state.situation(int(time.time()), lookahead=2 * self._horizon)
+    def situation_of(self, state: State, waits: Waits) -> Situation:
+        return state.situation(int(time.time()), lookahead=2 * self._horizon, waits=waits)

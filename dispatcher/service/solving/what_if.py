@@ -24,13 +24,13 @@ def answer(begin: Begin, payloads: list[bytes]) -> bytes:
             if state is before:
                 raise EventError(f'the id "{event.id}" has been used')
             if event.type == "lock" and (
-                refusal := planner.refusal(replica.situation_of(state), event.id)
+                refusal := planner.refusal(replica.situation_of(state, planner.waits), event.id)
             ):
                 raise EventError(refusal)
         except EventError as error:
             raise EventError(f"event {number}: {error}") from None
     limit = min(_MOST_SECONDS, begin.planning.time_limit)
-    found = planner.what_if(replica.situation_of(state), time_limit=limit)
+    found = planner.what_if(replica.situation_of(state, planner.waits), time_limit=limit)
     document = plan_json(found.plan)
     return orjson.dumps(
         {

@@ -117,7 +117,7 @@ class Worker:
         began = time.monotonic()
         self._due = began + self._settings.refresh if self._has_wall_clock else None
         is_flood, self._unplanned = self._unplanned >= _FLOOD_EVENTS, 0
-        self._situation = self._replica.situation()
+        self._situation = self._replica.situation(self._planner.waits)
         self._publish(self._planner.repair(self._situation))
         self._report("first", began)
         self._calm_until = time.monotonic() + _FLOOD_PAUSE * is_flood
@@ -144,7 +144,8 @@ class Worker:
 
     def _vet(self, payload: bytes, received: int) -> str | None:
         try:
-            return self._planner.refusal(*self._replica.supposing(payload, received))
+            supposed = self._replica.supposing(payload, received, self._planner.waits)
+            return self._planner.refusal(*supposed)
         except Exception as error:
             return f"the lock could not be checked: {error!r}"
 

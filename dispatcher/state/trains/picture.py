@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from dispatcher.state.trains.excuses import due_after_locks, due_after_waiting
 from dispatcher.state.trains.habits import Point
 from dispatcher.state.trains.outlook import Outlook, free_run, holds_of, outlook_of, reopened
 from dispatcher.state.trains.past import past_of
@@ -20,6 +21,7 @@ from infrastructure.traffic import (
     Situation,
     TrackLock,
     TrainState,
+    Waits,
 )
 
 if TYPE_CHECKING:
@@ -62,7 +64,8 @@ class Sketch:
 
 
 class Picture:
-    def __init__(self, state: "State", now: int, lookahead: int) -> None:
+    def __init__(self, state: "State", now: int, lookahead: int, waits: Waits) -> None:
+        self.waits = waits
         self.state, self.now, self.until = state, now, now + lookahead
         self.since = now if state.since is None else state.since
         self.closures = (*state.closures, *self._blockages())
@@ -122,9 +125,13 @@ class Picture:
             for record in state.records.values()
             if record.position is not None or record.run.start <= self.until
         ]
-        for run in state.calendar.starting(earliest - state.calendar.longest_run, self.until):
-            unknown = run.key not in state.records and run.key not in state.retired
-            if unknown and run.end >= max(earliest, self.since):
+        recent = state.calendar.starting(earliest - state.calendar.longest_run, self.until)
+        runs = {run.key: run for run in recent if run.end >= max(earliest, self.since)}
+        for key in self.waits.keys() - runs.keys() - state.records.keys():
+            if (kept_back := state.calendar.run(key)) and kept_back.start <= self.until:
+                runs[key] = kept_back
+        for run in runs.values():
+            if run.key not in state.records and run.key not in state.retired:
                 sketch = state.sketches.get(run.key)
                 known = sketch and sketch.record.run is run and sketch.record.blank
                 records.append(sketch.record if sketch and known else Record(run))
@@ -178,7 +185,11 @@ class Picture:
             return plain
         ready = before.past[-1].enter if waits_for_set and before else 0
         due, holds = self._due(sketch, ready)
-        overdue = self.now - due
+        overdue = self.now - max(
+            due,
+            due_after_waiting(record, sketch.outlook, self.waits.get(record.run.key), self.now),
+            due_after_locks(record, sketch.outlook, self.state),
+        )
         if overdue <= STALE_AFTER:
             return sketch.drawn(holds=holds) if holds != plain.holds else plain
         if ends_unseen:
@@ -207,10 +218,13 @@ class Picture:
         for hold in closed:
             due = max(due, hold.time + max(free[next_report] - free[hold.step], 0))
         # Planning no longer hears of a closure that has ended, and must not pass it in the past.
+        # A train that could get through before it began may well have.
+        starts = {closure.event: closure.start for closure in self.closures}
         over = [
             hold
             for hold in closed
-            if hold.step < next_report and free[hold.step] < hold.time <= self.now
+            if hold.step < next_report
+            and starts[hold.event] <= free[hold.step] < hold.time <= self.now
         ]
         return due, tuple(sorted((*sketch.plain.holds, *over)))
 

@@ -14,7 +14,7 @@ from tests.dispatcher.state.stories import DATE, at, clock
 START = at("07:55")
 
 
-def random_area(chance: random.Random) -> Area:
+def random_area(chance: random.Random, **top) -> Area:
     names = "ABCDEF"[: chance.randint(3, 6)]
     stations = [
         {
@@ -38,7 +38,9 @@ def random_area(chance: random.Random) -> Area:
         }
         for a, b in pairwise(names)
     ]
-    network = Network(name="random", timezone="Europe/Stockholm", stations=stations, lines=lines)
+    network = Network(
+        name="random", timezone="Europe/Stockholm", stations=stations, lines=lines, **top
+    )
     trains = []
     for number in range(chance.randint(3, 7)):
         first, last = sorted(chance.sample(range(len(names)), 2))
@@ -88,24 +90,25 @@ def random_order(chance: random.Random, area: Area) -> dict:
 
 
 class Loop:
-    def __init__(self, area, start=START, work=300, **settings):
-        self.simulator = Simulator(area, start)
+    def __init__(self, area, start=START, work=300, reporting="stations", **settings):
+        self.simulator = Simulator(area, start, reporting=reporting)
         self.planner = Planner(area, Settings(**settings))
         self.state, self.work, self.plans = State.start(area), work, []
         self.order({"type": "tick"})
 
     def order(self, fields):
         """Returns the event's id, or None if it is refused."""
+        # The trains have made this second's moves, so the first that it can bind is the next.
         stamp = {
             "id": f"order-{len(self.plans)}",
-            "time": datetime.fromtimestamp(self.simulator.now, UTC).isoformat(),
+            "time": datetime.fromtimestamp(self.simulator.now + 1, UTC).isoformat(),
         }
         event = parse_event(stamp | fields)
         try:
             state = apply(self.state, event)
         except EventError:
             return None
-        if self.planner.refusal(state.situation(), event.id):
+        if self.planner.refusal(state.situation(waits=self.planner.waits), event.id):
             return None
         self.state = state
         if event.type not in ("tick", "lock"):
@@ -119,7 +122,7 @@ class Loop:
         self.order({"type": "tick"})
 
     def _plan(self):
-        self.plans.append(self.planner.repair(self.state.situation()))
+        self.plans.append(self.planner.repair(self.state.situation(waits=self.planner.waits)))
         if not self.planner.settled:
             better = self.planner.improve(work_limit=self.work)
             self.plans += [better] * (better is not self.plans[-1])

@@ -56,7 +56,7 @@ class Desk:
     def tell(self, time, type, **fields):
         """Returns the plan after the search. The one before it is `first`."""
         self.event = self.story.tell(time, type, **fields)
-        self.situation = self.story.situation()
+        self.situation = self.story.state.situation(waits=self.planner.waits)
         self.first = self.planner.repair(self.situation)
         return self.planner.improve(work_limit=WORK)
 

@@ -167,6 +167,18 @@ def test_every_strategy_keeps_the_meet_or_moves_it(strategy):
     assert plan.strategy == strategy
 
 
+@pytest.mark.parametrize(("tracks", "recovers"), [(["1"], True), (["1", "2"], False)])
+def test_a_rule_that_runs_into_a_deadlock_backs_out_and_counts_it(tracks, recovers):
+    """Two trains each way: first come, first served fills the line from both ends."""
+    trains = {"1": EAST, "2": WEST, "3": later(EAST, 11), "4": later(WEST, 11)}
+    desk = Desk(railway(trains, line={"tracks": tracks}), strategy="first-come")
+    plan = desk.planner.plan
+
+    assert (desk.planner.recoveries > 0) == recovers
+    assert not plan.deadlocked
+    assert [train.movements[-1].section for train in plan.trains] == ["C", "A", "C", "A"]
+
+
 def test_an_unknown_strategy_is_refused():
     with pytest.raises(InputError, match="use one of search, "):
         Settings(strategy="best")
