@@ -167,16 +167,24 @@ def test_every_strategy_keeps_the_meet_or_moves_it(strategy):
     assert plan.strategy == strategy
 
 
-@pytest.mark.parametrize(("tracks", "recovers"), [(["1"], True), (["1", "2"], False)])
-def test_a_rule_that_runs_into_a_deadlock_backs_out_and_counts_it(tracks, recovers):
-    """Two trains each way: first come, first served fills the line from both ends."""
-    trains = {"1": EAST, "2": WEST, "3": later(EAST, 11), "4": later(WEST, 11)}
-    desk = Desk(railway(trains, line={"tracks": tracks}), strategy="first-come")
+def stopping(stations, leaves):
+    """Ten minutes a line, and two at each stop."""
+    rows = [(stations[0], None, "08:00", None)]
+    for number, station in enumerate(stations[1:]):
+        rows += later([(station, "08:10", "08:12", None)], 12 * number)
+    return later([*rows[:-1], (*rows[-1][:2], None, None)], leaves)
+
+
+@pytest.mark.parametrize("with_third", [True, False])
+def test_a_rule_that_runs_into_a_deadlock_backs_out_and_counts_it(with_third):
+    """The third train brings a conflict in which either order would close a circuit."""
+    trains = {"1": stopping("CD", 5), "2": stopping("DCBA", 0)}
+    trains |= {"3": stopping("CBA", 20)} if with_third else {}
+    desk = Desk(railway(trains, "ABCD", fields={"B": {"tracks": ["1"]}}), strategy="most-delay")
     plan = desk.planner.plan
 
-    assert (desk.planner.recoveries > 0) == recovers
-    assert not plan.deadlocked
-    assert [train.movements[-1].section for train in plan.trains] == ["C", "A", "C", "A"]
+    assert (desk.planner.recoveries, plan.deadlocked) == (int(with_third), ())
+    assert all(plan.train(t).movements[-1].section == rows[-1][0] for t, rows in trains.items())
 
 
 def test_an_unknown_strategy_is_refused():
