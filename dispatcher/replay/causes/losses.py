@@ -144,8 +144,8 @@ class _Account:
         """Keep the train at its last station, so that it makes the report that much later."""
         train = self._train
         station = train.record.station_before(step)
-        starts_here = (train.first == 0 or train.record.cuts) and not self._others.is_formed(train)
-        is_entry = report == station or bool(report == train.reports[0] and starts_here)
+        sets_out = report == train.reports[0] and not self._others.is_formed(train)
+        is_entry = report == station or sets_out
         held = station if is_entry else station + 1
         until = max(self._alone[report], train.steps[report].planned) + seconds
         for index in range(report, held, -1):

@@ -32,8 +32,10 @@ class Walk(NamedTuple):
 class RecordedTrain:
     def __init__(self, record: Record) -> None:
         self.record, self.run, self.key = record, record.run, record.run.key
-        self.steps, self.first = record.run.steps, record.span.first
-        self._past = dict(enumerate(past_of(record), self.first))
+        self.steps = record.run.steps
+        self.first = min(record.span.first, max((cut.first for cut in record.cuts), default=0))
+        """Where it set out, which may be well before its first report."""
+        self._past = dict(enumerate(past_of(record), record.span.first))
         self.reports = [
             step
             for step, stay in self._past.items()
@@ -45,7 +47,7 @@ class RecordedTrain:
         return self._past[step].enter if step in self._past else None
 
     def track(self, step: int) -> str | None:
-        return self._past[step].track
+        return self._past[step].track if step in self._past else None
 
     def entries(self) -> Iterator[int]:
         """The steps by which it entered a section."""

@@ -39,6 +39,13 @@ def test_a_train_that_stays_after_the_line_is_clear_adds_a_primary_delay():
     assert holds[0][1:] == ("B", False, at("08:12"), at("08:17"))
 
 
+def test_a_train_first_seen_far_on_is_held_where_it_set_out():
+    losses, holds = causes("08:41 arrival 1 C")
+
+    assert told(losses) == [("1", "late_start", "A", 1140)]
+    assert [hold[1:] for hold in holds] == [("A", True, at("07:59"), at("08:19"))]
+
+
 def test_a_punctual_day_has_no_losses():
     day = "08:10 arrival 1 B\n08:10:20 arrival 2 B\n08:21 arrival 1 C\n08:22:50 arrival 2 A"
 
