@@ -56,10 +56,12 @@ def dispatched_day(area: Area, start: int, end: int, seed: int) -> list[Event]:
 
 def score(area: Area, named: list[Event], faulty: float, seed: int) -> Score:
     """Only the sensors are heard: not even the disturbances are announced."""
-    state, right, alarms, seconds = State.start(area), 0, set(), 0.0
+    state, right, seconds = State.start(area), 0, 0.0
+    alarms: set[str] = set()
     reports = garbled((e for e in named if isinstance(e, Occupy | Release)), faulty, seed)
     furthest: dict[RunKey, int] = {}
     for report in reports:
+        assert isinstance(report, Occupy | Release)
         anonymous = report.model_copy(update={"train": None, "date": None})
         began = time.process_time()
         state = apply(state, anonymous)
@@ -70,8 +72,10 @@ def score(area: Area, named: list[Event], faulty: float, seed: int) -> Score:
 
 
 def _is_right(state: State, report: Occupy | Release, furthest: dict[RunKey, int]) -> bool:
+    assert report.train and report.date
     key = RunKey(report.train, report.date)
     run = state.calendar.run(key)
+    assert run is not None
     [step] = run.steps_at[report.section, report.block]
     truth = furthest[key] = max(furthest.get(key, 0), step + isinstance(report, Release))
     record = state.records.get(key)

@@ -37,6 +37,7 @@ PER_SECOND_EARLY = 1 / 15
 MAX_FOR_LATENESS = 1.5
 OUT_OF_TURN = 1.25
 OUT_OF_SLOT = 0.4
+STOOD_FREE = 180
 SLOT = 20
 """A train that appears within so many seconds of its time is hardly another that is late."""
 
@@ -50,6 +51,13 @@ class Sighting(NamedTuple):
 
 Passage = tuple[Record, int]
 """A train and one of its steps."""
+
+
+class Use(NamedTuple):
+    """When a track was last reported, and when the train on it was timetabled to enter."""
+
+    time: int
+    planned: int
 
 
 class Match(NamedTuple):
@@ -67,7 +75,9 @@ def best_match(state: State, sighting: Sighting, passing: list[Passage]) -> Matc
         matches += _matches(state, sighting, chain(far, yet_to_appear(state, sighting)))
     if len(matches) < 2:
         return matches[0] if matches else None
-    turn = min((m.planned for m in matches if _is_waiting(m, sighting.track)), default=None)
+    plausible = max(min(match.misfit for match in matches) + OUT_OF_TURN, MISSED_REPORT)
+    waiting = (m for m in matches if m.misfit < plausible and _is_waiting(m, sighting.track))
+    turn = min((match.planned for match in waiting), default=None)
 
     def rank(match: Match) -> tuple[float, int]:
         return match.misfit + out_of_turn(state, sighting, match.planned, turn), match.planned
@@ -78,20 +88,19 @@ def best_match(state: State, sighting: Sighting, passing: list[Passage]) -> Matc
 def out_of_turn(state: State, sighting: Sighting, planned: int, turn: int | None) -> float:
     """Trains mostly take a track in their timetabled order.
 
-    One on time, behind others on time, does not wait for a train that may never come.
+    One on time, at a track that has stood free, does not wait for a train that may never come.
     """
     if turn is None or planned <= turn:
         return 0
-    punctual = sighting.time <= planned + SLOT and _prevailing_delay(state, sighting) <= MAX_EARLY
+    time = sighting.time
+    punctual = time <= planned + SLOT and last_use(state, sighting).time < time - STOOD_FREE
     return 0 if punctual else OUT_OF_TURN
 
 
 def _is_waiting(match: Match, track: str) -> bool:
     position = match.record.position
     ahead = position is None or position < match.step
-    return (
-        ahead and match.misfit < MISSED_REPORT and not oddity(match.record.run, match.step, track)
-    )
+    return ahead and not oddity(match.record.run, match.step, track)
 
 
 def passages(state: State, section: str, block: int | None) -> list[Passage]:
@@ -202,7 +211,8 @@ def misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) ->
             misfit += MISSED_REPORT
         elif listening and state.habits.expects(run, index):
             # Where tracks are seen to clear, two reports must have gone missing.
-            misfit += MISSED_REPORT * (2 if record.exits else 1)
+            clearing = position is not None and any(r.exits for r in state.records.values())
+            misfit += MISSED_REPORT * (2 if clearing else 1)
             if misfit > MAX_FOR_GAPS:
                 return None
         elif listening:
@@ -216,8 +226,10 @@ def misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) ->
     misfit += max(due - time, 0) * PER_SECOND_EARLY / (1 + leeway / MAX_EARLY)
     starting = position is None and step <= record.span.first + 1
     late = max(time - due - (LOST_IF_UNSEEN if starting else 0), 0)
-    if starting and late:
-        late = max(late - _prevailing_delay(state, sighting), 0)
+    if starting and late and (use := last_use(state, sighting)).time:
+        # It may have been queuing for the track, or be as late as the train before it there.
+        excuse = use.time - max(use.planned, due)
+        late = max(late - max(excuse, 0), 0)
     misfit += MAX_FOR_LATENESS * late / (late + 120)
     if starting:
         misfit += OUT_OF_SLOT * min(abs(time - due) / SLOT, 1)
@@ -233,14 +245,13 @@ def misfit_ahead(state: State, record: Record, step: int, sighting: Sighting) ->
     return None if track is None else misfit + track
 
 
-def _prevailing_delay(state: State, sighting: Sighting) -> int:
-    """That of the last train here. One that queues to start behind it is no less to be expected."""
-    tried = passages(state, sighting.section, sighting.block)
-    entries = ((r.entries.get(step), r.run.steps[step].planned) for r, step in tried)
-    delays = (
-        (e.time, e.time - planned) for e, planned in entries if e and e.track == sighting.track
-    )
-    return max(max(delays, default=(0, 0))[1], 0)
+def last_use(state: State, sighting: Sighting) -> Use:
+    last = Use(0, 0)
+    for record, step in passages(state, sighting.section, sighting.block):
+        for report in (record.entries.get(step), record.exits.get(step)):
+            if report and report.track == sighting.track and report.time > last.time:
+                last = Use(report.time, record.run.steps[step].planned)
+    return last
 
 
 def _misfit_of_set(state: State, record: Record, step: int) -> float:

@@ -1,5 +1,7 @@
 """Finds the train behind a release that names none."""
 
+from dataclasses import replace
+
 from dispatcher.state.model import State
 from dispatcher.state.sensors.matching import (
     FLICKER,
@@ -74,8 +76,11 @@ def _misfit(
             return None
         # Its entry went unreported, or is yet to be.
         passing = sighting._replace(time=time - record.run.steps[step].min_time)
+        # A train whose track another has taken is known to have come this way.
+        missed = MISSED_REPORT / 2 if record.displaced else MISSED_REPORT
+        record = replace(record, displaced=False) if record.displaced else record
         misfit = misfit_ahead(state, record, step, passing)
-        return None if misfit is None else MISSED_REPORT + misfit
+        return None if misfit is None else missed + misfit
     entered, onward = record.entered(step), record.entered(step + 1)
     if (entered or 0) > time or step < record.span.first:
         return None

@@ -17,6 +17,7 @@ from dispatcher.state.sensors.matching import (
     Match,
     Passage,
     Sighting,
+    last_use,
     misfit_ahead,
     oddity,
     passages,
@@ -28,6 +29,7 @@ STRAINED = 1.9 * MISSED_REPORT
 """From this misfit on, a match is weighed against some train having had the wrong name."""
 RENAMING = 1.0
 NAME_IN_USE = 3.0
+NOT_SEEN_TO_START = 5.0
 MAX_RENAMING = 8.0
 USUAL_DRIFT = 45
 """The seconds by which a delay commonly changes."""
@@ -59,7 +61,7 @@ def taken_for_another(state: State, sighting: Sighting) -> tuple[State, Passage]
         behind = Report(sighting.time - here.min_time, sighting.track, "", "anonymous")
         for entry, holder in moves.get(onward[:2], ()):
             ahead = Sighting(onward.section, entry.track or "", onward.block, entry.time)
-            misfit = _misfit_of_name(record, step + 1, behind, ahead)
+            misfit = _misfit_of_name(state, record, step + 1, behind, ahead)
             back = _before(record, step, behind.time)
             if misfit is None or misfit >= least or (back.position or 0) > step:
                 continue
@@ -118,7 +120,7 @@ def _strays(
         for report, holder in behind.get(record.run.steps[step - 1][:2], ()) if step else ():
             if holder and holder.run is record.run:
                 continue
-            misfit = _misfit_of_name(record, step, report, sighting)
+            misfit = _misfit_of_name(state, record, step, report, sighting)
             if misfit is None or misfit >= limit:
                 continue
             back = _before(record, step - 1, report.time)
@@ -145,19 +147,25 @@ def _doubtful_places(
     return places
 
 
-def _misfit_of_name(record: Record, step: int, behind: Report, sighting: Sighting) -> float | None:
+def _misfit_of_name(
+    state: State, record: Record, step: int, behind: Report, sighting: Sighting
+) -> float | None:
     """By the timetable, as what has been seen of the train may have been seen of another."""
     steps, time = record.run.steps, sighting.time
     late = time - steps[step].planned
     if late < -MAX_EARLY or time - behind.time < steps[step - 1].min_time // 2:
         return None
-    drift = abs(late)
+    use = last_use(state, sighting)
+    drift = abs(late - (use.time - use.planned))
     if record.position is not None and record.position < len(steps):
         known = (record.seen or 0) - steps[record.position].planned
         drift = min(drift, abs(late - known) + USUAL_DRIFT)
     tracks = oddity(record.run, step, sighting.track)
     tracks += oddity(record.run, step - 1, behind.track or "")
     in_use = 0 if _is_adrift(record, time) else NAME_IN_USE
+    if record.position is None and step > 2 and record.run.start >= (state.since or 0):
+        # Taking it from a train yet to start would give each later start the next one's name.
+        in_use = NOT_SEEN_TO_START
     return RENAMING + in_use + tracks + log1p(drift / USUAL_DRIFT)
 
 

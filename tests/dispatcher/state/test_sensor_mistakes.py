@@ -71,7 +71,7 @@ def test_trains_over_half_an_hour_late_start_in_turn():
 def test_a_late_train_goes_before_one_that_happens_to_be_due_as_it_appears():
     trains = {"1": through(8, 0), "3": through(8, 5), "5": through(8, 25)}
     day = Story(area_of(trains))
-    run(day, ("08:15", A1), ("08:16", ab(1)))
+    run(day, ("08:15", A1), ("08:23", ab(1)))
     move(day, "08:24", None, A1)
 
     assert [day.where(name) for name in "135"] == [ab(1), A1, None]
@@ -144,3 +144,22 @@ def test_a_sensor_that_sticks_far_ahead_moves_no_train():
 def with_every_sensor_working(state):
     """As after some hours of a feed that reports every block."""
     return replace(state, habits=Habits.of({("block", "", 0): 8}, state.habits.tail))
+
+
+def test_a_gap_is_no_likelier_for_a_train_that_has_only_just_appeared():
+    day = Story(area_of({"1": through(8, 0), "3": from_b("08:12:30", "08:22:30", "2")}, blocks=2))
+    run(day, ("07:59", A1), ("08:00", ab(1)), ("08:05", ab(2)), ("08:10", B1))
+    move(day, "08:11:30", None, B2)
+    day.state = with_every_sensor_working(day.state)
+    move(day, "08:17", None, bc(2))
+
+    assert (day.where("1"), day.where("3")) == (bc(2), B2)
+
+
+def test_a_late_train_that_queued_for_its_first_track_takes_it_when_it_clears():
+    trains = {"1": through(8, 0), "3": through(8, 5), "5": through(8, 30)}
+    day = Story(area_of(trains))
+    run(day, ("07:59", A1), ("08:49", ab(1)))
+    move(day, "08:50", None, A1)
+
+    assert [day.where(name) for name in "135"] == [ab(1), A1, None]
