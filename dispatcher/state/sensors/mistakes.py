@@ -8,6 +8,7 @@ from dispatcher.state.sensors.matching import (
     MAX_EARLY,
     MAX_MISFIT,
     MISSED_REPORT,
+    OUT_OF_TURN,
     TAIL_TIME,
     Match,
     Passage,
@@ -54,6 +55,7 @@ def by_way(state: State, sighting: Sighting, match: Match | None) -> tuple[State
                 continue
             shared, odds = confusion
             odds += _added_delay(seen, other, step - 1) if step > 1 else 0
+            odds += _added_oddity(seen, at, other, step - 1)
             here = seen.run.steps[at]
             behind = Sighting(here.section, seen.track(at) or "", here.block, seen.seen or 0)
             odds += out_of_turn(state, behind, other.run.steps[step - 1].planned, here.planned)
@@ -103,6 +105,14 @@ def _last_seen(state: State) -> dict[tuple[str, int | None], list[Passage]]:
                 (record, record.position)
             )
     return places
+
+
+def _added_oddity(seen: Record, at: int, other: Record, step: int) -> float:
+    """A train on its timetabled track is unlikely to be one that belongs on another."""
+    track = seen.track(at)
+    if track is None:
+        return 0
+    return max(0.0, OUT_OF_TURN * (oddity(other.run, step, track) - oddity(seen.run, at, track)))
 
 
 def _added_delay(seen: Record, other: Record, step: int) -> float:

@@ -163,3 +163,12 @@ def test_a_late_train_that_queued_for_its_first_track_takes_it_when_it_clears():
     move(day, "08:50", None, A1)
 
     assert [day.where(name) for name in "135"] == [ab(1), A1, None]
+
+
+def test_a_lost_release_does_not_make_a_train_one_that_is_overdue_on_another_track():
+    day = Story(area_of({"1": through(8, 0), "3": from_b("08:09", "08:19", "2")}))
+    run(day, ("07:59", A1), ("08:00", ab(1)))
+    move(day, "08:10", None, B1)
+    move(day, "08:12", B1, bc(1))
+
+    assert (day.where("1"), day.where("3")) == (bc(1), None)
