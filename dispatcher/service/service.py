@@ -14,6 +14,7 @@ import structlog
 from dispatcher.service.bulletin import Bulletin
 from dispatcher.service.health import PLANNER, STORE, Health
 from dispatcher.service.intake import Intake, Message
+from dispatcher.service.memory import return_free_memory
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.notices import Rejection, Status, Vitals
 from dispatcher.service.settings import Settings
@@ -218,6 +219,7 @@ class Service:
                 await self._store.do(
                     partial(Journal.prune, received_before=oldest, most_events=MOST_EVENTS_KEPT)
                 )
+                return_free_memory()
 
     async def _save_snapshots(self) -> None:
         for name, stream in self._streams.items():

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 
 # Many trains share each clock time, and a large area converts tens of thousands at its start.
-@lru_cache(maxsize=1 << 15)
+@lru_cache(maxsize=8192)
 def instant(day: dt.date, clock: int, zone: ZoneInfo) -> int:
     """The Unix time at which the local clock shows that time, which may pass 24:00.
 

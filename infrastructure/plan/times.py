@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, PlainSerializer, SerializationInfo, WithJsonSchema
 
 
-@lru_cache(maxsize=1 << 15)
+@lru_cache(maxsize=4096)
 def iso(time: int, timezone: str) -> str:
     minute, second = divmod(time, 60)
     before, after = _minute(minute, timezone)
@@ -20,7 +20,7 @@ def clock(time: int, timezone: str) -> str:
     return _minute(time // 60, timezone)[0][11:16]
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=1024)
 def _minute(minute: int, timezone: str) -> tuple[str, str]:
     """The text on either side of the seconds. A plan has many times, but few minutes."""
     text = datetime.fromtimestamp(minute * 60, ZoneInfo(timezone)).isoformat()

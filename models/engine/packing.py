@@ -117,7 +117,7 @@ def _joined(closures: Sequence[Closure]) -> list[Closure]:
     return joined
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=512)
 def _immovable_job(closure: Closure) -> Job:
     resource, start, end = closure
     if end > MAX_TIME:

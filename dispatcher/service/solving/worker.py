@@ -8,6 +8,7 @@ import traceback
 
 from dispatcher.forecasting import Forecaster
 from dispatcher.planning import Planner, PlanningError
+from dispatcher.service.memory import return_free_memory
 from dispatcher.service.solving.channel import Channel
 from dispatcher.service.solving.messages import (
     Alive,
@@ -31,6 +32,7 @@ _HEARTBEAT_SECONDS = 1.0
 _RETRY_SECONDS = 5.0
 _FAILURES_TO_FORGET = 3
 # Under a flood of reports, a plan for every few of them would only burden the subscribers.
+_TIDY_EVERY = 900
 _FLOOD_EVENTS = 10
 _FLOOD_PAUSE = 0.2
 # Events cut the search short. If they always do, it is now and then given this long regardless.
@@ -59,6 +61,7 @@ class Worker:
         self._starved_since: float | None = None
         self._recoveries = 0
         self._failures = 0
+        self._tidied = 0
         self._search_from = time.monotonic() + begin.search_pause
         self._sent = self._planner.plan
         channel.listen(self._post)
@@ -120,6 +123,9 @@ class Worker:
         self._situation = self._replica.situation(self._planner.waits)
         self._publish(self._planner.repair(self._situation))
         self._report("first", began)
+        if abs(self._situation.now - self._tidied) >= _TIDY_EVERY:
+            self._tidied = self._situation.now
+            return_free_memory()
         self._calm_until = time.monotonic() + _FLOOD_PAUSE * is_flood
         may_search = self._settings.time_limit > 0 and began >= self._search_from
         self._may_improve = may_search and not self._planner.settled
