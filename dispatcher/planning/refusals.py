@@ -13,6 +13,9 @@ def reason_against(lock: Lock, situation: Situation, free: Draft, locked: Draft)
         return f"{opening}: {gone}"
     if lock in locked.given_up or len(locked.given_up) > len(free.given_up):
         return f"{opening}: {_obstruction(lock, free)}"
+    if recalled := locked.translation.concessions.doubted - free.translation.concessions.doubted:
+        names = ", ".join(sorted(key.train for key in recalled))
+        return f"{opening}: it would lead to a deadlock, if {names} ran as planned since last seen"
     stuck = {position.working.key for position in _stuck(free)}
     for position in _stuck(locked):
         if position.working.key not in stuck:

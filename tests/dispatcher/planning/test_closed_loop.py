@@ -60,7 +60,7 @@ def test_every_train_finishes_once_the_closures_lift(seed):
     drive(seed)
 
 
-@pytest.mark.parametrize("seed", [6, 7, 19, 115])
+@pytest.mark.parametrize("seed", [6, 7, 19, 115, 547])
 def test_they_also_finish_where_only_arrivals_are_reported(seed):
     drive(seed, "arrivals")
 
