@@ -31,8 +31,8 @@ from models.engine.solver import compile_kernels
 _HEARTBEAT_SECONDS = 1.0
 _RETRY_SECONDS = 5.0
 _FAILURES_TO_FORGET = 3
-# Under a flood of reports, a plan for every few of them would only burden the subscribers.
 _TIDY_EVERY = 900
+# Under a flood of reports, a plan for every few of them would only burden the subscribers.
 _FLOOD_EVENTS = 10
 _FLOOD_PAUSE = 0.2
 # Events cut the search short. If they always do, it is now and then given this long regardless.
