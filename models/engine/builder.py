@@ -22,6 +22,7 @@ PATIENCE = 300
 PROOF_PATIENCE = 20_000
 DIVE_NOISE = 30
 LEAST_ATTEMPTS = 12
+COLD_JAMS = 4
 LOOSENINGS = 8
 LOOSENINGS_BEFORE_EVICTION = 2
 
@@ -54,7 +55,9 @@ class Builder:
         `hints` give the routes, and also the orders unless `order` does.
         """
         self._refuse_hopeless_jobs()
-        if self._dive(self._all, hints, policy, order):
+        # With no hints to keep, inserting is quicker than a dive that keeps jamming.
+        jams = COLD_JAMS + len(self._all) // 8 if hints is None and policy == BY_COST else None
+        if self._dive(self._all, hints, policy, order, jams):
             return
         self._try_to_prove_infeasible()
         anchored = [job for job in self._all if self._anchored[job]]
@@ -113,7 +116,12 @@ class Builder:
         return False
 
     def _dive(
-        self, jobs: Iterable[int], hints: Ints | None, policy: int, order: Ints | None = None
+        self,
+        jobs: Iterable[int],
+        hints: Ints | None,
+        policy: int,
+        order: Ints | None = None,
+        most_jams: int | None = None,
     ) -> bool:
         search = self._search
         self._start(jobs, hints, policy)
@@ -125,7 +133,7 @@ class Builder:
             stuck = (search.stuck_first, search.stuck_second)
             movable = [job for job in stuck if not self._anchored[job]]
             search.graph.era += 1
-            if search.graph.overflowed:
+            if search.graph.overflowed or len(evicted) + loosenings.total() == most_jams:
                 return False
             if movable and loosenings[frozenset(stuck)] >= LOOSENINGS_BEFORE_EVICTION:
                 evicted.append(movable[-1])
