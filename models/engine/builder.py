@@ -10,7 +10,7 @@ from models.engine.kernels.arrays import FOREVER, MANDATORY, NONE
 from models.engine.kernels.construction import loosen, place, resolve
 from models.engine.kernels.insertion import Insertion, insert
 from models.engine.kernels.repair import BUILDING, EXHAUSTED, PROVING, SOLVED
-from models.engine.kernels.search import BY_COST, BY_HINT, Search
+from models.engine.kernels.search import BY_COST, BY_HINT, BY_PRIORITY, Search
 from models.engine.packing import hints_of
 from models.engine.problem import Ints
 from models.engine.workspace import clear, new_insertion
@@ -19,6 +19,7 @@ from models.jit.structs import view
 
 PATIENCE = 300
 """Nodes that a dive may spend without getting deeper."""
+RULE_PATIENCE = 80
 PROOF_PATIENCE = 20_000
 DIVE_NOISE = 30
 LEAST_ATTEMPTS = 12
@@ -57,6 +58,8 @@ class Builder:
         self._refuse_hopeless_jobs()
         # With no hints to keep, inserting is quicker than a dive that keeps jamming.
         jams = COLD_JAMS + len(self._all) // 8 if hints is None and policy == BY_COST else None
+        if policy == BY_PRIORITY:
+            jams = 0  # A rule that has caused gridlock only causes more.
         if self._dive(self._all, hints, policy, order, jams):
             return
         self._try_to_prove_infeasible()
@@ -104,7 +107,8 @@ class Builder:
     def _resolve(self) -> bool:
         search = self._search
         search.stuck_first = search.stuck_second = NONE
-        if resolve(search, FOREVER, PATIENCE, BUILDING) == SOLVED:
+        patience = RULE_PATIENCE if search.policy == BY_PRIORITY else PATIENCE
+        if resolve(search, FOREVER, patience, BUILDING) == SOLVED:
             return True
         if search.stuck_first == NONE:
             job_of, conflict = search.problem.job_of, search.conflict
