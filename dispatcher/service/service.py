@@ -70,7 +70,7 @@ class Service:
         )
         self.intake = Intake(self._store, suspects, self.metrics, self._open, self._reject)
         self._streams: dict[str, Stream] = {TRAFFIC: self.traffic}
-        self._stored_streams = journal.streams()
+        self._unrecovered_cores = set(journal.streams()) - {TRAFFIC}
         self._what_ifs = Errands(settings.planning.hang_limit)
         self._core_plans = Errands(settings.planning.hang_limit)
         self._tasks: list[asyncio.Task[None]] = []
@@ -92,6 +92,8 @@ class Service:
             found["service"] = "stopping"
         if not self._supervisor.has_started:
             found[PLANNER] = "starting"
+        if self._unrecovered_cores:
+            found["cores"] = "recovering"
         if not self.link.is_connected:
             found["broker"] = f"not connected to {self.link.broker}"
         return found | self.health.faults
@@ -199,12 +201,14 @@ class Service:
         return self._streams[name]
 
     async def _keep_house(self) -> None:
-        for name in self._stored_streams:
+        for name in sorted(self._unrecovered_cores):
             try:
                 async with self._store.turn:
                     await self._open(name)
             except InputError as error:
                 log.error("a stored core cannot be opened", stream=name, cause=str(error))
+            self._unrecovered_cores.remove(name)
+            self._publish_status()
         # Beginning with a snapshot keeps recovery short even if the service never runs for long.
         saved, saved_at = -SNAPSHOT_EVENTS, time.monotonic()
         while True:
@@ -252,7 +256,7 @@ class Service:
         if faults:
             self.bulletin.mark_stale("; ".join(faults.values()))
             self.link.retain(self.topics.status, Status(state="degraded", faults=faults).encode())
-        elif self._supervisor.has_started:
+        elif self._supervisor.has_started and not self._unrecovered_cores:
             self.bulletin.mark_fresh()
             self.link.retain(self.topics.status, Status(state="online").encode())
         if self.is_ready and not self._was_ready:
