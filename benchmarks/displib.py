@@ -162,6 +162,7 @@ def _peak_megabytes(problem: Path, seconds: float) -> float:
 
 def _plot(rows: list[Row], seconds: float, path: Path) -> None:
     import numpy as np
+    from matplotlib import colormaps
     from matplotlib.figure import Figure
 
     def curve(members: list[Row], traces: list[Trace]) -> list[float]:
@@ -173,6 +174,7 @@ def _plot(rows: list[Row], seconds: float, path: Path) -> None:
     times = np.geomspace(0.01, 1.01 * seconds, 200)
     figure = Figure(figsize=(8, 4.5), layout="constrained")
     axes = figure.subplots()
+    axes.set_prop_cycle(color=colormaps["tab20"].colors)
     for family, members in _families([row for row in rows if row.record]).items():
         (line,) = axes.plot(times, curve(members, [row.runs[0] for row in members]), label=family)
         if members[0].baseline:
