@@ -25,7 +25,12 @@ class JobShop(ShopCore[JobShopProblem, JobShopResult]):
     problem_type = JobShopProblem
     result_type = JobShopResult
     methods = MappingProxyType(
-        {"auto": methods.auto, "engine": methods.engine, "tabu": methods.tabu}
+        {
+            "auto": methods.auto,
+            "engine": methods.engine,
+            "reinsertion": methods.reinsertion,
+            "tabu": methods.tabu,
+        }
     )
     time_limit = 10
     whole_times = True

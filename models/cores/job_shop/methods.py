@@ -4,13 +4,21 @@ import math
 
 from models.cores.interface import Options
 from models.cores.job_shop.problem import JobShopProblem, JobShopResult, result_of
+from models.cores.job_shop.reinsertion import (
+    MOST_OPERATIONS,
+    applies_to,
+    compile_reinsertion,
+    reinsert,
+)
 from models.cores.job_shop.tabu import compile_tabu, tabu_search
 from models.cores.sequencing.bounds import lower_bound
 from models.errors import InputError
 
 
 def auto(problem: JobShopProblem, options: Options) -> JobShopResult:
-    return tabu(problem, options) if problem.is_classic() else engine(problem, options)
+    if problem.is_classic():
+        return tabu(problem, options)
+    return (reinsertion if applies_to(problem) else engine)(problem, options)
 
 
 def tabu(problem: JobShopProblem, options: Options) -> JobShopResult:
@@ -23,6 +31,19 @@ def tabu(problem: JobShopProblem, options: Options) -> JobShopResult:
     network = problem.network()
     bound = math.ceil(lower_bound(network))
     starts = tabu_search(network, bound, options)
+    return result_of(problem, network.tasks(network.fastest(), starts), bound)
+
+
+def reinsertion(problem: JobShopProblem, options: Options) -> JobShopResult:
+    if not applies_to(problem):
+        raise InputError(
+            "reinsertion needs one machine for each operation, the makespan, no started work or "
+            f'downtime, and at most {MOST_OPERATIONS:,} operations; use the method "engine"'
+        )
+    options = options.after(compile_reinsertion)
+    network = problem.network()
+    bound = math.ceil(lower_bound(network))
+    starts = reinsert(problem, network, bound, options)
     return result_of(problem, network.tasks(network.fastest(), starts), bound)
 
 

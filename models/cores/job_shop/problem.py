@@ -57,10 +57,13 @@ class JobShopProblem(ShopProblem):
     def blocks(self, machine: str) -> bool:
         return self.blocking if isinstance(self.blocking, bool) else machine in self.blocking
 
+    def is_rigid(self) -> bool:
+        """Least makespan, with one machine for each operation."""
+        is_flexible = any(len(on) > 1 for job in self.jobs for on in job.operations)
+        return self.minimise == "makespan" and not is_flexible
+
     def is_classic(self) -> bool:
-        """Least makespan, with buffers everywhere and one machine for each operation."""
-        rigid = all(len(on) == 1 for job in self.jobs for on in job.operations)
-        return rigid and not self.blocking and self.minimise == "makespan"
+        return self.is_rigid() and not self.blocking
 
     def network(self) -> Network:
         steps = {job.id: job.steps() for job in self.jobs}

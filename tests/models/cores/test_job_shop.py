@@ -60,6 +60,40 @@ def test_the_engine_finds_small_optima(seed):
     assert result.bound <= result.objective == optimum(problem)
 
 
+def rigid_shop(dice, blocking):
+    """Jobs may come back to a machine, even at once."""
+    jobs = [
+        {
+            "id": job,
+            "release": dice.choice([0, 0, 3, 8]),
+            "operations": [
+                {dice.choice("ABC"): dice.randint(1, 9)} for _ in range(dice.randint(1, 4))
+            ],
+        }
+        for job in range(dice.randint(1, 5))
+    ]
+    return CORE.validate({"jobs": jobs, "blocking": blocking})
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_reinsertion_finds_small_optima(seed):
+    problem = rigid_shop(random.Random(seed), [True, True, ["A"], ["A", "B"]][seed % 4])
+    result = CORE.solve(problem, "reinsertion", time_limit=60)
+    assert result.bound <= result.objective == optimum(problem)
+
+
+def test_reinsertion_drops_earlier_orders_that_blocking_has_made_a_deadlock():
+    buffered = CORE.solve(CORE.validate({"jobs": CROSSING}))
+    problem = CORE.validate({"jobs": CROSSING, "blocking": True})
+    assert CORE.solve(problem, "reinsertion", time_limit=0, previous=buffered).objective == 40
+
+
+def test_reinsertion_starts_from_the_last_schedule():
+    problem = rigid_shop(random.Random(5), True)
+    best = CORE.solve(problem, "reinsertion", time_limit=60)
+    assert CORE.solve(problem, "reinsertion", time_limit=0, previous=best).tasks == best.tasks
+
+
 def test_two_sets_cannot_swap_roads_without_a_siding():
     assert run_core("job-shop", {"jobs": CROSSING}).objective == 20
     assert run_core("job-shop", {"jobs": CROSSING, "blocking": True}).objective == 40
