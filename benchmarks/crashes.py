@@ -8,6 +8,7 @@ import time
 from itertools import islice
 from typing import NamedTuple
 
+from benchmarks.figures import show
 from benchmarks.serving.bench import (
     Answers,
     Bench,
@@ -15,7 +16,6 @@ from benchmarks.serving.bench import (
     bench_for,
     parser_for,
     quiet_run,
-    show,
 )
 from benchmarks.serving.workload import DATE, HOUR, stream
 from dispatcher.service.logs import configure_logs

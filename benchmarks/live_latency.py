@@ -5,7 +5,8 @@ import time
 
 import numpy as np
 
-from benchmarks.serving.bench import Answers, area_for, bench_for, parser_for, show
+from benchmarks.figures import show
+from benchmarks.serving.bench import Answers, area_for, bench_for, parser_for
 from benchmarks.serving.workload import DATE, HOUR, PEAK, disturbance, reports
 from events.schemas import Lift, event_json
 from infrastructure.area import Area

@@ -3,7 +3,8 @@
 import datetime as dt
 from itertools import groupby
 
-from benchmarks.serving.bench import Answers, area_for, bench_for, parser_for, show
+from benchmarks.figures import show
+from benchmarks.serving.bench import Answers, area_for, bench_for, parser_for
 from benchmarks.serving.workload import HOUR, stream
 from events.schemas import Tick
 from infrastructure.area.limits import DAY

@@ -11,7 +11,8 @@ from functools import reduce
 
 import numpy as np
 
-from benchmarks.serving.bench import parser_for, show
+from benchmarks.figures import show
+from benchmarks.serving.bench import parser_for
 from benchmarks.serving.workload import DATE, HOUR, PEAK, disturbance, reports
 from dispatcher.planning import Planner
 from dispatcher.state import State, apply

@@ -4,6 +4,7 @@ import asyncio
 import time
 from itertools import islice
 
+from benchmarks.figures import show
 from benchmarks.serving.bench import (
     Answers,
     Bench,
@@ -11,7 +12,6 @@ from benchmarks.serving.bench import (
     bench_for,
     parser_for,
     quiet_run,
-    show,
 )
 from benchmarks.serving.workload import DATE, HOUR, stream
 from events.schemas import Event

@@ -1,4 +1,4 @@
-"""A real broker and a real service in a scratch folder, and a way to print what they achieve."""
+"""A real broker and a real service in a scratch folder."""
 
 import argparse
 import asyncio
@@ -121,7 +121,3 @@ def area_for(is_short: bool) -> Area:
     area = read_area(MEET if is_short else "karlskrona-malmo")
     print(f"{area.name}, through {'Mosquitto' if MOSQUITTO else 'the embedded broker'}")
     return area
-
-
-def show(name: str, figure: str, target: str = "") -> None:
-    print(f"{name:<46}{figure:>14}   {f'target: {target}' if target else ''}".rstrip(), flush=True)
