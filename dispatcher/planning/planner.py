@@ -8,9 +8,10 @@ from dataclasses import replace
 from dispatcher.planning.editions import Edition, next_edition
 from dispatcher.planning.model import Model
 from dispatcher.planning.refusals import reason_against
+from dispatcher.planning.reversals import Reversals, reversal_price
 from dispatcher.planning.settings import SEARCH, Settings
 from dispatcher.planning.solving import Draft, Drafter, PlanningError, locks_of, without
-from dispatcher.planning.steadiness import committed, is_worth_it, upheaval
+from dispatcher.planning.steadiness import committed, is_disturbed, is_worth_it, upheaval
 from dispatcher.planning.waiting import waits_after, waits_in
 from dispatcher.planning.what_if import WhatIf, delay_differences
 from infrastructure.area import Area
@@ -48,6 +49,7 @@ class Planner:
         self._drafter = Drafter(Context(area), self.settings.strategy)
         self._checker = PlanChecker(area.network)
         self._edition = self._before = Edition(previous)
+        self._reversals = Reversals()
         self._unsearched: int | None = None
         """The seconds that events have moved the plan since a search ended. None if none has."""
 
@@ -69,6 +71,8 @@ class Planner:
         draft = self._draft(situation, last)
         plan = self._publish(last, draft)
         self._before = last
+        if not last.solution or is_disturbed(last.solution.translation.situation, situation):
+            self._reversals = Reversals(last.paths, (last.plan and last.plan.horizon) or 0)
         self.recoveries += draft.recoveries
         if self._unsearched is not None and last.solution:
             self._unsearched += upheaval(last.solution, draft.solution)
@@ -80,10 +84,12 @@ class Planner:
         work_limit: int | None = None,
         cancel: threading.Event | None = None,
         on_plan: Callable[[Plan], None] | None = None,
+        is_outdated: Callable[[], bool] = lambda: False,
     ) -> Plan:
         """Search for a better plan for the last situation. Returns the latest plan.
 
         `time_limit` is in seconds. A `work_limit` alone, in search nodes, is reproducible.
+        What a cancelled search has found is published, unless the situation `is_outdated` by then.
         """
         if self.plan is None:
             raise PlanningError("there is no plan to improve yet")
@@ -96,7 +102,7 @@ class Planner:
             draft = self._edition.draft
             if draft is None or self.settings.strategy != SEARCH or draft.cost <= draft.floor:
                 break
-            better = self._search(draft, draft.solution, seconds, work_limit, cancel)
+            better = self._search(draft, draft.solution, seconds, work_limit, cancel, is_outdated)
             if better and on_plan:
                 on_plan(better)
             if cancel and cancel.is_set():
@@ -181,11 +187,16 @@ class Planner:
         seconds: float | None,
         work: int | None,
         cancel: threading.Event | None = None,
+        is_outdated: Callable[[], bool] = lambda: False,
     ) -> Plan | None:
         settings, translation = self.settings, draft.translation
         pins = committed(draft.solution, self._before.paths, settings.commit_window)
         jobs = translation.pinned_jobs(pins)
-        problem = translation.problem_of(jobs)
+        plain, price = translation.problem_of(jobs), reversal_price(settings.min_gain)
+        self._reversals = self._reversals.seeing(draft.solution)
+        problem = self._reversals.priced(plain, jobs, draft.solution, price)
+        if cancel and cancel.is_set():
+            return None
         try:
             result = solve(
                 problem,
@@ -197,14 +208,19 @@ class Planner:
                 min_gain=settings.min_gain,
                 cancel=cancel,
             )
-            if result.schedule.objective >= draft.cost:
+            if result.schedule.objective >= draft.cost or is_outdated():
                 return None
             found = Solution(translation, jobs, result.schedule, draft.solution)
             if not is_worth_it(draft.solution, found, found, settings.min_gain):
                 return None
-            better = self._drafter.settle(replace(draft, solution=found))
+            better = replace(draft, solution=found)
+            better = self._drafter.settle(
+                better if problem is plain else self._drafter.unpriced(better)
+            )
         except NoScheduleError:
             return None
-        if not is_worth_it(draft.solution, found, better.solution, settings.min_gain):
+        if is_outdated() or not is_worth_it(
+            draft.solution, found, better.solution, settings.min_gain
+        ):
             return None
         return self._publish(self._edition, better)

@@ -125,6 +125,10 @@ class Drafter:
             (missing, spare), keep = draft.solution.surcharge_errors(), True
         return draft
 
+    def unpriced(self, draft: Draft) -> Draft:
+        """The same tracks and orders, in the translation's own problem."""
+        return replace(draft, solution=_repair(draft.translation, draft.solution).solution)
+
     def _first(self, translation: Translation, earlier: Solution | None) -> Draft:
         if self.strategy == SEARCH:
             return _repair(translation, earlier)

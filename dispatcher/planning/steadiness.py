@@ -1,7 +1,7 @@
 """What keeps a plan still: the commit window, the least gain, and knowing when not to search."""
 
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.roster import last_planned
 from infrastructure.translation.trains.terms import Pin
+from models.engine.problem import NEVER
 
 
 def committed(
@@ -65,6 +66,27 @@ def upheaval(old: Solution, new: Solution) -> int:
             ahead = slice(position.step + 1, None)
             shifts.append(int(np.abs(path.enters[ahead] - earlier.enters[ahead]).max()))
     return max(shifts)
+
+
+def is_disturbed(before: Situation, after: Situation) -> bool:
+    """Whether a restriction, lock or delay has come, or has been lifted before its time."""
+    old, new = _disturbances(before), _disturbances(after)
+    return bool(new.keys() - old) or any(old[gone] > after.now for gone in old.keys() - new)
+
+
+def _disturbances(situation: Situation) -> dict[Hashable, int]:
+    """Each with the time when it ends by itself; 0 if that is whenever its train has passed."""
+    found: dict[Hashable, int] = dict.fromkeys(situation.blocked, NEVER)
+    found |= dict.fromkeys((*situation.order_locks, *situation.track_locks), 0)
+    found |= {closure: closure.end or NEVER for closure in situation.closures}
+    found |= {zone: zone.end or NEVER for zone in situation.slow_zones}
+    for key, train in situation.trains.items():
+        for hold in train.holds:
+            if hold.kind == "delay":
+                found[hold] = hold.time
+        if train.slow_percent:
+            found[key, train.slow_percent] = 0
+    return found
 
 
 def same_restrictions(a: Situation, b: Situation) -> bool:

@@ -15,7 +15,7 @@ from models.files import read_text
 
 
 def plan_json(plan: Plan) -> bytes:
-    """One line. Only trains that no earlier plan shared with this one take any time."""
+    """One line, with the trains last. Only those that no earlier plan had take any time."""
     document = _adapter().dump_python(
         replace(plan, trains=()), mode="json", context=plan.timezone, exclude={"trains"}
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,9 +17,17 @@ from models.jit.structs import view
 
 LAST_TICK = (1 << TICK_BITS) - 1
 
+_packed: WeakKeyDictionary[Problem, Arrays] = WeakKeyDictionary()
+
 
 def pack(problem: Problem) -> Arrays:
-    """Each closure becomes an immovable job, after the problem's own."""
+    """Each closure becomes an immovable job, after the problem's own. No search writes to them."""
+    if problem not in _packed:
+        _packed[problem] = _pack(problem)
+    return _packed[problem]
+
+
+def _pack(problem: Problem) -> Arrays:
     check_size(problem)
     jobs = [*problem.jobs, *map(_immovable_job, _joined(problem.closures))]
     first_op = _offsets(np.array([len(job) for job in jobs]))

@@ -85,7 +85,8 @@ def solve(
                 team.start_afresh()
             for best in team.improvements(every_step=on_improvement is not None):
                 # A merged schedule may still wait for a job that has since moved away.
-                is_tidy = builder.follow(hints_of(best)) and search.graph.cost <= team.best_cost
+                is_tidy = not budget.is_cancelled() and builder.follow(hints_of(best))
+                is_tidy = is_tidy and search.graph.cost <= team.best_cost
                 found = unpack(search.graph.now if is_tidy else best, len(problem.jobs))
                 if found.objective < schedule.objective:
                     schedule = found

@@ -12,12 +12,12 @@ PUNCTUAL_SECONDS = 180
 def revision_of(plan: Plan) -> Revision:
     document = plan_json(plan)
     spans: dict[TrainKey, tuple[int, int]] = {}
-    end = 0
-    for train in plan.trains:
-        part = train_json(train, plan.timezone)
-        start = document.index(part, end)
-        end = start + len(part)
-        spans[train.date.isoformat(), train.train] = start, end
+    sizes = [len(train_json(train, plan.timezone)) for train in plan.trains]
+    # The document ends with the trains, each followed by a comma or the bracket, and a brace.
+    start = len(document) - sum(sizes) - len(sizes) - 1
+    for train, size in zip(plan.trains, sizes, strict=True):
+        spans[train.date.isoformat(), train.train] = start, start + size
+        start += size + 1
     stamp = {"revision": plan.revision, "time": iso(plan.now, plan.timezone)}
     changes = [asdict(change) | stamp for change in plan.changes]
     return Revision(plan.revision, plan.events_applied, document, spans, changes, _figures(plan))

@@ -52,6 +52,7 @@ class Worker:
         self._has_wall_clock = begin.clock == "wall"
         self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._interrupt = threading.Event()
+        self._urgent_posted = self._urgent_read = 0
         self._verifying = Verifying(self._settings, self._post) if self._settings.verify else None
         self._due: float | None = 0.0
         """When to repair the plan, on the monotonic clock."""
@@ -79,6 +80,8 @@ class Worker:
             self._channel.send(Alive())
 
     def _post(self, message: object) -> None:
+        if isinstance(message, Update) and message.is_urgent:
+            self._urgent_posted += 1
         self._inbox.put(message)
         self._interrupt.set()
 
@@ -100,6 +103,7 @@ class Worker:
             case Update(events, is_urgent):
                 self._replica.apply(events)
                 self._unplanned += len(events)
+                self._urgent_read += is_urgent
                 self._due = 0.0 if is_urgent else min(self._calm_until, self._due_or_never())
                 if is_urgent and self._verifying:
                     self._verifying.abandon()
@@ -143,7 +147,13 @@ class Worker:
 
     def _search(self, limit: float, cancel: threading.Event | None) -> None:
         began = time.monotonic()
-        self._planner.improve(time_limit=limit, cancel=cancel, on_plan=self._publish)
+        self._planner.improve(
+            time_limit=limit,
+            cancel=cancel,
+            on_plan=self._publish,
+            # A better plan for the situation before a disturbance would only delay the answer.
+            is_outdated=lambda: cancel is not None and self._urgent_posted > self._urgent_read,
+        )
         self._report("improve", began)
         if not (cancel and cancel.is_set()) or time.monotonic() - began >= _FAIR_SEARCH_SECONDS:
             self._starved_since = None

@@ -3,13 +3,27 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from infrastructure.area import Line, Station
 from infrastructure.plan.model import Movement, TrainPlan
 from infrastructure.traffic import Run, Situation, TrainState
 
-_tracks: WeakKeyDictionary[Run, list[tuple[str, ...]]] = WeakKeyDictionary()
+
+class _Visit(NamedTuple):
+    """A run's steps in one section."""
+
+    step: int
+    after: int
+    tracks: tuple[str, ...]
+    least: float
+    is_line: bool
+    is_plain: bool
+    """Neither its track nor a stop before it can make it take longer than `least`."""
+
+
+_visits: WeakKeyDictionary[Run, list[_Visit]] = WeakKeyDictionary()
 
 
 def path_faults(train: TrainPlan, state: TrainState, situation: Situation) -> Iterator[str]:
@@ -57,22 +71,50 @@ def rule_faults(
         handed_over = hold.step > state.last and train.next_train is not None
         if leave is not None and leave < hold.time and not handed_over:
             yield f"leaves {moves[before].section} before it is ready"
-    index = state.first + present
-    for _, group in groupby(moves[present:], lambda move: move.section):
-        visit = list(group)
-        if visit[0].enter > now and not (index == state.first and formed):
-            yield from _entry_faults(visit[0], index, state, situation)
-            if visit[-1].leave is not None and not (index == state.last and train.next_train):
-                needed = _least_time(moves, index, state, situation)
-                if visit[-1].leave - visit[0].enter < needed:
-                    yield f"needs {needed} s in {visit[0].section}"
-        index += len(visit)
+    yield from _visit_faults(train, present, state, situation, formed)
 
 
-def _usable_tracks(run: Run) -> list[tuple[str, ...]]:
-    if run not in _tracks:
-        _tracks[run] = [run.tracks(step) for step in range(len(run.steps))]
-    return _tracks[run]
+def _visit_faults(
+    train: TrainPlan, present: int, state: TrainState, situation: Situation, formed: bool
+) -> Iterator[str]:
+    """For each section that it has yet to enter."""
+    moves, first = train.movements, state.first
+    guarded = {lock.section for lock in situation.track_locks}
+    guarded |= {closure.section for closure in situation.closures}
+    guarded |= {blocked.section for blocked in situation.blocked}
+    slow = {zone.section for zone in situation.slow_zones}
+    for visit in _visits_of(state.run):
+        index, after, tracks, least, is_line, is_plain = visit
+        if not present <= index - first < len(moves):
+            continue
+        move = moves[index - first]
+        if move.enter <= situation.now or (index == first and formed):
+            continue
+        if move.track not in tracks or move.section in guarded:
+            yield from _entry_faults(move, index, state, situation)
+        leave = moves[min(after - first, len(moves)) - 1].leave
+        if leave is not None and not (index == state.last and train.next_train):
+            if not is_plain or move.section in slow or (is_line and state.slow_percent):
+                least = _least_time(moves, index, state, situation)
+            if leave - move.enter < least:
+                yield f"needs {least} s in {move.section}"
+
+
+def _visits_of(run: Run) -> list[_Visit]:
+    if run not in _visits:
+        sections, visits, index, penalty = run.area.network.section, [], 0, 0
+        for name, group in groupby(run.steps, lambda step: step.section):
+            section, steps = sections[name], list(group)
+            call, is_line = run.calls[steps[0].call], isinstance(section, Line)
+            least = call.min_run if is_line else call.min_dwell
+            is_plain = not (section.extra_time or penalty)
+            visits.append(
+                _Visit(index, index + len(steps), run.tracks(index), least, is_line, is_plain)
+            )
+            index += len(steps)
+            penalty = section.stop_penalty if isinstance(section, Station) else 0
+        _visits[run] = visits
+    return _visits[run]
 
 
 def _entry_faults(
@@ -84,7 +126,7 @@ def _entry_faults(
         if lock.section == move.section
         and lock.train in (state.key, index == state.last and state.forms)
     ]
-    allowed = locked[-1:] or _usable_tracks(state.run)[index]
+    allowed = locked[-1:] or state.run.tracks(index)
     if allowed and move.track not in allowed:
         yield f"may not take track {move.track} of {move.section}"
     for closure in situation.closures:

@@ -2,8 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +9,10 @@ from infrastructure.plan import Change
 from infrastructure.traffic import RunKey
 from infrastructure.translation.reasons.words import duration, place_name
 from infrastructure.translation.solution import Solution
+from infrastructure.translation.traffic.passages import Passage, Passages
 from infrastructure.translation.traffic.positions import Position
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.roster import last_planned
-
-
-class _Passage(NamedTuple):
-    position: Position
-    step: int
 
 
 class Comparison:
@@ -40,39 +34,24 @@ class Comparison:
         tracks = [change for position in self.moved for change in self._track_changes(position)]
         return [*orders, *self._connection_changes(), *tracks]
 
-    def _flips(self) -> dict[tuple[RunKey, RunKey], list[tuple[_Passage, _Passage]]]:
+    def _flips(self) -> dict[tuple[RunKey, RunKey], list[tuple[Passage, Passage]]]:
         """Per pair of trains, the lines on which the first now goes before the second."""
-        flips = defaultdict(list)
-        for queue in self._disordered_queues():
-            for was_first, is_first in combinations(queue, 2):
-                if self._has_flipped(is_first, was_first):
-                    keys = [p.course.span_at(step).run.key for p, step in (is_first, was_first)]
-                    flips[keys[0], keys[1]].append((is_first, was_first))
+        flips, both = defaultdict(list), Passages(self.old, self.new)
+        undecided = (both.new_times >= self.now) & (both.old_times < self.horizon)
+        for was_first, is_first in both.inversions(undecided & both.on_line):
+            if self._has_flipped(is_first, was_first):
+                keys = [p.course.span_at(step).run.key for p, step in (is_first, was_first)]
+                flips[keys[0], keys[1]].append((is_first, was_first))
         return flips
 
-    def _disordered_queues(self) -> Iterator[list[_Passage]]:
-        """The passages over a line track, in their old order, where the new times break it."""
-        positions = list(self.old)
-        lines = [self.old[position].line_passages for position in positions]
-        steps, tracks, old = np.concatenate(lines, axis=1)
-        new = np.concatenate([self.new[position].line_passages[2] for position in positions])
-        owners = np.repeat(np.arange(len(lines)), [some.shape[1] for some in lines])
-        open_ = np.flatnonzero((new >= self.now) & (old < self.horizon))
-        order = open_[np.lexsort((old[open_], tracks[open_]))]
-        steps, tracks, new, owners = steps[order], tracks[order], new[order], owners[order]
-        for track in np.unique(tracks[1:][(np.diff(tracks) == 0) & (np.diff(new) < 0)]):
-            queue = slice(*np.searchsorted(tracks, (track, track + 1)))
-            pairs = zip(owners[queue].tolist(), steps[queue].tolist(), strict=True)
-            yield [_Passage(positions[owner], step) for owner, step in pairs]
-
-    def _has_flipped(self, first: _Passage, second: _Passage) -> bool:
+    def _has_flipped(self, first: Passage, second: Passage) -> bool:
         (a, i), (b, j) = first, second
         if a is b or self.new[a].times[i] >= min(self.new[b].times[j], self.translation.until):
             return False
         same_way = a.course.forward[i] == b.course.forward[j]
         return same_way or self.new[a].track_numbers[i] == self.new[b].track_numbers[j]
 
-    def _order_change(self, flips: list[tuple[_Passage, _Passage]]) -> Change:
+    def _order_change(self, flips: list[tuple[Passage, Passage]]) -> Change:
         flips.sort(key=lambda flip: flip[0].step)
         (a, i), (b, j) = flips[0]
         course, start, end = a.course, i - 1, a.course.visits[flips[-1][0].step].stop

@@ -1,7 +1,9 @@
 """Finds the train or restriction behind each wait."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +19,28 @@ from infrastructure.translation.trains.course import Span
 from infrastructure.translation.trains.working import OUTSIDE
 from models.engine.problem import Ints
 
+_TIME_BITS = 36
+
 
 class Cause(NamedTuple):
     kind: WaitKind
     text: str
     train: str | None = None
     event: str | None = None
+
+
+class _Moves:
+    """Finds the stays that enter, or that leave, a resource at a time."""
+
+    def __init__(self, resources: Ints, times: Ints) -> None:
+        keys = (resources << _TIME_BITS) + times
+        self._order = np.argsort(keys)
+        self._keys = keys[self._order].data
+
+    def at(self, resource: int, time: int) -> list[int]:
+        key = (resource << _TIME_BITS) + time
+        first = bisect_left(self._keys, key)
+        return sorted(self._order[first : bisect_right(self._keys, key, first)].tolist())
 
 
 class WaitFinder:
@@ -132,7 +150,7 @@ class WaitFinder:
     def _trains(self, position: Position, step: int, time: int) -> Iterator[Cause]:
         course, resources = position.course, self.solution.paths[position].resources
         section, before = course.sections[step], course.sections[step - 1] if step else None
-        _, enters, leaves, _ = self._stays
+        enters, leaves = self._stays
         for name in self._users(position, resources[step], leaves, time - section.clear_time):
             yield Cause("train", f"{name} to clear {course.place(step)}", name)
         if isinstance(section, Line) and section.headway:
@@ -142,22 +160,23 @@ class WaitFinder:
             for name in self._users(position, resources[step - 1], leaves, time - before.headway):
                 yield Cause("train", f"the headway behind {name}", name)
 
-    def _users(self, asker: Position, resource: int, times: Ints, time: int) -> Iterator[str]:
-        resources, _, _, firsts = self._stays
-        for stay in np.flatnonzero(times == time).tolist():
-            if resources[stay] == resource:
-                index = int(np.searchsorted(firsts, stay, "right")) - 1
-                position = self.translation.positions[index]
-                if position is not asker:
-                    yield position.course.name_at(stay - int(firsts[index]) + 1)
+    def _users(self, asker: Position, resource: int, moves: _Moves, time: int) -> Iterator[str]:
+        for stay in moves.at(int(resource), time):
+            index = bisect_right(self._first_stays, stay) - 1
+            position = self.translation.positions[index]
+            if position is not asker:
+                yield position.course.name_at(stay - self._first_stays[index] + 1)
 
     @cached_property
-    def _stays(self) -> tuple[Ints, Ints, Ints, Ints]:
-        """Resource, entry and exit of every step of every path; and where each path begins."""
+    def _stays(self) -> tuple[_Moves, _Moves]:
+        """The entry and the exit of every step of every path."""
         paths = self.solution.paths.values()
+        resources = np.concatenate([path.resources for path in paths])
         return (
-            np.concatenate([path.resources for path in paths]),
-            np.concatenate([path.enters[:-1] for path in paths]),
-            np.concatenate([path.enters[1:] for path in paths]),
-            np.cumsum([0, *(path.course.length for path in paths)]),
+            _Moves(resources, np.concatenate([path.enters[:-1] for path in paths])),
+            _Moves(resources, np.concatenate([path.enters[1:] for path in paths])),
         )
+
+    @cached_property
+    def _first_stays(self) -> list[int]:
+        return [0, *accumulate(path.course.length for path in self.solution.paths.values())]

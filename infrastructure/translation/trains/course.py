@@ -91,10 +91,17 @@ class Course:
         return np.array([s for s in self.entry_steps if self.blocks[s] is not None], dtype=np.int64)
 
     @cached_property
-    def line_numbers(self) -> Ints:
-        """Per line, a number for its first track that is the same in both directions."""
-        visits = (self.visits[step] for step in self.line_entries)
-        return np.array([min(self.resource[v[0]], self.resource[v[-1]]) for v in visits], np.int64)
+    def passages(self) -> Ints:
+        """A column per section: the step, whether it is a line, and a number for its first track.
+
+        That number is the same in both directions.
+        """
+        resource, visits = self.resource, self.visits
+        columns = [
+            (step, self.blocks[step] is not None, min(resource[step], resource[visits[step][-1]]))
+            for step in self.entry_steps
+        ]
+        return np.array(columns, np.int64).T.copy()
 
     @cached_property
     def resource_array(self) -> Ints:

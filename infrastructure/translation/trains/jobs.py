@@ -1,7 +1,7 @@
 """The job for what a set has left to do, and the way between its routes and paths."""
 
 from bisect import bisect_right
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -145,6 +145,11 @@ class TrainJob:
             for operation in operations
         ]
         return self._with_costs(self.job, np.array(rows, dtype=np.int64).reshape(-1, 4))
+
+    def with_price_on(self, operations: Sequence[int], price: int) -> Job:
+        owners = np.repeat(np.arange(len(self.job)), np.diff(self.job.first_cost))
+        added = [(operation, 0, 0, price) for operation in operations]
+        return self._with_costs(self.job, np.vstack((np.c_[owners, self.job.costs], added)))
 
     @cached_property
     def _present_visit_end(self) -> int:

@@ -43,10 +43,10 @@ class Path:
         return self.course.resource_array + self.tracks[:-1]
 
     @cached_property
-    def line_passages(self) -> Ints:
-        """Three rows, with a column per line: the step, a number for the track, and the entry."""
-        steps = self.course.line_entries
-        return np.array((steps, self.course.line_numbers + self.tracks[steps], self.enters[steps]))
+    def passages(self) -> Ints:
+        """A column per section: the step, whether it is a line, the track's number, the entry."""
+        steps, on_line, numbers = self.course.passages
+        return np.array((steps, on_line, numbers + self.tracks[steps], self.enters[steps]))
 
     @cached_property
     def delay_at_stops(self) -> int:
