@@ -274,7 +274,8 @@ def parse_event(payload: bytes | str | Mapping[str, Any]) -> Event:
     """Read one event from JSON, or from its decoded fields. Raises `EventError`."""
     fields = _decode(payload) if isinstance(payload, bytes | str) else payload
     if not isinstance(fields, Mapping):
-        raise EventError("an event must be one JSON object")
+        hint = "; send each event of a list by itself" if isinstance(fields, list) else ""
+        raise EventError(f"an event must be one JSON object{hint}")
     name = fields.get("type")
     if not isinstance(name, str):
         raise EventError(f'"type" must be given, as one of {", ".join(EVENT_TYPES)}')

@@ -33,6 +33,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# The å, ä and ö of DOS and of old Macs, which Windows-1252 would make a sign or a capital inside a
+# word; and whole words in another alphabet.
+_OTHER_CODE_PAGE = re.compile(rb"[A-Za-z][\x84\x86\x8a\x8c\x94][a-z]|[\xc0-\xff]{5}")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _DEPTH_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 
@@ -160,6 +163,10 @@ def _decode_unmarked(data: bytes, source: object) -> str:
         if re.search(rb"\xc3[\x80-\xbf]", data):
             line = data.count(b"\n", 0, error.start) + 1
             problem = "mixes UTF-8 with another encoding; save it as UTF-8"
+            raise InputError(f"{source}, line {line}: {problem}") from None
+        if foreign := _OTHER_CODE_PAGE.search(data):
+            line = data.count(b"\n", 0, foreign.start()) + 1
+            problem = "is in an old code page other than Windows-1252; save it as UTF-8"
             raise InputError(f"{source}, line {line}: {problem}") from None
         return data.decode("cp1252")
 

@@ -29,12 +29,15 @@ def test_every_way_of_saving_gives_the_same_text(tmp_path, encoding, line_end, p
         (b" " * (MIB + 1), "more than the limit of 1 MiB"),
         (gzip.compress(b"[1, 2, 3]")[:-6], "cut short"),
         ('"å\n'.encode() + 'ö"'.encode("cp1252"), "line 2: mixes UTF-8"),
+        ("a\nMörrum".encode("cp850"), "line 2: is in an old code page"),
+        ("Hässleholm".encode("mac_roman"), "line 1: is in an old code page"),
+        ("Москва".encode("cp1251"), "line 1: is in an old code page"),
         (b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\x03\x03\x03\x03\x03", "not a text file"),
         (b"", "is empty"),
         (b'{\n"a": 1,\n}', "line [23], column"),
         (b"[" * 100_000, "nested more than 64 deep"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_refusal_names_the_file_and_the_cause(tmp_path, content, cause):
     (tmp_path / "f.json").write_bytes(content)
