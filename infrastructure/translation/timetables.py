@@ -13,7 +13,7 @@ from infrastructure.traffic import Run, RunKey, Situation, Step, TrainState
 from infrastructure.translation.reasons.waits import WaitFinder
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.traffic.positions import Position
-from infrastructure.translation.trains.course import Span
+from infrastructure.translation.trains.course import Course, Span
 from infrastructure.translation.trains.path import Path, timetabled
 from infrastructure.translation.trains.roster import Roster
 
@@ -88,22 +88,24 @@ class Timetables:
         return tuple(
             Movement(section, names[track], enter, leave, *planned)
             for (section, names, planned), track, enter, leave in zip(
-                _blank_movements(span), tracks, times, leaves, strict=False
+                _blank_movements(course, span), tracks, times, leaves, strict=False
             )
         )
 
 
 _Planned = tuple[int | None, int | None, int | None, str | None, bool]
 _Blank = tuple[str, tuple[str, ...], _Planned]
-_blanks: WeakKeyDictionary[Run, list[_Blank]] = WeakKeyDictionary()
+# By course, which lasts only while it is planned. The calendar keeps a run for days.
+_blanks: WeakKeyDictionary[Course, dict[Span, list[_Blank]]] = WeakKeyDictionary()
 
 
-def _blank_movements(span: Span) -> list[_Blank]:
+def _blank_movements(course: Course, span: Span) -> list[_Blank]:
     """Per step: the section, its tracks, and the fields that do not depend on the plan."""
-    run = span.run
-    if run not in _blanks:
-        _blanks[run] = [_blank(run, step) for step in run.steps]
-    return _blanks[run][span.start - span.shift : span.end - span.shift + 1]
+    known = _blanks.setdefault(course, {})
+    if span not in known:
+        steps = span.run.steps[span.start - span.shift : span.end - span.shift + 1]
+        known[span] = [_blank(span.run, step) for step in steps]
+    return known[span]
 
 
 def _blank(run: Run, step: Step) -> _Blank:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from infrastructure.area import Network
 from infrastructure.plan.checking.traffic import Footprint, Places, traffic_faults
-from infrastructure.plan.checking.train import path_faults, rule_faults
+from infrastructure.plan.checking.train import Visit, path_faults, rule_faults, visits_of
 from infrastructure.plan.model import Plan, TrainPlan
 from infrastructure.traffic import (
     BlockedTrack,
@@ -26,6 +26,7 @@ class _Passed(NamedTuple):
     state: TrainState
     now: int
     footprint: Footprint
+    visits: list[Visit]
 
 
 class PlanChecker:
@@ -71,12 +72,13 @@ class PlanChecker:
             if old and same and untouched and old.now <= situation.now:
                 self._passed[key] = old
                 continue
+            visits = old.visits if old and old.state.run is state.run else visits_of(state.run)
             faults = [] if same else list(path_faults(train, state, situation))
-            faults = faults or list(rule_faults(train, state, situation, key in formed))
+            faults = faults or list(rule_faults(train, state, situation, key in formed, visits))
             yield from (f"{key.train} {fault}" for fault in faults)
             if not faults:
                 footprint = old.footprint if old and same else self._places.footprint(train)
-                self._passed[key] = _Passed(train, state, situation.now, footprint)
+                self._passed[key] = _Passed(train, state, situation.now, footprint, visits)
 
 
 def _broken_orders(trains: Mapping[RunKey, TrainPlan], situation: Situation) -> Iterator[str]:

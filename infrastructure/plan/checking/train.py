@@ -4,14 +4,13 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from infrastructure.area import Line, Station
 from infrastructure.plan.model import Movement, TrainPlan
 from infrastructure.traffic import Run, Situation, TrainState
 
 
-class _Visit(NamedTuple):
+class Visit(NamedTuple):
     """A run's steps in one section."""
 
     step: int
@@ -23,7 +22,17 @@ class _Visit(NamedTuple):
     """Neither its track nor a stop before it can make it take longer than `least`."""
 
 
-_visits: WeakKeyDictionary[Run, list[_Visit]] = WeakKeyDictionary()
+def visits_of(run: Run) -> list[Visit]:
+    sections, visits, index, penalty = run.area.network.section, [], 0, 0
+    for name, group in groupby(run.steps, lambda step: step.section):
+        section, steps = sections[name], list(group)
+        call, is_line = run.calls[steps[0].call], isinstance(section, Line)
+        least = call.min_run if is_line else call.min_dwell
+        is_plain = not (section.extra_time or penalty)
+        visits.append(Visit(index, index + len(steps), run.tracks(index), least, is_line, is_plain))
+        index += len(steps)
+        penalty = section.stop_penalty if isinstance(section, Station) else 0
+    return visits
 
 
 def path_faults(train: TrainPlan, state: TrainState, situation: Situation) -> Iterator[str]:
@@ -53,7 +62,7 @@ def path_faults(train: TrainPlan, state: TrainState, situation: Situation) -> It
 
 
 def rule_faults(
-    train: TrainPlan, state: TrainState, situation: Situation, formed: bool
+    train: TrainPlan, state: TrainState, situation: Situation, formed: bool, visits: list[Visit]
 ) -> Iterator[str]:
     """For a train with no `path_faults`. A `formed` train finds its set on its first track."""
     moves, now, steps = train.movements, situation.now, state.run.steps
@@ -71,11 +80,12 @@ def rule_faults(
         handed_over = hold.step > state.last and train.next_train is not None
         if leave is not None and leave < hold.time and not handed_over:
             yield f"leaves {moves[before].section} before it is ready"
-    yield from _visit_faults(train, present, state, situation, formed)
+    ahead = range(state.first + max(present, formed), state.first + len(moves))
+    yield from _visit_faults(train, [v for v in visits if v.step in ahead], state, situation)
 
 
 def _visit_faults(
-    train: TrainPlan, present: int, state: TrainState, situation: Situation, formed: bool
+    train: TrainPlan, visits: list[Visit], state: TrainState, situation: Situation
 ) -> Iterator[str]:
     """For each section that it has yet to enter."""
     moves, first = train.movements, state.first
@@ -83,12 +93,9 @@ def _visit_faults(
     guarded |= {closure.section for closure in situation.closures}
     guarded |= {blocked.section for blocked in situation.blocked}
     slow = {zone.section for zone in situation.slow_zones}
-    for visit in _visits_of(state.run):
-        index, after, tracks, least, is_line, is_plain = visit
-        if not present <= index - first < len(moves):
-            continue
+    for index, after, tracks, least, is_line, is_plain in visits:
         move = moves[index - first]
-        if move.enter <= situation.now or (index == first and formed):
+        if move.enter <= situation.now:
             continue
         if move.track not in tracks or move.section in guarded:
             yield from _entry_faults(move, index, state, situation)
@@ -98,23 +105,6 @@ def _visit_faults(
                 least = _least_time(moves, index, state, situation)
             if leave - move.enter < least:
                 yield f"needs {least} s in {move.section}"
-
-
-def _visits_of(run: Run) -> list[_Visit]:
-    if run not in _visits:
-        sections, visits, index, penalty = run.area.network.section, [], 0, 0
-        for name, group in groupby(run.steps, lambda step: step.section):
-            section, steps = sections[name], list(group)
-            call, is_line = run.calls[steps[0].call], isinstance(section, Line)
-            least = call.min_run if is_line else call.min_dwell
-            is_plain = not (section.extra_time or penalty)
-            visits.append(
-                _Visit(index, index + len(steps), run.tracks(index), least, is_line, is_plain)
-            )
-            index += len(steps)
-            penalty = section.stop_penalty if isinstance(section, Station) else 0
-        _visits[run] = visits
-    return _visits[run]
 
 
 def _entry_faults(
