@@ -2,13 +2,11 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from dispatcher.verification.subject import InfeasibleError, Subject
 from models.engine import displib
 from models.engine.checker import InvalidScheduleError, cost_of
 from models.engine.packing import pack
-from models.engine.schedule import Route, Schedule
+from models.engine.schedule import Schedule
 from models.errors import InputError
 
 
@@ -35,9 +33,6 @@ def _read_displib(path: Path, solution: Path) -> Subject:
         cost = cost_of(problem, starts)
     except InvalidScheduleError as error:
         raise InfeasibleError(str(error)) from None
-    rows: list[list[tuple[int, int, int]]] = [[] for _ in problem.jobs]
-    for rank, (time, job, operation) in enumerate(starts):
-        rows[job].append((operation, time, rank))
-    schedule = Schedule([Route(*np.array(row, np.int64).T) for row in rows], cost)
+    schedule = Schedule(displib.routes_of(starts, problem, solution), cost)
     now = starts[0].time if starts else 0
     return Subject(problem, schedule, claimed, now, displib.solution_json)

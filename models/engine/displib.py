@@ -2,6 +2,7 @@
 
 import gzip
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,10 @@ def read_solution(path: Path) -> tuple[list[Start], int]:
 
 def read_routes(path: Path, problem: Problem) -> list[Route]:
     """A solution as a warm start. It need not be feasible, or complete."""
-    starts, _ = read_solution(path)
+    return routes_of(read_solution(path)[0], problem, path)
+
+
+def routes_of(starts: Sequence[Start], problem: Problem, path: Path) -> list[Route]:
     rows: list[list[tuple[int, int, int]]] = [[] for _ in problem.jobs]
     for number, (time, job, operation) in enumerate(starts):
         if not (0 <= job < len(rows) and 0 <= operation < len(problem.jobs[job])):
