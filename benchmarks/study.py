@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.figures import show
 from benchmarks.replay import ROOT, dispatcher
 
-SCALING_RUNS = 3
+SCALING_RUNS = 10
 
 
 def study(area: object, runs: int, *options: object) -> tuple[float, dict]:
