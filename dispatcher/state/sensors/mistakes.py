@@ -41,7 +41,7 @@ def by_release(state: State, record: Record, step: int, time: int) -> tuple[Stat
 
 def by_way(state: State, sighting: Sighting, match: Match | None) -> tuple[State, Match | None]:
     """A report that fits no train well may fit one that was taken for another just behind it."""
-    least = match.misfit + _doubt(match.record) if match else MAX_MISFIT
+    least = match.misfit + _doubt(state, match.record) if match else MAX_MISFIT
     if least < MISSED_REPORT:
         return state, match
     section, _, block, _ = sighting
@@ -61,8 +61,8 @@ def by_way(state: State, sighting: Sighting, match: Match | None) -> tuple[State
             odds += out_of_turn(state, behind, other.run.steps[step - 1].planned, here.planned)
             pair = _exchanged(other, step - shared, seen, at + 1 - shared)
             misfit = misfit_ahead(state, pair[0], step, sighting)
-            if misfit is not None and misfit + odds + _doubt(pair[0]) < least:
-                least = misfit + odds + _doubt(pair[0])
+            if misfit is not None and misfit + odds + _doubt(state, pair[0]) < least:
+                least = misfit + odds + _doubt(state, pair[0])
                 best = Match(least, other.run.steps[step].planned, pair[0], step)
                 exchange = pair
     return state.with_records(*exchange) if exchange else state, best
@@ -123,12 +123,25 @@ def _added_delay(seen: Record, other: Record, step: int) -> float:
     return max(0.0, log((later + MAX_EARLY) / (late + MAX_EARLY)))
 
 
-def _doubt(record: Record) -> float:
+def _doubt(state: State, record: Record) -> float:
     """Whether its last move was seen with no track clearing behind it, where tracks do clear."""
     entry = record.entries.get(record.position or 0)
     behind = (record.position or 0) - 1
     unproven = entry and entry.source == "anonymous" and behind >= 0 and behind not in record.exits
-    return MISSED_REPORT if unproven and record.exits else 0
+    if not (unproven and record.exits) or _is_followed(state, record, behind):
+        return 0
+    return MISSED_REPORT
+
+
+def _is_followed(state: State, record: Record, step: int) -> bool:
+    """Whether another train has since entered its track there, which shows that it did leave."""
+    own = record.entries.get(step)
+    others = (
+        r.entries.get(s)
+        for r, s in passages(state, *record.run.steps[step][:2])
+        if r.run is not record.run
+    )
+    return own is not None and any(e and e.track == own.track and e.time > own.time for e in others)
 
 
 def _confusion(

@@ -94,6 +94,22 @@ def test_the_track_that_clears_tells_which_of_two_trains_left():
     assert (day.where("1"), day.where("3")) == (("A", None, "1"), ("A-B", 1, "1"))
 
 
+def test_a_follower_on_the_line_makes_up_for_a_lost_release():
+    follower = [("A", None, "08:11", "2"), ("B", "08:21", None, "2")]
+    starter = [("B", None, "08:11", "1"), ("C", "08:21", None, "1")]
+    day = Story(area_of({"1": EAST, "3": follower, "5": starter}))
+    sense(day, "07:59", "occupy", "A")
+    sense(day, "08:00", "occupy", "A-B")
+    sense(day, "08:00", "release", "A")
+    sense(day, "08:10", "occupy", "B")
+    sense(day, "08:10", "occupy", "A", track="2")
+    sense(day, "08:11", "occupy", "A-B")
+    sense(day, "08:11", "release", "A", track="2")
+    sense(day, "08:12", "occupy", "B-C")
+
+    assert [day.where(name) for name in "135"] == [("B-C", 1, "1"), ("A-B", 1, "1"), None]
+
+
 def test_a_train_whose_set_has_not_set_out_is_not_the_one_that_appears():
     back = [("C", None, "08:30", "1"), ("A", "08:50", None, "1")]
     other = [("C", None, "08:35", "1"), ("B", "08:45", None, "1")]
