@@ -140,7 +140,10 @@ def _under_way(passing: list[Passage], time: int) -> tuple[list[Passage], list[P
 def yet_to_appear(state: State, sighting: Sighting) -> Iterator[Passage]:
     place, time = (sighting.section, sighting.block), sighting.time
     held_since = min((closure.start for closure in state.closures), default=time)
-    earliest = max(min(held_since, time) - DROPPED_IF_NEVER_SEEN, time - DROPPED * 2)
+    # Where the traffic runs hours late, a train that is as late to start is still expected.
+    use = last_use(state, sighting)
+    backlog = max(use.time - use.planned, 0) if use.time > time - DROPPED_IF_NEVER_SEEN else 0
+    earliest = max(min(held_since, time - backlog) - DROPPED_IF_NEVER_SEEN, time - DROPPED * 2)
     if earliest < (state.since or 0):
         earliest = (state.since or 0) - state.calendar.longest_run
     for run in state.calendar.starting(earliest, time + MAX_EARLY):

@@ -110,6 +110,19 @@ def test_a_follower_on_the_line_makes_up_for_a_lost_release():
     assert [day.where(name) for name in "135"] == [("B-C", 1, "1"), ("A-B", 1, "1"), None]
 
 
+def test_behind_a_train_that_is_hours_late_the_next_is_as_late():
+    def train(hour, minute):
+        return [("A", None, f"{hour}:{minute}", "1"), ("B", f"{hour + 1}:{minute}", None, "1")]
+
+    day = Story(area_of({"1": train(8, "00"), "3": train(8, "10"), "5": train(9, "10")}))
+    sense(day, "10:00", "occupy", "A", train="1")
+    sense(day, "10:01", "occupy", "A-B", train="1")
+    sense(day, "10:01", "release", "A", train="1")
+    sense(day, "10:02", "occupy", "A")
+
+    assert (day.where("3"), day.where("5")) == (("A", None, "1"), None)
+
+
 def test_a_train_whose_set_has_not_set_out_is_not_the_one_that_appears():
     back = [("C", None, "08:30", "1"), ("A", "08:50", None, "1")]
     other = [("C", None, "08:35", "1"), ("B", "08:45", None, "1")]
