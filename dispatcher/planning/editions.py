@@ -45,7 +45,7 @@ class Edition:
 
 
 def next_edition(
-    last: Edition, draft: Draft, strategy: str, checker: PlanChecker, explains: bool
+    last: Edition, draft: Draft, strategy: str, checker: PlanChecker, explains: bool, hurry: bool
 ) -> Edition:
     solution, translation = draft.solution, draft.translation
     situation = translation.situation
@@ -56,7 +56,7 @@ def next_edition(
     objective = round(solution.objective)
     baseline = last.baseline if explains else None
     if explains and not (baseline and baseline.still_serves(situation, objective)):
-        baseline = baseline_of(solution, objective, baseline)
+        baseline = None if hurry else baseline_of(solution, objective, baseline)
     plan = Plan(
         area=situation.area.name,
         revision=last.plan.revision + 1 if last.plan else 1,

@@ -50,6 +50,7 @@ class Planner:
         self._checker = PlanChecker(area.network)
         self._edition = self._before = Edition(previous)
         self._reversals = Reversals()
+        self._is_hurried = False
         self._unsearched: int | None = None
         """The seconds that events have moved the plan since a search ended. None if none has."""
 
@@ -60,16 +61,22 @@ class Planner:
     @property
     def settled(self) -> bool:
         """Whether a search has nothing to gain, or would only repeat the last one."""
+        if self._is_hurried:
+            return False
         draft, least = self._edition.draft, max(self.settings.min_gain, 1)
         if draft is None or self.settings.strategy != SEARCH or draft.cost - draft.floor < least:
             return True
         return self._unsearched is not None and self._unsearched < least
 
-    def repair(self, situation: Situation) -> Plan:
-        """The first answer: the last plan's tracks and orders, as far as they can be kept."""
-        last = self._in_force(situation)
-        draft = self._draft(situation, last)
-        plan = self._publish(last, draft)
+    def repair(self, situation: Situation, hurry: bool = False) -> Plan:
+        """The first answer: the last plan's tracks and orders, as far as they can be kept.
+
+        In a `hurry` it may lack `kept_order`, and allow time for a slow section that a train
+        misses. The next `improve` makes up for both.
+        """
+        last, hurry = self._in_force(situation), hurry and self.settings.strategy == SEARCH
+        draft = self._draft(situation, last, hurry)
+        plan = self._publish(last, draft, hurry)
         self._before = last
         if not last.solution or is_disturbed(last.solution.translation.situation, situation):
             self._reversals = Reversals(last.paths, (last.plan and last.plan.horizon) or 0)
@@ -100,9 +107,15 @@ class Planner:
             rounds = [FIRST_ROUND_SECONDS, time_limit - FIRST_ROUND_SECONDS]
         for seconds in rounds:
             draft = self._edition.draft
-            if draft is None or self.settings.strategy != SEARCH or draft.cost <= draft.floor:
+            if draft is None or self.settings.strategy != SEARCH:
                 break
-            better = self._search(draft, draft.solution, seconds, work_limit, cancel, is_outdated)
+            draft, better = self._drafter.settle(draft) if self._is_hurried else draft, None
+            if draft.cost > draft.floor:
+                better = self._search(
+                    draft, draft.solution, seconds, work_limit, cancel, is_outdated
+                )
+            if self._is_hurried and not is_outdated():
+                better = self._publish(self._edition, draft)
             if better and on_plan:
                 on_plan(better)
             if cancel and cancel.is_set():
@@ -167,15 +180,17 @@ class Planner:
             return last
         return Edition(last.plan, paths_in(last.plan, situation, self._drafter.context.roster))
 
-    def _draft(self, situation: Situation, last: Edition) -> Draft:
+    def _draft(self, situation: Situation, last: Edition, hurry: bool = False) -> Draft:
         until = self.settings.horizon_end(situation.now)
         broken = last.draft.given_up if last.draft else ()
-        return self._drafter.draft(situation, until, last.past, last.solution, broken)
+        drafter = replace(self._drafter, keeps_slack=hurry)
+        return drafter.draft(situation, until, last.past, last.solution, broken)
 
-    def _publish(self, last: Edition, draft: Draft) -> Plan:
+    def _publish(self, last: Edition, draft: Draft, hurry: bool = False) -> Plan:
         self._edition = next_edition(
-            last, draft, self.settings.strategy, self._checker, self.explains
+            last, draft, self.settings.strategy, self._checker, self.explains, hurry
         )
+        self._is_hurried = hurry
         self.waits = waits_after(self.waits, draft.solution)
         assert self._edition.plan is not None
         return self._edition.plan

@@ -54,6 +54,8 @@ class _Jam(NamedTuple):
 class Drafter:
     context: Context
     strategy: str = SEARCH
+    keeps_slack: bool = False
+    """Do not time a draft again just because it allows for a surcharge that it avoids."""
 
     def draft(
         self,
@@ -116,7 +118,7 @@ class Drafter:
     def settle(self, draft: Draft) -> Draft:
         """Time it again until it allows for just the slow sections and stops that it meets."""
         missing, spare = draft.solution.surcharge_errors()
-        keep = False
+        keep = self.keeps_slack
         while missing or (spare and not keep):
             old, past = draft.translation, draft.solution.as_past(keep)
             translation = Translation(self.context, old.situation, old.until, past, old.concessions)

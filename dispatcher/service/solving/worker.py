@@ -8,7 +8,7 @@ import traceback
 
 from dispatcher.forecasting import Forecaster
 from dispatcher.planning import Planner, PlanningError
-from dispatcher.service.memory import return_free_memory
+from dispatcher.service.memory import no_collection, return_free_memory
 from dispatcher.service.solving.channel import Channel
 from dispatcher.service.solving.messages import (
     Alive,
@@ -38,6 +38,8 @@ _FLOOD_PAUSE = 0.2
 # Events cut the search short. If they always do, it is now and then given this long regardless.
 _FAIR_SEARCH_SECONDS = 0.2
 _STARVED_SECONDS = 1.0
+# With fewer trains, hurrying would save too little to be worth another revision.
+_TRAINS_TO_HURRY = 50
 
 
 class Worker:
@@ -52,7 +54,7 @@ class Worker:
         self._has_wall_clock = begin.clock == "wall"
         self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._interrupt = threading.Event()
-        self._urgent_posted = self._urgent_read = 0
+        self._urgent_posted = self._urgent_read = self._urgent_answered = 0
         self._verifying = Verifying(self._settings, self._post) if self._settings.verify else None
         self._due: float | None = 0.0
         """When to repair the plan, on the monotonic clock."""
@@ -124,14 +126,21 @@ class Worker:
         began = time.monotonic()
         self._due = began + self._settings.refresh if self._has_wall_clock else None
         is_flood, self._unplanned = self._unplanned >= _FLOOD_EVENTS, 0
-        self._situation = self._replica.situation(self._planner.waits)
-        self._publish(self._planner.repair(self._situation))
+        may_search = self._settings.time_limit > 0 and began >= self._search_from
+        is_urgent, self._urgent_answered = (
+            self._urgent_read > self._urgent_answered,
+            self._urgent_read,
+        )
+        is_large = self._sent is not None and len(self._sent.trains) >= _TRAINS_TO_HURRY
+        with no_collection():
+            self._situation = self._replica.situation(self._planner.waits)
+            hurry = is_urgent and is_large and may_search
+            self._publish(self._planner.repair(self._situation, hurry))
         self._report("first", began)
         if abs(self._situation.now - self._tidied) >= _TIDY_EVERY:
             self._tidied = self._situation.now
             return_free_memory()
         self._calm_until = time.monotonic() + _FLOOD_PAUSE * is_flood
-        may_search = self._settings.time_limit > 0 and began >= self._search_from
         self._may_improve = may_search and not self._planner.settled
         if not self._may_improve:
             self._starved_since = None

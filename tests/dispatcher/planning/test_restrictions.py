@@ -162,3 +162,16 @@ def test_a_follower_keeps_the_headway_at_both_ends_of_a_line():
     plan = desk.tell("08:00:30", "tick")
 
     assert (plan.departure("3", "A"), plan.arrival("3", "B")) == (at("08:04"), at("08:24"))
+
+
+def test_a_hurried_answer_is_followed_by_a_complete_one():
+    """Train 1 leaves 5 minutes late and has 1 to make up, so it finds B-C no longer slow."""
+    desk = Desk(railway({"1": EAST}))
+    desk.tell("07:55", "slow_section", section="B-C", seconds=600, until=iso("08:15"))
+    desk.story.tell("07:56", "slow_section", section="A-B", seconds=300)
+    first = desk.planner.repair(desk.story.state.situation(), hurry=True)
+    assert (first.train("1").delay, first.kept_order) == (240 + 600, None)
+    assert not desk.planner.settled
+
+    plan = desk.planner.improve(work_limit=0)
+    assert (plan.train("1").delay, plan.kept_order.objective) == (240, 60)
