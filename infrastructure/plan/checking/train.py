@@ -80,8 +80,8 @@ def rule_faults(
         handed_over = hold.step > state.last and train.next_train is not None
         if leave is not None and leave < hold.time and not handed_over:
             yield f"leaves {moves[before].section} before it is ready"
-    ahead = range(state.first + max(present, formed), state.first + len(moves))
-    yield from _visit_faults(train, [v for v in visits if v.step in ahead], state, situation)
+    to_come = range(state.first + max(present, formed), state.first + len(moves))
+    yield from _visit_faults(train, [v for v in visits if v.step in to_come], state, situation)
 
 
 def _visit_faults(
