@@ -232,9 +232,11 @@ class Picture:
         record, position = sketch.record, sketch.plain.position
         if position is None:
             return LOST_IF_UNSEEN
-        if record.displaced:
-            return LOST_IF_DISPLACED
         at_station = record.run.steps[position].block is None
+        # Where blocks are not reported, a follower in its block shows only that it has moved up.
+        moves_unseen = not at_station and sketch.outlook.next_report > position + 1
+        if record.displaced and not moves_unseen:
+            return LOST_IF_DISPLACED
         standing = at_station and sketch.outlook.next_report == position + 1
         return LOST_AT_STATION if standing else LOST_ON_LINE
 

@@ -36,6 +36,16 @@ def test_another_train_on_its_track_shows_sooner_that_it_has_gone():
     assert day.train("1").lost
 
 
+def test_a_follower_onto_a_line_of_unreported_blocks_shows_no_such_thing():
+    follower = [("A", None, "08:05", "2"), ("B", "08:15", None, "2")]
+    day = Story(area_of({"1": EAST, "3": follower}, blocks=3))
+    day.tell("08:00", "departure", train="1", station="A")
+    day.tell("08:05", "departure", train="3", station="A")
+
+    assert not day.train("1", "08:40").lost
+    assert day.train("1", "09:11").lost
+
+
 def test_a_train_that_is_never_reported_goes_stale_then_yields_then_is_dropped():
     day = Story()
 
