@@ -4,21 +4,14 @@ import math
 
 from models.cores.interface import Options
 from models.cores.job_shop.problem import JobShopProblem, JobShopResult, result_of
-from models.cores.job_shop.reinsertion import (
-    MOST_OPERATIONS,
-    applies_to,
-    compile_reinsertion,
-    reinsert,
-)
+from models.cores.job_shop.reinsertion import applies_to, compile_reinsertion, reinsert
 from models.cores.job_shop.tabu import compile_tabu, tabu_search
 from models.cores.sequencing.bounds import lower_bound
 from models.errors import InputError
 
 
 def auto(problem: JobShopProblem, options: Options) -> JobShopResult:
-    if problem.is_classic():
-        return tabu(problem, options)
-    return (reinsertion if applies_to(problem) else engine)(problem, options)
+    return tabu(problem, options) if problem.is_classic() else reinsertion(problem, options)
 
 
 def tabu(problem: JobShopProblem, options: Options) -> JobShopResult:
@@ -36,10 +29,7 @@ def tabu(problem: JobShopProblem, options: Options) -> JobShopResult:
 
 def reinsertion(problem: JobShopProblem, options: Options) -> JobShopResult:
     if not applies_to(problem):
-        raise InputError(
-            "reinsertion needs one machine for each operation, the makespan, no started work or "
-            f'downtime, and at most {MOST_OPERATIONS:,} operations; use the method "engine"'
-        )
+        return engine(problem, options)
     options = options.after(compile_reinsertion)
     network = problem.network()
     bound = math.ceil(lower_bound(network))
