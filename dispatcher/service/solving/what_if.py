@@ -16,10 +16,11 @@ _MOST_SECONDS = 1.0
 
 def answer(begin: Begin, payloads: list[bytes]) -> bytes:
     replica, planner = Replica(begin), resume_planner(begin)
-    state = replica.state
+    state, named = replica.state, set()
     for number, payload in enumerate(payloads, 1):
         try:
             event = parse_event(payload)
+            named.add(getattr(event, "train", None))
             before, state = state, apply(state, event, int(time.time()))
             if state is before:
                 raise EventError(f'the id "{event.id}" has been used')
@@ -32,12 +33,15 @@ def answer(begin: Begin, payloads: list[bytes]) -> bytes:
     limit = min(_MOST_SECONDS, begin.planning.time_limit)
     found = planner.what_if(replica.situation_of(state, planner.waits), time_limit=limit)
     document = plan_json(found.plan)
+    changes = orjson.loads(document)["changes"]
+    # The search also finds gains elsewhere, which must not bury what was asked about.
+    changes.sort(key=lambda change: named.isdisjoint(change["trains"]))
     return orjson.dumps(
         {
             "plan": orjson.Fragment(document),
             "objective": found.plan.objective,
             "objective_before": found.objective_before,
-            "changes": orjson.loads(document)["changes"],
+            "changes": changes,
             "delays": found.delays,
         }
     )
