@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 from itertools import combinations, groupby
 
 import pytest
@@ -24,7 +25,9 @@ def run(area, disturbances, until, on_plan=None, **options):
 @pytest.mark.parametrize("reporting", ["stations", "arrivals", "sensors", "named_sensors"])
 @pytest.mark.parametrize(("disturbance", "optimum"), [(LATE, 1110), (CLOSED, 3090)])
 def test_the_trains_achieve_the_optimum_of_the_example(reporting, disturbance, optimum):
-    outcome = run(area_of(), [disturbance], "09:30", reporting=reporting)
+    area = area_of()
+    network = area.network.model_copy(update={"reports_departures": reporting != "arrivals"})
+    outcome = run(replace(area, network=network), [disturbance], "09:30", reporting=reporting)
 
     assert (len(outcome.journeys), outcome.objective) == (2, optimum)
 
