@@ -51,12 +51,14 @@ class Traffic:
 
     async def set_clock(self) -> None:
         """Before the planner is up, so that its first plan is for the start."""
-        tick = event_json(Tick(id="start", time=self._simulator.now))
-        await self._service.intake.take([Message(TRAFFIC, "demo", tick, time.time())])
+        await self._hand_over([Tick(id="start", time=self._simulator.now)])
 
     async def run(self, seed: int, most_disturbances: int | None) -> None:
         story, start = self._story, self._simulator.now
         step = max(1, round(story.speed * _STEP_SECONDS))
+        self._follow()
+        # In one piece: with only their first reports in, the trains under way would look very late.
+        await self._hand_over(self._simulator.advance(start))
         await self._advance(start)
         for until, events in disturbances(story.area, start, seed, step):
             began = time.monotonic()
@@ -68,6 +70,11 @@ class Traffic:
             if most_disturbances and len(story.incidents) >= most_disturbances:
                 return
             await asyncio.sleep(began + step / story.speed - time.monotonic())
+
+    async def _hand_over(self, events: Sequence[Event]) -> None:
+        """To the service itself, with no broker between."""
+        messages = [Message(TRAFFIC, "demo", event_json(event), time.time()) for event in events]
+        await self._service.intake.take(messages)
 
     async def _advance(self, until: int) -> None:
         self._follow()
