@@ -54,7 +54,8 @@ class Worker:
         self._has_wall_clock = begin.clock == "wall"
         self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._interrupt = threading.Event()
-        self._urgent_posted = self._urgent_read = self._urgent_answered = 0
+        self._urgent_posted = self._urgent_read = 0
+        self._is_disturbed = False
         self._verifying = Verifying(self._settings, self._post) if self._settings.verify else None
         self._due: float | None = 0.0
         """When to repair the plan, on the monotonic clock."""
@@ -106,6 +107,7 @@ class Worker:
                 self._replica.apply(events)
                 self._unplanned += len(events)
                 self._urgent_read += is_urgent
+                self._is_disturbed |= is_urgent
                 self._due = 0.0 if is_urgent else min(self._calm_until, self._due_or_never())
                 if is_urgent and self._verifying:
                     self._verifying.abandon()
@@ -127,10 +129,7 @@ class Worker:
         self._due = began + self._settings.refresh if self._has_wall_clock else None
         is_flood, self._unplanned = self._unplanned >= _FLOOD_EVENTS, 0
         may_search = self._settings.time_limit > 0 and began >= self._search_from
-        is_urgent, self._urgent_answered = (
-            self._urgent_read > self._urgent_answered,
-            self._urgent_read,
-        )
+        is_urgent, self._is_disturbed = self._is_disturbed, False
         is_large = self._sent is not None and len(self._sent.trains) >= _TRAINS_TO_HURRY
         with no_collection():
             self._situation = self._replica.situation(self._planner.waits)

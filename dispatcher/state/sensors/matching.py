@@ -11,7 +11,7 @@ from typing import NamedTuple
 from dispatcher.state.model import State
 from dispatcher.state.trains.outlook import free_run
 from dispatcher.state.trains.picture import DROPPED, DROPPED_IF_NEVER_SEEN, LOST_IF_UNSEEN
-from dispatcher.state.trains.record import Record
+from dispatcher.state.trains.record import Record, Report
 from infrastructure.traffic import Run
 
 FLICKER = 10
@@ -112,6 +112,14 @@ def passages(state: State, section: str, block: int | None) -> list[Passage]:
         for step in record.run.steps_at.get(place, ())
         if record.position is not None
     ]
+
+
+def followers(state: State, record: Record, step: int, entry: Report) -> Iterator[Record]:
+    """The trains that were seen to enter the track of this entry after it."""
+    for other, at in passages(state, *record.run.steps[step][:2]):
+        later = other.entries.get(at)
+        if later and later.track == entry.track and later.time > entry.time:
+            yield other
 
 
 def _matches(state: State, sighting: Sighting, tried: Iterable[Passage]) -> list[Match]:

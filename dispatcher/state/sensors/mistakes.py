@@ -13,6 +13,7 @@ from dispatcher.state.sensors.matching import (
     Match,
     Passage,
     Sighting,
+    followers,
     misfit_ahead,
     oddity,
     out_of_turn,
@@ -136,12 +137,8 @@ def _doubt(state: State, record: Record) -> float:
 def _is_followed(state: State, record: Record, step: int) -> bool:
     """Whether another train has since entered its track there, which shows that it did leave."""
     own = record.entries.get(step)
-    others = (
-        r.entries.get(s)
-        for r, s in passages(state, *record.run.steps[step][:2])
-        if r.run is not record.run
-    )
-    return own is not None and any(e and e.track == own.track and e.time > own.time for e in others)
+    others = followers(state, record, step, own) if own else ()
+    return any(other.run is not record.run for other in others)
 
 
 def _confusion(

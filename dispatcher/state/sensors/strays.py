@@ -17,6 +17,7 @@ from dispatcher.state.sensors.matching import (
     Match,
     Passage,
     Sighting,
+    followers,
     last_use,
     misfit_ahead,
     oddity,
@@ -96,17 +97,12 @@ def _never_left(state: State, sighting: Sighting) -> Iterator[Reading]:
         entry = record.entries.get(step - 1)
         if entry is None or (record.position or 0) < step or step - 1 in record.exits:
             continue
-        if record.exits and _is_latest(state, record, step - 1, entry):
+        if record.exits and not any(followers(state, record, step - 1, entry)):
             back = _before(record, step, sighting.time)
             if back.position == step - 1:
                 misfit = misfit_ahead(state, back, step, sighting)
                 if misfit is not None:
                     yield state.with_records(back), Match(STRAINED + misfit, 0, back, step)
-
-
-def _is_latest(state: State, record: Record, step: int, entry: Report) -> bool:
-    others = (r.entries.get(s) for r, s in passages(state, *record.run.steps[step][:2]))
-    return not any(e and e.track == entry.track and e.time > entry.time for e in others)
 
 
 def _strays(
