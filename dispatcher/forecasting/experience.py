@@ -1,9 +1,9 @@
 """What earlier trains have taken beyond their fastest run, and how much of a planned wait."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict, deque
 from collections.abc import Hashable, Iterable
 from functools import partial
-from statistics import median
 
 from infrastructure.traffic import Run
 
@@ -30,9 +30,7 @@ class Samples:
         """The kinds run from broad to narrow, and each one's estimate is the prior of the next."""
         for kind in kinds:
             if kind in self._values:
-                values = [*self._values[kind], *[prior] * PRIOR_WEIGHT]
-                middle = median(values)
-                prior = middle + sum(clamp(v - middle, spread) for v in values) / len(values)
+                prior = _centre(sorted([*self._values[kind], *[prior] * PRIOR_WEIGHT]), spread)
         return prior
 
 
@@ -75,8 +73,13 @@ def fastest(run: Run, step: int, time: int, end: int) -> int:
     return time
 
 
-def clamp(value: float, reach: float) -> float:
-    return max(-reach, min(value, reach))
+def _centre(ordered: list[float], spread: float) -> float:
+    """The mean, with each value drawn in to within `spread` of the median."""
+    count = len(ordered)
+    median = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+    low, high = median - spread, median + spread
+    first, end = bisect_left(ordered, low), bisect_right(ordered, high)
+    return (first * low + sum(ordered[first:end]) + (count - end) * high) / count
 
 
 def _kinds(run: Run, step: int, time: int, end: int) -> list[Hashable]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from math import sqrt
 from typing import NamedTuple
 
-from dispatcher.forecasting.experience import SHORT_WAIT, Legs, Waits, clamp, fastest
+from dispatcher.forecasting.experience import SHORT_WAIT, Legs, Waits, fastest
 from infrastructure.plan import Expected, Plan, TrainPlan
 from infrastructure.traffic import Run, RunKey, Situation, TrainState
 
@@ -118,7 +118,8 @@ class Forecaster:
         time = soonest = train.past[-1].enter
         planned = run.steps[step].planned
         recent = self._followed[train.key].surprises[-FORM_LEGS:]
-        form = FORM_SHARE * sum(clamp(s, FORM_REACH) for s in recent) / (len(recent) + 2)
+        surprise = sum(max(-FORM_REACH, min(each, FORM_REACH)) for each in recent)
+        form = FORM_SHARE * surprise / (len(recent) + 2)
         ends = [s for s in run.call_steps if step < s <= train.last and _is_listed(run, s)]
         for legs, end in enumerate(ends, 1):
             if legs > 1 and run.steps[end].planned > planned + REACH:
