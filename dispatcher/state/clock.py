@@ -60,7 +60,7 @@ def _check_first(state: State, time: int, received: int | None) -> None:
 def _at(state: State, time: int) -> State:
     if state.now is None:
         return replace(state, now=time, since=time)
-    return replace(state, now=time) if time > state.now else state
+    return state.with_time(time) if time > state.now else state
 
 
 def _leap(state: State, time: int, rival: State | None) -> State:

@@ -31,7 +31,7 @@ MAX_ALARMS = 100
 ARRIVALS_ONLY = {(kind, "", 0): -KIND_MEMORY for kind in ("departure stop", "departure pass")}
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(frozen=True, eq=False)
 class State:
     """Immutable, so an old state stays valid: a what-if is `apply` with its result thrown away."""
 
@@ -98,10 +98,22 @@ class State:
         return formed if meet or formed.position is not None else None
 
     def with_records(self, *records: Record) -> "State":
-        return replace(self, records={**self.records, **{r.run.key: r for r in records}})
+        return self._with(records={**self.records, **{r.run.key: r for r in records}})
+
+    def with_time(self, now: int) -> "State":
+        return self._with(now=now)
+
+    def with_event_counted(self, event_id: str) -> "State":
+        return self._with(seen=self.seen.add(event_id), events_applied=self.events_applied + 1)
 
     def with_alarm(self, alarm: Alarm) -> "State":
         return replace(self, alarms=(*self.alarms[1 - MAX_ALARMS :], alarm))
+
+    def _with(self, **changes: object) -> "State":
+        """As `replace`, which with this many fields would be a quarter of the cost of an event."""
+        state = object.__new__(State)
+        vars(state).update(vars(self), **changes)
+        return state
 
     def _now(self, wall_now: int | None) -> int:
         if self.clock == "wall" and wall_now is not None:

@@ -1,7 +1,6 @@
 """The one function by which the service, its recovery and a replay all take in an event."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from dispatcher.state import clock, retirement
@@ -46,5 +45,4 @@ def apply(state: State, event: Event, received: int | None = None) -> State:
     if event.time > now:
         # The sender's clock is a little fast. What has happened cannot lie in the future.
         event = event.model_copy(update={"time": now})
-    state = EFFECTS[event.type](state, event)
-    return replace(state, seen=state.seen.add(event.id), events_applied=state.events_applied + 1)
+    return EFFECTS[event.type](state, event).with_event_counted(event.id)

@@ -79,22 +79,19 @@ def moved(state: State, old: Record, new: Record) -> State:
 
 
 def _displaced(state: State, newcomer: Record, position: int) -> list[Record]:
-    here, found = newcomer.run.steps[position], []
-    for record in state.records.values():
-        at = record.position
-        if at is None or at >= len(record.run.steps) or record.displaced:
-            continue
-        step = record.run.steps[at]
-        if step.section != here.section or step.block != here.block or record.run is newcomer.run:
-            continue
-        track = record.track(at)
-        if (
-            track
-            and track == newcomer.track(position)
-            and (record.seen or 0) < (newcomer.seen or 0)
-        ):
-            found.append(replace(record, displaced=True))
-    return found
+    place, track = newcomer.place, newcomer.track(position)
+    if not track:
+        return []
+    return [
+        replace(record, displaced=True)
+        for record in state.records.values()
+        if record.place == place
+        and record.position is not None
+        and record.run is not newcomer.run
+        and not record.displaced
+        and record.track(record.position) == track
+        and (record.seen or 0) < (newcomer.seen or 0)
+    ]
 
 
 def _known_track(

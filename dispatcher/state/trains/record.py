@@ -78,6 +78,14 @@ class Record:
         return None if self.position is None else self.entered(self.position)
 
     @cached_property
+    def place(self) -> tuple[str, int | None] | None:
+        """The section and block where it was last seen, unless it has left the area."""
+        if self.position is None or self.position >= len(self.run.steps):
+            return None
+        step = self.run.steps[self.position]
+        return step.section, step.block
+
+    @cached_property
     def span(self) -> Span:
         """What the cancellations leave of the run. A report outranks a cancellation."""
         first, last, forms = 0, len(self.run.steps) - 1, self.run.forms
