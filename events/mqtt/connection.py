@@ -55,9 +55,9 @@ class Connection:
         self._paho.manual_ack_set(True)
         self._paho.on_message = lambda _client, _data, message: receive(message)
 
-    def acknowledge(self, message: MQTTMessage) -> None:
+    def acknowledge(self, number: int, qos: int) -> None:
         if not self._client._disconnected.done():
-            self._paho.ack(message.mid, message.qos)
+            self._paho.ack(number, qos)
 
     def pause(self) -> None:
         """Stop reading, so that TCP holds the broker back."""

@@ -186,7 +186,8 @@ class Link:
             topic = message.topic
         except UnicodeDecodeError:
             topic = ""
-        acknowledge = partial(connection.acknowledge, message)
+        # Not the message itself: under MQTT 5, paho hangs some 6 kB of tables on each.
+        acknowledge = partial(connection.acknowledge, message.mid, message.qos)
         self._inbox.append(Delivery(topic, bytes(message.payload), time.time(), acknowledge))
         self._inbox_bytes += len(message.payload)
         self._has_mail.set()

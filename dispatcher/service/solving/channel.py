@@ -10,14 +10,25 @@ import struct
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 LENGTH = struct.Struct("<Q")
+_PIPE_BYTES = 1 << 20
 
 
 def frame(message: object) -> bytes:
     data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     return LENGTH.pack(len(data)) + data
+
+
+def _widen(pipe: int) -> None:
+    """A plan then fits in whole, so that its sender need not wait for a busy service."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 class Channel:
@@ -32,6 +43,7 @@ class Channel:
         # Whatever a library prints must not get between the messages.
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
         self._sending = threading.Lock()
+        _widen(self._output.fileno())
 
     def receive(self) -> Any:
         (size,) = LENGTH.unpack(self._read(LENGTH.size))
