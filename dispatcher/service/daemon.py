@@ -11,6 +11,7 @@ import structlog
 from dispatcher.service.service import Service
 from dispatcher.service.settings import Settings
 from dispatcher.service.solving.child import Child
+from dispatcher.service.watchdog import exit_on_hang
 from dispatcher.web.address import listen, url_of
 from dispatcher.web.server import serving
 from events.journal import Journal, Suspects
@@ -65,8 +66,10 @@ async def serve(
     async with running(area, settings_for(area.name), worker) as daemon:
         daemon.ended.add_done_callback(lambda _: stop.set())
         reloading = asyncio.create_task(_keep_reloading(daemon.service, read_area, reload))
+        watchdog = asyncio.create_task(exit_on_hang())
         await stop.wait()
         reloading.cancel()
+        watchdog.cancel()
         log.info("stopping")
 
 
