@@ -26,7 +26,8 @@ def main() -> None:
         for number, part in groupby(stream(area, start), lambda e: (e.time - start) // step):
             end = start + (number + 1) * step
             bench.send([*part, Tick(id=f"tick {number}", time=end - 1)])
-            answers.first(lambda answer, end=end: answer.now >= end - 1)
+            # Not just any later time: the plan from before the first event is for today.
+            answers.first(lambda answer, end=end: answer.now == end - 1)
             if (end - start) % DAY == 0:
                 memory.append(bench.service.memory())
                 applied = bench.service.status()["events_applied"]
@@ -35,6 +36,9 @@ def main() -> None:
                     break
         show("solvers replaced", f"{bench.service.metric('dispatcher_solver_restarts_total'):.0f}")
         show("failed plans", f"{bench.service.metric('dispatcher_plan_failures_total'):.0f}")
+        for line in bench.service.log.read_text().splitlines():
+            if '"level":"error"' in line:
+                print(line)
     growth = max(memory[1:]) / memory[0] - 1
     show("growth after the first day", f"{growth:+.1%}", "less than 10%")
 
