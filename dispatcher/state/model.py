@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from dispatcher.state.seen import SeenIds
+from dispatcher.state.trains.gaps import SHORTEST_GAP, Gap
 from dispatcher.state.trains.habits import KIND_MEMORY, Habits
 from dispatcher.state.trains.picture import Picture, Sketch
 from dispatcher.state.trains.record import Record
@@ -41,6 +42,10 @@ class State:
     """None until the first event."""
     since: int | None = None
     """When the events began. Trains are taken to have run on time until then."""
+    heard: int | None = None
+    """On the wall clock, the latest time of any report or tick."""
+    gaps: tuple[Gap, ...] = ()
+    """Those that the feed has come back from without filling them."""
     events_applied: int = 0
     seen: SeenIds = field(default_factory=SeenIds)
     records: Mapping[RunKey, Record] = field(default_factory=dict)
@@ -102,6 +107,14 @@ class State:
 
     def with_time(self, now: int) -> "State":
         return self._with(now=now)
+
+    def with_feed_at(self, time: int) -> "State":
+        """Having heard from the feed about that time."""
+        heard = self.heard or self.since or time
+        if self.heard is not None and time <= heard:
+            return self
+        gap = Picture(self, time, 0, {}).open_gap if time - heard >= SHORTEST_GAP else None
+        return self._with(heard=time, gaps=(*self.gaps, gap) if gap else self.gaps)
 
     def with_event_counted(self, event_id: str) -> "State":
         return self._with(seen=self.seen.add(event_id), events_applied=self.events_applied + 1)

@@ -20,6 +20,7 @@ def sweep(state: State, now: int) -> State:
     for key, record in state.records.items():
         if _is_over(state, record, now):
             retired[key] = record.run.end
+            record.run.shed_steps()
         else:
             records[key] = record
     state = replace(state, records=records, retired=retired)
@@ -28,6 +29,7 @@ def sweep(state: State, now: int) -> State:
     return replace(
         state,
         retired={key: end for key, end in retired.items() if end >= now - UNFINISHED_KEPT},
+        gaps=tuple(gap for gap in state.gaps if gap.end > ended),
         closures=tuple(c for c in state.closures if c.end is None or c.end > ended),
         slow_zones=tuple(z for z in state.slow_zones if z.end is None or z.end > now - 3600),
         locks=tuple(lock for lock in state.locks if _still_run(state, lock, now)),

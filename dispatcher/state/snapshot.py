@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 
 from dispatcher.state.model import Clock, State
 from dispatcher.state.seen import BUCKETS, SeenIds
+from dispatcher.state.trains.gaps import Gap
 from dispatcher.state.trains.habits import Habits, Point
 from dispatcher.state.trains.record import CANCELLED, Cut, Estimate, Record, Report, Slowing
 from infrastructure.area import Area, Network, Train
@@ -54,6 +55,8 @@ class Snapshot:
     format: int
     now: int | None
     since: int | None
+    heard: int | None
+    gaps: tuple[Gap, ...]
     events_applied: int
     seen: list[str]
     records: list[StoredRecord]
@@ -93,6 +96,8 @@ def _store(state: State) -> Snapshot:
         format=FORMAT,
         now=state.now,
         since=state.since,
+        heard=state.heard,
+        gaps=state.gaps,
         events_applied=state.events_applied,
         seen=[b64encode(bucket).decode() for bucket in state.seen.buckets],
         records=[_store_record(record) for record in state.records.values()],
@@ -160,6 +165,8 @@ def _restore(snapshot: Snapshot, calendar: Calendar, clock: Clock) -> State:
         clock=clock,
         now=snapshot.now,
         since=snapshot.since,
+        heard=snapshot.heard,
+        gaps=snapshot.gaps,
         events_applied=snapshot.events_applied,
         seen=SeenIds(tuple(map(b64decode, snapshot.seen))),
         records=records,

@@ -9,6 +9,8 @@ from dispatcher.state.model import State
 from dispatcher.state.sensors import tracking
 from events.schemas import Event
 
+REPORTS = frozenset({"arrival", "departure", "occupy", "release", "tick"})
+"""The events that a live feed keeps sending."""
 EFFECTS: dict[str, Callable[[State, Any], State]] = {
     "arrival": reports.arrive,
     "departure": reports.depart,
@@ -45,4 +47,6 @@ def apply(state: State, event: Event, received: int | None = None) -> State:
     if event.time > now:
         # The sender's clock is a little fast. What has happened cannot lie in the future.
         event = event.model_copy(update={"time": now})
+    if state.clock == "wall" and event.type in REPORTS:
+        state = state.with_feed_at(event.time)
     return EFFECTS[event.type](state, event).with_event_counted(event.id)

@@ -12,14 +12,13 @@ from dispatcher.service.settings import Clock
 from dispatcher.service.solving.messages import Update
 from dispatcher.service.solving.supervisor import Supervisor
 from dispatcher.state import State, apply, dump_state, load_state
+from dispatcher.state.transition import REPORTS
 from events.journal import Entry, Journal
 from events.schemas import Event, EventError, parse_event
 from events.topics import TRAFFIC
 from infrastructure.area import Area
 
 log = structlog.get_logger()
-
-REPORTS = frozenset({"arrival", "departure", "occupy", "release", "tick"})
 
 
 def recover_state(journal: Journal, area: Area, clock: Clock) -> State:

@@ -53,11 +53,10 @@ def free_run(
 
 
 def outlook_of(record: Record, habits: Habits, since: int) -> Outlook:
-    """No report is expected from before `since`, when the service began to listen."""
+    """No report is expected from before `since`, as nobody would have heard it."""
     last = record.span.last
     for step, time in free_run(record):
-        heard = time >= since or record.position is not None
-        if step > last or (heard and habits.expects(record.run, step)):
+        if step > last or (time >= since and habits.expects(record.run, step)):
             return Outlook(step, time)
     assert record.seen is not None
     return Outlook(last + 1, record.seen)

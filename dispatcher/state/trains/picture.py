@@ -1,5 +1,6 @@
 """Draws the `Situation` at a moment, and decides what a train's silence means."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dispatcher.state.trains.excuses import due_after_locks, due_after_waiting
+from dispatcher.state.trains.gaps import ALARMING_GAP, Gap, gap_between
 from dispatcher.state.trains.habits import Point
 from dispatcher.state.trains.outlook import Outlook, free_run, holds_of, outlook_of, reopened
 from dispatcher.state.trains.past import past_of
@@ -72,11 +74,19 @@ class Picture:
         self.sketches: dict[RunKey, Sketch] = {}
         self.trains: dict[RunKey, TrainState] = {}
         self.forming: set[RunKey] = set()
+        for record in self._records():
+            self._sketch(record)
+        self.formed_from = self._turnarounds()
+        state.sketches.clear()
+        state.sketches.update(self.sketches)
+        for gap in state.gaps:
+            self._bridge(gap)
+        self.open_gap = self._open_gap()
+        if self.open_gap:
+            self._bridge(self.open_gap)
 
     def situation(self) -> Situation:
         self._draw_trains()
-        self.state.sketches.clear()
-        self.state.sketches.update(self.sketches)
         state, now = self.state, self.now
         order = sorted(self.trains, key=lambda key: (self.trains[key].run.start, key))
         locks = [lock for lock in state.locks if self._binds(lock)]
@@ -94,9 +104,7 @@ class Picture:
         )
 
     def _draw_trains(self) -> None:
-        for record in self._records():
-            self._sketch(record)
-        formed_from = self._turnarounds()
+        formed_from = self.formed_from
         # A set's first train is judged first, as the one that it forms cannot leave without it.
         for key in sorted(self.sketches, key=lambda key: self._ends(self.sketches[key].record)):
             before = self.trains.get(formed_from[key]) if key in formed_from else None
@@ -170,6 +178,23 @@ class Picture:
         self.forming = set(formed_from.values())
         return formed_from
 
+    def _open_gap(self) -> Gap | None:
+        if self.state.clock != "wall":
+            return None
+        awaited = (s for s in self.sketches.values() if s.outlook.next_report <= s.plain.last)
+        dues = (self._due(sketch)[0] for sketch in awaited if sketch.outlook.due <= self.now)
+        return gap_between(self.state.heard or self.since, self.now, dues)
+
+    def _bridge(self, gap: Gap) -> None:
+        """Expect no report from the gap, except of a train that was overdue before it."""
+        for key, sketch in self.sketches.items():
+            if sketch.plain.left is not None or sketch.outlook.due >= gap.end:
+                continue
+            if self._due(sketch)[0] >= gap.start - STALE_AFTER:
+                outlook = outlook_of(sketch.record, self.state.habits, gap.end)
+                plain = replace(sketch.plain, next_report=outlook.next_report)
+                self.sketches[key] = replace(sketch, outlook=outlook, plain=plain, variant=None)
+
     def _judge(self, sketch: Sketch, before: TrainState | None) -> TrainState | None:
         """None for a train that is out of the picture."""
         record, (next_report, due), plain = sketch.record, sketch.outlook, sketch.plain
@@ -185,11 +210,7 @@ class Picture:
             return plain
         ready = before.past[-1].enter if waits_for_set and before else 0
         due, holds = self._due(sketch, ready)
-        overdue = self.now - max(
-            due,
-            due_after_waiting(record, sketch.outlook, self.waits.get(record.run.key), self.now),
-            due_after_locks(record, sketch.outlook, self.state),
-        )
+        overdue = self.now - due
         if overdue <= STALE_AFTER:
             return sketch.drawn(holds=holds) if holds != plain.holds else plain
         if ends_unseen:
@@ -206,8 +227,14 @@ class Picture:
             first=first, next_report=first, past=(), holds=holds, stale=True, lost=True
         )
 
-    def _due(self, sketch: Sketch, ready: int) -> tuple[int, tuple[Hold, ...]]:
-        """When the report is due, given the restrictions; and the holds that those left behind."""
+    def _due(self, sketch: Sketch, ready: int = 0) -> tuple[int, tuple[Hold, ...]]:
+        """When the report is due, with every excuse; and the holds that closures left behind."""
+        record, outlook = sketch.record, sketch.outlook
+        due, holds = self._due_after_restrictions(sketch, ready)
+        waited = due_after_waiting(record, outlook, self.waits.get(record.run.key), self.now)
+        return max(due, waited, due_after_locks(record, outlook, self.state)), holds
+
+    def _due_after_restrictions(self, sketch: Sketch, ready: int) -> tuple[int, tuple[Hold, ...]]:
         record, (next_report, due) = sketch.record, sketch.outlook
         if not (ready or self.closures or self.state.slow_zones):
             return due, sketch.plain.holds
@@ -290,6 +317,12 @@ class Picture:
 
     def _alarms(self) -> tuple[Alarm, ...]:
         alarms = [alarm for alarm in self.state.alarms if alarm.time > self.now - ALARM_KEPT]
+        if (gap := self.open_gap) and gap.end - gap.start >= ALARMING_GAP:
+            since = dt.datetime.fromtimestamp(gap.start, self.state.area.network.zone)
+            text = (
+                f"no report has come for the time since {since:%H:%M}; trains are taken to run on"
+            )
+            alarms.append(Alarm("silent_feed", text, gap.start))
         for blocked in self.state.blocked:
             block = "" if blocked.block is None else f", block {blocked.block},"
             text = f"{blocked.section} track {blocked.track}{block} is occupied by no known train"

@@ -1,0 +1,35 @@
+import pytest
+
+from benchmarks.serving.workload import DATE, HOUR, reports
+from dispatcher.planning import Planner
+from dispatcher.state import State, apply
+from infrastructure.area import read_area
+
+
+@pytest.mark.parametrize("sent_later", [True, False])
+def test_half_an_hour_without_the_feed_changes_nothing_on_a_punctual_day(sent_later):
+    area = read_area("karlskrona-malmo")
+    state, planner = State.start(area, "wall"), Planner(area)
+    lost = area.instant(DATE, 11 * HOUR)
+    back = lost + HOUR // 2
+
+    def hear(start, end, received=None):
+        nonlocal state
+        for report in reports(area, start, end):
+            state = apply(state, report, received or report.time)
+
+    def outcome(now):
+        plan = planner.repair(state.situation(now, waits=planner.waits))
+        return plan.objective, plan.changes, [alarm.kind for alarm in plan.alarms]
+
+    hear(lost - 3 * HOUR, lost)
+    assert outcome(lost) == (0, (), [])
+    for now in range(lost + 300, back + 1, 300):
+        assert outcome(now) == (0, (), ["silent_feed"])
+    if sent_later:
+        hear(lost, lost + 900, back)
+        assert outcome(back) == (0, (), ["silent_feed"])
+        hear(lost + 900, back, back)
+    for now in range(back + 60, back + 600, 180):
+        hear(max(back, now - 180), now)
+        assert outcome(now) == (0, (), [])
