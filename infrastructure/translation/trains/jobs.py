@@ -128,7 +128,10 @@ class TrainJob:
         planned = slice(self.start.step + 1, self.cut + 2)
         tracks = past.tracks.copy()
         tracks[planned] = self.tracks[route.operations[opens]]
-        tracks[self.cut + 1 :] = self.course.usual_track[self.cut + 1 :]
+        # A deadlock can cut a train short within a line, where it cannot change its track.
+        beyond = self.course.visits[self.cut].stop
+        tracks[self.cut + 1 : beyond] = tracks[self.cut]
+        tracks[beyond:] = self.course.usual_track[beyond:]
         enters = self.timing.earliest.copy()
         enters[: planned.start] = past.enters[: planned.start]
         enters[planned] = route.starts[opens]

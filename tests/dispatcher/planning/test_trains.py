@@ -147,6 +147,19 @@ def test_trains_reported_head_on_are_named_and_the_rest_is_planned():
     assert plan.arrival("9", "D") == at("08:40")
 
 
+def test_a_train_that_is_out_of_a_deadlock_has_kept_one_track_along_its_line():
+    desk = Desk(railway(line=DOUBLE | {"blocks": 3}))
+    desk.tell("08:11", "departure", train="1", station="A", line_track="2")
+    stuck = desk.tell("08:12", "departure", train="2", station="B", line_track="2")
+    desk.story.tell("08:13", "retract", event="e2")
+    desk.story.tell("08:11", "departure", train="1", station="A")
+    desk.story.tell("08:13", "cancel", train="2")
+    plan = desk.tell("08:21", "arrival", train="1", station="B")
+
+    assert stuck.deadlocked == ("1", "2")
+    assert [m.track for m in plan.train("1").movements if m.section == "A-B"] == ["2"] * 3
+
+
 def test_two_full_stations_that_face_each_other_are_a_deadlock():
     desk = Desk(
         railway({"1": EAST, "3": later(EAST, 11), "2": later(WEST, 25), "4": later(WEST, 30)})
