@@ -14,8 +14,21 @@ def settle(positions: Sequence[Position], now: int) -> list[Position]:
         separate(positions, now)
         taken = occupants(positions)
         ring = _ring(taken)
-        if not ring or not doubt_one(ring, taken):
+        if not ring or not (doubt_one(ring, taken) or _return_to_usual_tracks(ring)):
             return ring
+
+
+def _return_to_usual_tracks(ring: list[Position]) -> bool:
+    """Advice to take a line's other track may not have been followed, however full the usual is."""
+    returned = False
+    for position in ring:
+        working, step = position.working, position.step
+        usual = int(position.course.usual_track[step])
+        is_guess = position.course.blocks[step] is not None and step not in working.sure_tracks
+        if is_guess and position.track != usual and usual in working.timing.options[step]:
+            position.switch(usual)
+            returned = True
+    return returned
 
 
 def _ring(taken: dict[int, list[Position]]) -> list[Position]:

@@ -160,6 +160,21 @@ def test_a_train_that_is_out_of_a_deadlock_has_kept_one_track_along_its_line():
     assert [m.track for m in plan.train("1").movements if m.section == "A-B"] == ["2"] * 3
 
 
+def test_trains_that_ignore_the_advice_to_change_sides_are_in_no_deadlock():
+    trains = {"1": EAST, "3": later(EAST, 2), "2": WEST, "4": later(WEST, 2)}
+    desk = Desk(railway(trains, line=DOUBLE | {"blocks": 2, "headway": 60}))
+    desk.tell("07:55", "lock", train="1", section="A-B", track="2")
+    desk.story.tell("08:11", "lift", event=desk.event)
+    for time, train, station in ("08:11", "1", "A"), ("08:12", "2", "B"), ("08:14", "4", "B"):
+        desk.story.tell(time, "departure", train=train, station=station)
+    desk.story.tell("08:13", "departure", train="3", station="A")
+    plan = desk.tell("08:18", "tick")
+
+    assert plan.deadlocked == ()
+    tracks = {t.train: {m.track for m in t.movements if m.section == "A-B"} for t in plan.trains}
+    assert tracks == {"1": {"1"}, "3": {"1"}, "2": {"2"}, "4": {"2"}}
+
+
 def test_two_full_stations_that_face_each_other_are_a_deadlock():
     desk = Desk(
         railway({"1": EAST, "3": later(EAST, 11), "2": later(WEST, 25), "4": later(WEST, 30)})
