@@ -12,8 +12,9 @@ from events.feeds.digitraffic.trains import FINLAND, Code, Moment, Payload, Trai
 from events.fields import Date
 from events.schemas import Arrival, Event, Occupy, Release
 from infrastructure.area import Line, Network
+from infrastructure.area.reading.cells import match_name
 from infrastructure.area.reading.faults import Faults, quoted
-from infrastructure.area.reading.records import read_records
+from infrastructure.area.reading.records import Spellings, read_records
 from infrastructure.area.reading.tables import Columns
 
 _COLUMNS = Columns(("station", "track_section", "section", "track"), ("block",), max_rows=200_000)
@@ -72,20 +73,23 @@ def tracking_event(
 
 
 def read_circuits(path: Path, network: Network) -> Circuits:
-    faults, circuits = Faults(), {}
+    faults, circuits, spellings = Faults(), {}, Spellings(network)
     for line, row, sound in read_records(path, _COLUMNS, {}, _COLUMNS.required, faults):
         if not sound:
             continue
-        section, block = network.section.get(row["section"]), row.get("block", "")
+        station = network.station.get(spellings.station(row["section"]))
+        section = station or network.line.get(spellings.line(row["section"]) or "")
         blocks = section.blocks if isinstance(section, Line) else 1
+        track = match_name(row["track"], section.tracks if section else ())
+        block = row.get("block", "").removesuffix(".0")
         if section is None:
             faults.error(path, line, f"the network has no section {quoted(row['section'])}")
-        elif row["track"] not in section.tracks:
+        elif track not in section.tracks:
             faults.error(path, line, f"{section.id} has no track {quoted(row['track'])}")
         elif (block or blocks > 1) and not (block.isdecimal() and 1 <= int(block) <= blocks):
             faults.error(path, line, f"block must be 1 to {blocks} on {section.id}")
         else:
-            circuit = Circuit(section.id, row["track"], int(block) if blocks > 1 else None)
+            circuit = Circuit(section.id, track, int(block) if blocks > 1 else None)
             circuits[row["station"].upper(), row["track_section"].upper()] = circuit
     faults.raise_errors()
     return circuits

@@ -4,6 +4,7 @@ from events.feeds.digitraffic.changes import Changes
 from events.feeds.digitraffic.tracking import Tracking, read_circuits, tracking_event
 from events.feeds.digitraffic.trains import parse_train
 from models.errors import InputError
+from tests.dispatcher.state.stories import area_of
 from tests.events.feeds.digitraffic.trains import imported, stamp, train, unix
 from tests.events.feeds.plans import after
 
@@ -92,3 +93,13 @@ def test_a_listed_circuit_is_a_sensor(area, tmp_path):
     assert (event.type, event.section, event.track, event.train) == ("release", "BBB", "1", None)
     with pytest.raises(InputError, match='line 2: BBB has no track "7"'):
         read_circuits(path, area.network)
+
+
+def test_a_table_of_circuits_may_be_spelt_as_a_spreadsheet_saves_it(tmp_path):
+    path = tmp_path / "circuits.csv"
+    path.write_text("Station;Track_section;Section;Track;Block\nx;1;a;2.0;\nx;2;a-b;1.0;2.0\n")
+
+    assert read_circuits(path, area_of(blocks=2).network) == {
+        ("X", "1"): ("A", "2", None),
+        ("X", "2"): ("A-B", "1", 2),
+    }
