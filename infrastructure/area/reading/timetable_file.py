@@ -13,7 +13,7 @@ from infrastructure.area.completion import Row, RowError, complete_calls
 from infrastructure.area.limits import DAY, MAX_TOTAL_CALLS, MAX_TRAINS
 from infrastructure.area.network import Network
 from infrastructure.area.reading import cells
-from infrastructure.area.reading.calendars_file import Calendars
+from infrastructure.area.reading.calendars_file import Calendars, warn_of_unused
 from infrastructure.area.reading.faults import Faults, explain, quoted
 from infrastructure.area.reading.records import Spellings, read_records
 from infrastructure.area.reading.tables import Columns
@@ -71,8 +71,9 @@ def read_trains(
     drafts: dict[tuple[dt.date | None, str | None, str], _Draft] = {}
     for line, record, sound in read_records(path, COLUMNS, _PARSERS, ("train", "station"), faults):
         if "train" in record:
-            key = record.get("date"), record.get("calendar"), record["train"].casefold()
-            draft = drafts.get(key) or drafts.setdefault(key, _Draft(record["train"], *key[:2]))
+            name, date, calendar = record["train"], record.get("date"), record.get("calendar")
+            key = date, calendar and cells.loose_name(calendar), name.casefold()
+            draft = drafts.get(key) or drafts.setdefault(key, _Draft(name, date, calendar))
             draft.sound &= sound
             if "station" in record:
                 _add_row(draft, line, record, spellings)
@@ -83,6 +84,7 @@ def read_trains(
     if network is None:
         return ()
     _spell_next_trains(list(drafts.values()))
+    warn_of_unused(calendars, {calendar for _, calendar, _ in drafts}, faults)
 
     trains, last_lines, calls = list[Train](), list[int](), 0
     taken = {(day, name) for day, calendar, name in drafts if calendar is None}
@@ -113,7 +115,8 @@ def _on_its_dates(
     """A train with a calendar becomes one for each date. They share their calls."""
     if draft.calendar is None:
         return [train]
-    keys = {(day, train.id.casefold()) for day in calendars.get(draft.calendar, ())}
+    calendar = calendars.get(cells.loose_name(draft.calendar))
+    keys = {(day, train.id.casefold()) for day in (calendar.dates if calendar else ())}
     if draft.date is not None:
         problem = "has both a date and a calendar"
     elif not keys:

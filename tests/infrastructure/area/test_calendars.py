@@ -38,3 +38,15 @@ def test_a_train_runs_on_each_date_of_its_calendar_and_is_written_once(tmp_path,
 def test_a_faulty_calendar_is_named(tmp_path, rows, cause):
     with pytest.raises(InputError, match=cause):
         area_with(tmp_path, rows)
+
+
+def test_a_calendar_in_another_case_is_the_same_and_a_misspelt_one_is_warned_of(
+    tmp_path, dispatcher
+):
+    area_with(tmp_path, ROWS.format("week").replace("week", "WEEK", 1))
+    calendars = next(tmp_path.rglob("calendars.csv"))
+    calendars.write_text("calendar,date\nweek,2026-03-02\nWeek,2026-03-03\nweak,2026-03-04\n")
+
+    assert [day.day for day in read_area(calendars.parent).timetable.by_date] == [2, 3]
+    checked = dispatcher("check", calendars.parent)
+    assert 'line 4: no train has the calendar "weak"' in checked.stdout
