@@ -11,8 +11,8 @@ from dispatcher.demo.screen import place_name
 from dispatcher.demo.story import Incident, Story
 from dispatcher.service.intake import Message
 from dispatcher.service.service import Service
-from dispatcher.service.streams.traffic import REPORTS
 from dispatcher.simulation import Simulator, describe, random_disturbances
+from dispatcher.state.transition import REPORTS
 from events.mqtt.publisher import Publisher
 from events.schemas import Closure, Event, EventError, SlowSection, Tick, event_json
 from events.topics import TRAFFIC

@@ -7,8 +7,9 @@ from typing import Literal
 from dispatcher.state.seen import SeenIds
 from dispatcher.state.trains.gaps import SHORTEST_GAP, Gap
 from dispatcher.state.trains.habits import KIND_MEMORY, Habits
-from dispatcher.state.trains.picture import Picture, Sketch
+from dispatcher.state.trains.picture import Picture
 from dispatcher.state.trains.record import Record
+from dispatcher.state.trains.sketch import Sketch
 from infrastructure.area import Area
 from infrastructure.traffic import (
     Alarm,

@@ -1,16 +1,54 @@
-"""A train that was told to wait is not overdue for that. Each function says when it is due."""
+"""When a train's report is due. It is not overdue for a restriction, or if told to wait."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dispatcher.state.trains.outlook import Outlook, free_run
+from dispatcher.state.trains.outlook import Outlook, free_run, reopened
 from dispatcher.state.trains.record import Record
-from infrastructure.traffic import OrderLock, Waiting
+from dispatcher.state.trains.sketch import Sketch
+from infrastructure.traffic import ClosedTrack, Hold, OrderLock, Waiting, Waits
 
 if TYPE_CHECKING:
     from dispatcher.state.model import State
 
 
-def due_after_waiting(record: Record, outlook: Outlook, waiting: Waiting | None, now: int) -> int:
+@dataclass(frozen=True)
+class Excuses:
+    state: "State"
+    now: int
+    closures: tuple[ClosedTrack, ...]
+    waits: Waits
+
+    def due(self, sketch: Sketch, ready: int = 0) -> tuple[int, tuple[Hold, ...]]:
+        """The time, and the holds that closures have left behind."""
+        record, outlook = sketch.record, sketch.outlook
+        due, holds = self._due_after_restrictions(sketch, ready)
+        waited = _due_after_waiting(record, outlook, self.waits.get(record.run.key), self.now)
+        return max(due, waited, _due_after_locks(record, outlook, self.state)), holds
+
+    def _due_after_restrictions(self, sketch: Sketch, ready: int) -> tuple[int, tuple[Hold, ...]]:
+        record, (next_report, due) = sketch.record, sketch.outlook
+        if not (ready or self.closures or self.state.slow_zones):
+            return due, sketch.plain.holds
+        zones = [zone for zone in self.state.slow_zones if zone.start <= self.now]
+        free = dict(free_run(record, ready, zones))
+        due = free[next_report]
+        closed = reopened(record, self.closures, min(free.values()), self.now)
+        for hold in closed:
+            due = max(due, hold.time + max(free[next_report] - free[hold.step], 0))
+        # Planning no longer hears of a closure that has ended, and must not pass it in the past.
+        # A train that could get through before it began may well have.
+        starts = {closure.event: closure.start for closure in self.closures}
+        over = [
+            hold
+            for hold in closed
+            if hold.step < next_report
+            and starts[hold.event] <= free[hold.step] < hold.time <= self.now
+        ]
+        return due, tuple(sorted((*sketch.plain.holds, *over)))
+
+
+def _due_after_waiting(record: Record, outlook: Outlook, waiting: Waiting | None, now: int) -> int:
     if waiting is None or waiting.reported != record.seen:
         return outlook.due
     if record.displaced and outlook.next_report - 1 == record.position:
@@ -18,7 +56,7 @@ def due_after_waiting(record: Record, outlook: Outlook, waiting: Waiting | None,
     return max(outlook.due, waiting.not_before) + waiting.seconds_by(now)
 
 
-def due_after_locks(record: Record, outlook: Outlook, state: "State") -> int:
+def _due_after_locks(record: Record, outlook: Outlook, state: "State") -> int:
     """This needs no earlier plan, so it also holds where a burst of events spans hours."""
     due = outlook.due
     for lock in state.locks:

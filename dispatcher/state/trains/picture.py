@@ -2,22 +2,19 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from dispatcher.state.trains.excuses import due_after_locks, due_after_waiting
+from dispatcher.state.trains.excuses import Excuses
 from dispatcher.state.trains.gaps import ALARMING_GAP, Gap, gap_between
-from dispatcher.state.trains.habits import Point
-from dispatcher.state.trains.outlook import Outlook, free_run, holds_of, outlook_of, reopened
-from dispatcher.state.trains.past import past_of
+from dispatcher.state.trains.outlook import outlook_of
 from dispatcher.state.trains.record import Record
+from dispatcher.state.trains.sketch import Sketch, plain_state
 from infrastructure.area.limits import DAY
 from infrastructure.traffic import (
     Alarm,
     ClosedTrack,
-    Hold,
     OrderLock,
     RunKey,
     Situation,
@@ -43,34 +40,13 @@ FINISHED_KEPT = 15 * MINUTE
 ALARM_KEPT = 60 * MINUTE
 
 
-@dataclass(slots=True)
-class Sketch:
-    """What follows from a record alone, kept from one situation to the next."""
-
-    record: Record
-    verdicts: Mapping[Point, bool]
-    since: int
-    outlook: Outlook
-    plain: TrainState
-    """As it is while on time, with no turnaround."""
-    variant: tuple[dict[str, Any], TrainState] | None = None
-
-    def drawn(self, **changes: Any) -> TrainState:
-        changes = {name: v for name, v in changes.items() if v != getattr(self.plain, name)}
-        if not changes:
-            return self.plain
-        variant = self.variant
-        if variant is None or variant[0] != changes:
-            variant = self.variant = changes, replace(self.plain, **changes)
-        return variant[1]
-
-
 class Picture:
     def __init__(self, state: "State", now: int, lookahead: int, waits: Waits) -> None:
         self.waits = waits
         self.state, self.now, self.until = state, now, now + lookahead
         self.since = now if state.since is None else state.since
         self.closures = (*state.closures, *self._blockages())
+        self.excuses = Excuses(state, now, self.closures, waits)
         self.sketches: dict[RunKey, Sketch] = {}
         self.trains: dict[RunKey, TrainState] = {}
         self.forming: set[RunKey] = set()
@@ -151,7 +127,7 @@ class Picture:
         since = self.since if record.position is None and record.run.start < self.since else 0
         if sketch is None or sketch.record is not record:
             outlook = outlook_of(record, habits, since)
-            sketch = Sketch(record, habits.verdicts, since, outlook, _plain(record, outlook))
+            sketch = Sketch(record, habits.verdicts, since, outlook, plain_state(record, outlook))
         elif sketch.verdicts is not habits.verdicts or sketch.since != since:
             outlook = outlook_of(record, habits, since)
             sketch = replace(sketch, verdicts=habits.verdicts, since=since, outlook=outlook)
@@ -182,7 +158,7 @@ class Picture:
         if self.state.clock != "wall":
             return None
         awaited = (s for s in self.sketches.values() if s.outlook.next_report <= s.plain.last)
-        dues = (self._due(sketch)[0] for sketch in awaited if sketch.outlook.due <= self.now)
+        dues = (self.excuses.due(sketch)[0] for sketch in awaited if sketch.outlook.due <= self.now)
         return gap_between(self.state.heard or self.since, self.now, dues)
 
     def _bridge(self, gap: Gap) -> None:
@@ -190,10 +166,8 @@ class Picture:
         for key, sketch in self.sketches.items():
             if sketch.plain.left is not None or sketch.outlook.due >= gap.end:
                 continue
-            if self._due(sketch)[0] >= gap.start - STALE_AFTER:
-                outlook = outlook_of(sketch.record, self.state.habits, gap.end)
-                plain = replace(sketch.plain, next_report=outlook.next_report)
-                self.sketches[key] = replace(sketch, outlook=outlook, plain=plain, variant=None)
+            if self.excuses.due(sketch)[0] >= gap.start - STALE_AFTER:
+                self.sketches[key] = sketch.unheard_until(gap.end, self.state.habits)
 
     def _judge(self, sketch: Sketch, before: TrainState | None) -> TrainState | None:
         """None for a train that is out of the picture."""
@@ -209,7 +183,7 @@ class Picture:
         if waits_for_set and before and before.position != before.last:
             return plain
         ready = before.past[-1].enter if waits_for_set and before else 0
-        due, holds = self._due(sketch, ready)
+        due, holds = self.excuses.due(sketch, ready)
         overdue = self.now - due
         if overdue <= STALE_AFTER:
             return sketch.drawn(holds=holds) if holds != plain.holds else plain
@@ -226,34 +200,6 @@ class Picture:
         return sketch.drawn(
             first=first, next_report=first, past=(), holds=holds, stale=True, lost=True
         )
-
-    def _due(self, sketch: Sketch, ready: int = 0) -> tuple[int, tuple[Hold, ...]]:
-        """When the report is due, with every excuse; and the holds that closures left behind."""
-        record, outlook = sketch.record, sketch.outlook
-        due, holds = self._due_after_restrictions(sketch, ready)
-        waited = due_after_waiting(record, outlook, self.waits.get(record.run.key), self.now)
-        return max(due, waited, due_after_locks(record, outlook, self.state)), holds
-
-    def _due_after_restrictions(self, sketch: Sketch, ready: int) -> tuple[int, tuple[Hold, ...]]:
-        record, (next_report, due) = sketch.record, sketch.outlook
-        if not (ready or self.closures or self.state.slow_zones):
-            return due, sketch.plain.holds
-        zones = [zone for zone in self.state.slow_zones if zone.start <= self.now]
-        free = dict(free_run(record, ready, zones))
-        due = free[next_report]
-        closed = reopened(record, self.closures, min(free.values()), self.now)
-        for hold in closed:
-            due = max(due, hold.time + max(free[next_report] - free[hold.step], 0))
-        # Planning no longer hears of a closure that has ended, and must not pass it in the past.
-        # A train that could get through before it began may well have.
-        starts = {closure.event: closure.start for closure in self.closures}
-        over = [
-            hold
-            for hold in closed
-            if hold.step < next_report
-            and starts[hold.event] <= free[hold.step] < hold.time <= self.now
-        ]
-        return due, tuple(sorted((*sketch.plain.holds, *over)))
 
     def _patience(self, sketch: Sketch) -> int:
         record, position = sketch.record, sketch.plain.position
@@ -332,19 +278,3 @@ class Picture:
                 text = f"train {key.train} has long been silent; its track is taken to be free"
                 alarms.append(Alarm("lost_train", text, train.reported, trains=(key,)))
         return tuple(alarms)
-
-
-def _plain(record: Record, outlook: Outlook) -> TrainState:
-    first, last, _ = record.span
-    gone = record.position is not None and record.position > last
-    return TrainState(
-        run=record.run,
-        first=first,
-        last=last,
-        past=past_of(record),
-        next_report=outlook.next_report,
-        holds=holds_of(record),
-        slow_percent=record.slowing.percent if record.slowing else 0,
-        left=record.seen if gone else None,
-        reported=record.seen,
-    )
