@@ -166,7 +166,9 @@ class Picture:
         for key, sketch in self.sketches.items():
             if sketch.plain.left is not None or sketch.outlook.due >= gap.end:
                 continue
-            if self.excuses.due(sketch)[0] >= gap.start - STALE_AFTER:
+            # In a backlog, no plan has told it to wait where its timetable has time to spare.
+            due = max(self.excuses.due(sketch)[0], sketch.due_at_timetabled_pace)
+            if due >= gap.start - STALE_AFTER:
                 self.sketches[key] = sketch.unheard_until(gap.end, self.state.habits)
 
     def _judge(self, sketch: Sketch, before: TrainState | None) -> TrainState | None:

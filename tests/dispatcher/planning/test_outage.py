@@ -33,3 +33,12 @@ def test_half_an_hour_without_the_feed_changes_nothing_on_a_punctual_day(sent_la
     for now in range(back + 60, back + 600, 180):
         hear(max(back, now - 180), now)
         assert outcome(now) == (0, (), [])
+
+
+def test_no_punctual_train_looks_overdue_while_hours_of_backlog_come_in():
+    area = read_area("karlskrona-malmo")
+    state, now = State.start(area, "wall"), area.instant(DATE, 13 * HOUR)
+    for number, report in enumerate(reports(area, now - 4 * HOUR, now - 2 * HOUR), 1):
+        state = apply(state, report, now)
+        if number % 40 == 0:
+            assert [key for key, train in state.situation(now).trains.items() if train.stale] == []
