@@ -112,7 +112,22 @@ tests:
         exp_alerts:
           - exp_labels: {job: dispatcher, severity: critical}
             exp_annotations:
-              summary: No event has come for 5 minutes, though reports of trains are overdue.
+              summary: No report has come for 5 minutes, though trains should have sent some.
+
+  - interval: 1m
+    input_series:
+      - series: dispatcher_feed_gap{job="dispatcher"}
+        values: 0x9 1x9
+      - series: dispatcher_trains_stale{job="dispatcher"}
+        values: 0x19
+    alert_rule_test:
+      - {alertname: DispatcherFeedSilent, eval_time: 9m, exp_alerts: []}
+      - alertname: DispatcherFeedSilent
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {job: dispatcher, severity: critical}
+            exp_annotations:
+              summary: No report has come for 5 minutes, though trains should have sent some.
 
   - interval: 1m
     input_series:

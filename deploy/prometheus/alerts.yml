@@ -45,11 +45,11 @@ groups:
           summary: The journal is over 10 GB.
 
       - alert: DispatcherFeedSilent
-        expr: dispatcher_feed_age_seconds > 300 and dispatcher_trains_stale > 0
+        expr: dispatcher_feed_gap == 1 or (dispatcher_feed_age_seconds > 300 and dispatcher_trains_stale > 0)
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: No event has come for 5 minutes, though reports of trains are overdue.
+          summary: No report has come for 5 minutes, though trains should have sent some.
 
       - alert: DispatcherFeedLagging
         expr: abs(dispatcher_feed_lag_seconds) > 120 and dispatcher_feed_age_seconds < 300

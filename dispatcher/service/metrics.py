@@ -60,6 +60,7 @@ class Metrics:
         self.held = self._gauge("trains_held", "Trains with no way through")
         self.deadlocked = self._gauge("trains_deadlocked", "Trains that block each other for good")
         self.silent = self._gauge("trains_stale", "Trains whose report is overdue")
+        self.feed_gap = self._gauge("feed_gap", "1 while the plan has the alarm silent_feed")
         self.alarms = self._gauge("alarms", "Alarms in the plan")
         self.conflicts = self._gauge("conflicts", "Conflicts that the plan resolves")
         self.decisions = self._counter("decisions", "Decisions changed", "kind")

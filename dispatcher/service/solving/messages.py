@@ -69,6 +69,7 @@ class Figures:
     held: int
     deadlocked: int
     silent: int
+    feed_gap: bool
     alarms: int
 
 

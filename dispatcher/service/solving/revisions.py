@@ -3,6 +3,7 @@
 from dataclasses import asdict
 
 from dispatcher.service.solving.messages import Figures, Revision, TrainKey
+from dispatcher.state.trains.gaps import SILENT_FEED
 from infrastructure.plan import Plan, plan_json, train_json
 from infrastructure.plan.times import iso
 
@@ -34,5 +35,6 @@ def _figures(plan: Plan) -> Figures:
         held=len(plan.held),
         deadlocked=len(plan.deadlocked),
         silent=sum(train.stale for train in plan.trains),
+        feed_gap=any(alarm.kind == SILENT_FEED for alarm in plan.alarms),
         alarms=len(plan.alarms),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+SILENT_FEED = "silent_feed"
 SHORTEST_GAP = 120
 ALARMING_GAP = 300
 """Some feeds are always a minute or two behind, which is no news to anyone."""

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from dispatcher.state.trains.excuses import Excuses
-from dispatcher.state.trains.gaps import ALARMING_GAP, Gap, gap_between
+from dispatcher.state.trains.gaps import ALARMING_GAP, SILENT_FEED, Gap, gap_between
 from dispatcher.state.trains.outlook import outlook_of
 from dispatcher.state.trains.record import Record
 from dispatcher.state.trains.sketch import Sketch, plain_state
@@ -267,10 +267,8 @@ class Picture:
         alarms = [alarm for alarm in self.state.alarms if alarm.time > self.now - ALARM_KEPT]
         if (gap := self.open_gap) and gap.end - gap.start >= ALARMING_GAP:
             since = dt.datetime.fromtimestamp(gap.start, self.state.area.network.zone)
-            text = (
-                f"no report has come for the time since {since:%H:%M}; trains are taken to run on"
-            )
-            alarms.append(Alarm("silent_feed", text, gap.start))
+            text = f"no report is newer than {since:%H:%M}, so trains are taken to run as planned"
+            alarms.append(Alarm(SILENT_FEED, text, gap.start))
         for blocked in self.state.blocked:
             block = "" if blocked.block is None else f", block {blocked.block},"
             text = f"{blocked.section} track {blocked.track}{block} is occupied by no known train"

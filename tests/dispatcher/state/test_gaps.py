@@ -39,7 +39,7 @@ def test_five_trains_that_all_fall_silent_are_taken_to_run_on():
 
     assert awaited == {"0": AT_C, "1": AT_C, "2": AT_C, "3": AT_C, "4": TO_C}
     assert overdue == set()
-    assert alarms == ["no report has come for the time since 08:04; trains are taken to run on"]
+    assert alarms == ["no report is newer than 08:04, so trains are taken to run as planned"]
 
 
 def test_four_may_well_have_stopped():
@@ -77,7 +77,7 @@ def test_a_backlog_leaves_the_rest_of_the_gap_open():
     _, overdue, alarms = seen_at(day.state, "08:20")
 
     assert overdue == set()
-    assert "since 08:10" in alarms[0]
+    assert "newer than 08:10" in alarms[0]
 
 
 def test_reports_that_never_come_are_not_awaited_once_the_feed_is_back_even_after_a_restart():
