@@ -67,9 +67,7 @@ def nearest_step(record: Record, steps: tuple[int, ...], time: int) -> int:
     """Of several passages of one place, the one that best fits a report."""
     if len(steps) == 1:
         return steps[0]
-    planned, late = record.run.steps, 0
-    if record.position is not None and record.seen is not None:
-        late = record.seen - planned[min(record.position, len(planned) - 1)].planned
+    planned, late = record.run.steps, record.lateness
     return min(steps, key=lambda s: abs((record.entered(s) or planned[s].planned + late) - time))
 
 

@@ -101,10 +101,8 @@ def _double(state: State, record: Record, onward: int, newcomer: Record) -> Pass
 def _last_seen(state: State) -> dict[tuple[str, int | None], list[Passage]]:
     places: dict[tuple[str, int | None], list[Passage]] = {}
     for record in state.records.values():
-        if record.position is not None and record.position < len(record.run.steps):
-            places.setdefault(record.run.steps[record.position][:2], []).append(
-                (record, record.position)
-            )
+        if record.position is not None and record.place is not None:
+            places.setdefault(record.place, []).append((record, record.position))
     return places
 
 
@@ -119,7 +117,7 @@ def _added_oddity(seen: Record, at: int, other: Record, step: int) -> float:
 def _added_delay(seen: Record, other: Record, step: int) -> float:
     """A train that is on time as one run is unlikely to be another, far behind its time."""
     assert seen.position is not None and seen.seen is not None
-    late = abs(seen.seen - seen.run.steps[seen.position].planned)
+    late = abs(seen.lateness)
     later = abs(seen.seen - other.run.steps[step].planned)
     return max(0.0, log((later + MAX_EARLY) / (late + MAX_EARLY)))
 

@@ -153,9 +153,8 @@ def _misfit_of_name(
         return None
     use = last_use(state, sighting)
     drift = abs(late - (use.time - use.planned))
-    if record.position is not None and record.position < len(steps):
-        known = (record.seen or 0) - steps[record.position].planned
-        drift = min(drift, abs(late - known) + USUAL_DRIFT)
+    if record.place is not None:
+        drift = min(drift, abs(late - record.lateness) + USUAL_DRIFT)
     tracks = oddity(record.run, step, sighting.track)
     tracks += oddity(record.run, step - 1, behind.track or "")
     in_use = 0 if _is_adrift(record, time) else NAME_IN_USE

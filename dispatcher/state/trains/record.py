@@ -104,6 +104,14 @@ class Record:
         return Span(min(max(first, behind), self.station_before(earliest)), last, forms)
 
     @property
+    def lateness(self) -> int:
+        """Behind the timetable when it was last seen, in seconds. 0 until it is seen."""
+        if self.position is None or self.seen is None:
+            return 0
+        steps = self.run.steps
+        return self.seen - steps[min(self.position, len(steps) - 1)].planned
+
+    @property
     def blank(self) -> bool:
         """Whether it says no more than the timetable."""
         news = self.entries or self.exits or self.estimates or self.slowing or self.cuts

@@ -25,11 +25,9 @@ class Sketch:
 
     @property
     def due_at_timetabled_pace(self) -> int:
-        record, steps = self.record, self.record.run.steps
+        steps = self.record.run.steps
         planned = steps[min(self.outlook.next_report, len(steps) - 1)].planned
-        if record.position is None or record.seen is None:
-            return planned
-        return planned + max(0, record.seen - steps[record.position].planned)
+        return planned + max(0, self.record.lateness)
 
     def drawn(self, **changes: Any) -> TrainState:
         changes = {name: v for name, v in changes.items() if v != getattr(self.plain, name)}
