@@ -2,7 +2,7 @@
 
 from infrastructure.area.area import Area
 from infrastructure.area.completion import Row, complete_calls
-from infrastructure.area.network import Line, Network, Station
+from infrastructure.area.network import Line, Network, Route, Station
 from infrastructure.area.reading.folder import read_area, read_network
 from infrastructure.area.timetable import Call, Connection, Timetable, Train
 from infrastructure.area.writing import write_area
@@ -13,6 +13,7 @@ __all__ = [
     "Connection",
     "Line",
     "Network",
+    "Route",
     "Row",
     "Station",
     "Timetable",

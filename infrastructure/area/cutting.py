@@ -77,7 +77,10 @@ def _part(network: Network, kept: Collection[str], name: str, neighbour: str | N
     stations = []
     for station in (station for station in network.stations if station.id in kept):
         ways = {track: way for track, way in station.usual_way.items() if way in kept}
-        changes: dict[str, object] = {"usual_way": ways}
+        routes = tuple(
+            r for r in station.routes if network.line[r.line].other_end(station.id) in kept
+        )
+        changes: dict[str, object] = {"usual_way": ways, "routes": routes}
         if any(line.other_end(station.id) not in kept for line in network.lines_at[station.id]):
             changes |= {"boundary": True, "neighbour": neighbour or station.neighbour}
         stations.append(station.model_copy(update=changes))

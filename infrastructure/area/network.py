@@ -1,8 +1,9 @@
 """The track layout: stations, and the lines between them. Durations are seconds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
+from operator import not_
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -12,8 +13,10 @@ from infrastructure.area.limits import (
     MAX_BLOCKS,
     MAX_KM,
     MAX_LINES,
+    MAX_ROUTES,
     MAX_STATIONS,
     MAX_TRACKS,
+    MAX_USES,
     Metres,
     Name,
     Seconds,
@@ -64,6 +67,17 @@ class Section(Record):
                 raise ValueError(f'{field} names track "{name}", but the tracks are {known}')
 
 
+class Route(Record):
+    """A way through a station's throat, between one of its tracks and a line's. It serves both
+    directions."""
+
+    track: Name
+    line: Name
+    line_track: Name
+    uses: Annotated[tuple[Name, ...], Field(max_length=MAX_USES)] = ()
+    """The switches and crossings on the way. A name means the same only within one station."""
+
+
 class Station(Section):
     name: Name | None = None
     km: Annotated[float, Field(ge=-MAX_KM, le=MAX_KM)] | None = None
@@ -79,6 +93,11 @@ class Station(Section):
     """Trains enter and leave the area here."""
     neighbour: Name | None = None
     """The area on the other side of the boundary, if it has a service of its own."""
+    # Left out of a dump when unset, since stored studies know an area by the hash of its dump.
+    route_time: Annotated[Seconds, Field(exclude_if=not_)] = 0
+    """The least time between two trains whose routes share a switch or a crossing."""
+    routes: Annotated[tuple[Route, ...], Field(max_length=MAX_ROUTES, exclude_if=not_)] = ()
+    """If any names a line, these are the only ways between that line and the station."""
 
     @model_validator(mode="before")
     @classmethod
@@ -206,7 +225,10 @@ class Network(Record):
 
     @model_validator(mode="after")
     def _check_layout(self) -> Self:
-        if faults := [message for _, message in layout_faults(self.stations, self.lines)]:
+        faults = [message for _, message in layout_faults(self.stations, self.lines)]
+        for station in self.stations:
+            faults += [message for _, message in route_faults(station, self.line)]
+        if faults:
             raise ValueError("; ".join(faults))
         return self
 
@@ -253,6 +275,35 @@ class Network(Record):
 
         return Topology(self)
 
+    @cached_property
+    def _routes(self) -> dict[tuple[str, str], dict[tuple[str, str], tuple[Route, ...]]]:
+        """By station and line, and then by station track and line track."""
+        throats: dict[tuple[str, str], dict[tuple[str, str], tuple[Route, ...]]] = {}
+        for station in self.stations:
+            for route in dict.fromkeys(station.routes):
+                throat = throats.setdefault((station.id, route.line), {})
+                tracks = route.track, route.line_track
+                throat[tracks] = (*throat.get(tracks, ()), route)
+        return throats
+
+    def has_routes(self, station: str, line: str) -> bool:
+        """False where no route names the line, so that any track reaches any track."""
+        return (station, line) in self._routes
+
+    def routes_between(
+        self, station: str, track: str, line: str, line_track: str
+    ) -> tuple[Route, ...] | None:
+        """The routes that join two tracks, in the file's order. Empty if there is no way.
+
+        None where no route names the line, so that any track reaches any track.
+        """
+        throat = self._routes.get((station, line))
+        return None if throat is None else throat.get((track, line_track), ())
+
+    def reaches(self, station: str, track: str, line: str, line_track: str) -> bool:
+        """Whether a train can pass between the station's track and the line's."""
+        return self.routes_between(station, track, line, line_track) != ()
+
     def line_between(self, origin: str, destination: str) -> Line | None:
         """The first line that takes a train directly from one station to the other."""
         for line in self.lines_at[origin]:
@@ -285,3 +336,21 @@ def layout_faults(
             if end not in ids:
                 hint = did_you_mean(end, ids)
                 yield line, f'line {line.id} ends at "{end}", which is not a station.{hint}'
+
+
+def route_faults(station: Station, lines: Mapping[str, Line]) -> Iterator[tuple[int, str]]:
+    """The index of each route that names a track or a line that is not there, and the cause."""
+    for index, route in enumerate(station.routes):
+        line = lines.get(route.line)
+        if route.track not in station.tracks:
+            cause = f'track "{route.track}", but the tracks are {", ".join(station.tracks)}'
+        elif line is None or station.id not in (line.start, line.end):
+            here = [x.id for x in lines.values() if station.id in (x.start, x.end)]
+            known = f"the lines that end there are {', '.join(here)}"
+            cause = f'line "{route.line}", but {known if here else "no line ends there"}'
+        elif route.line_track not in line.tracks:
+            known = ", ".join(line.tracks)
+            cause = f'line_track "{route.line_track}", but the tracks of {line.id} are {known}'
+        else:
+            continue
+        yield index, f"route {index + 1} of station {station.id} names {cause}"

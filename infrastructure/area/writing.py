@@ -111,6 +111,9 @@ def _settings(fields: dict[str, Any]) -> list[str]:
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{_toml(key)} = {_toml(item)}' for key, item in value.items())} }}"
+    if isinstance(value, tuple) and value and isinstance(value[0], dict):
+        rows = (", ".join(_settings(table)) for table in value)
+        return "[\n" + "".join(f"    {{ {row} }},\n" for row in rows) + "]"
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     # JSON spells printable strings, numbers, booleans and lists of them as TOML does.

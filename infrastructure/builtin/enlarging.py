@@ -46,7 +46,8 @@ def _tag(copy: int) -> str:
 def _station_copy(station: Station, tag: str) -> Station:
     ways = {track: name + tag for track, name in station.usual_way.items()}
     names = {"id": station.id + tag, "name": station.label + tag}
-    return station.model_copy(update=names | {"usual_way": ways})
+    routes = tuple(route.model_copy(update={"line": route.line + tag}) for route in station.routes)
+    return station.model_copy(update=names | {"usual_way": ways, "routes": routes})
 
 
 def _line_copy(line: Line, tag: str) -> Line:

@@ -11,8 +11,16 @@ from zoneinfo import available_timezones
 
 from pydantic import ValidationError
 
-from infrastructure.area.limits import MAX_LINES, MAX_STATIONS
-from infrastructure.area.network import Line, Network, Section, Station, layout_faults
+from infrastructure.area.limits import MAX_LINES, MAX_ROUTES, MAX_STATIONS
+from infrastructure.area.network import (
+    Line,
+    Network,
+    Route,
+    Section,
+    Station,
+    layout_faults,
+    route_faults,
+)
 from infrastructure.area.reading.cells import clean, key_of, loose_name, match_name, parse_number
 from infrastructure.area.reading.faults import Faults, explain, quoted
 from models.errors import InputError
@@ -25,7 +33,18 @@ _DECIMAL_COMMA = re.compile(r"^([ \t]*\w+[ \t]*=[ \t]*-?\d+),(\d+[ \t]*(?:#.*)?)
 _TABLE_HEADER = re.compile(r"^[ \t]*\[\[[ \t]*(stations|lines)[ \t]*\]\]", re.M | re.IGNORECASE)
 # The TOML parser's time and memory grow with the square of a dotted key's length.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
-_NUMBERS = ("format", "km", "clear_time", "headway", "blocks", "stop_penalty", "speed")
+_NUMBERS = (
+    "format",
+    "km",
+    "clear_time",
+    "headway",
+    "blocks",
+    "stop_penalty",
+    "speed",
+    "route_time",
+)
+_ROUTE_START = re.compile(r"\{[^{}]{0,400}\bline|^[ \t]*\[\[[ \t]*stations\.routes", re.IGNORECASE)
+_ROUTES_FORM = 'routes must be a list, such as [{ track = "1", line = "A-B", line_track = "1" }]'
 
 S = TypeVar("S", bound=Section)
 
@@ -37,9 +56,13 @@ class _Place:
     line: int | None = None
     keys: dict[str, int] = field(default_factory=dict)
     comment: list[str] = field(default_factory=list)
+    routes: list[int] = field(default_factory=list)
 
     def line_of(self, key: str) -> int | None:
         return self.keys.get(key, self.line)
+
+    def line_of_route(self, index: int, count: int) -> int | None:
+        return self.routes[index] if len(self.routes) == count else self.line_of("routes")
 
 
 def read_network_file(path: Path, faults: Faults) -> tuple[Network | None, set[str]]:
@@ -64,6 +87,7 @@ class _NetworkReader:
         for station in stations:
             self.station_ids.setdefault(loose_name(station.id), []).append(station.id)
         lines = self._sections("lines", Line, MAX_LINES)
+        stations = self._with_sound_routes(stations, lines)
         lines = [line for line in lines if not {line.start, line.end} & self.unsound]
         refused = set()
         for section, message in layout_faults(stations, lines):
@@ -78,6 +102,46 @@ class _NetworkReader:
                 self.faults.error(self.path, None, "has no [[stations]]")
             return None, self.unsound
         return self._network(stations, lines), self.unsound
+
+    def _with_sound_routes(self, stations: list[Station], lines: list[Line]) -> list[Station]:
+        """Each route spelt as the sections spell its names. A station with a bad one gets none."""
+        by_id = {line.id: line for line in lines}
+        lines_at: dict[str, dict[str, Line]] = {}
+        for line in by_id.values():
+            for end in (line.start, line.end):
+                lines_at.setdefault(end, {})[line.id] = line
+        sound = []
+        for written in stations:
+            place, here = self.place_of[id(written)], lines_at.get(written.id, {})
+            routes = tuple(_respelt(route, written, here) for route in written.routes)
+            station = written.model_copy(update={"routes": routes})
+            for index, message in route_faults(station, here):
+                # A line that was left out for a fault of its own is not a fault of the route.
+                if routes[index].line not in self.unsound:
+                    self.faults.error(self.path, place.line_of_route(index, len(routes)), message)
+                station = written.model_copy(update={"routes": ()})
+            self.place_of[id(station)] = place
+            sound.append(station)
+        return sound
+
+    def _routes(self, tables: Any, station: str, place: _Place) -> list[Route]:
+        subject, line = f"station {quoted(station)}", place.line_of("routes")
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            self.faults.error(self.path, line, f"{subject}: {_ROUTES_FORM}")
+            return []
+        if len(tables) > MAX_ROUTES:
+            cause = f"has more than the limit of {MAX_ROUTES:,} routes"
+            self.faults.error(self.path, line, f"{subject}: {cause}")
+            return []
+        routes = []
+        for index, table in enumerate(tables):
+            line = place.line_of_route(index, len(tables))
+            try:
+                routes.append(Route.model_validate(self._tidy_keys(table, _Place(line))))
+            except ValidationError as error:
+                for _, message in explain(error, Route):
+                    self.faults.error(self.path, line, f"{subject}, route {index + 1}: {message}")
+        return routes if len(routes) == len(tables) else []
 
     def _network(self, stations: list[Station], lines: list[Line]) -> Network:
         place = self.places[""][0]
@@ -116,6 +180,8 @@ class _NetworkReader:
         for end in ("from", "to"):
             if isinstance(name := fields.get(end), str):
                 fields[end] = match_name(name, self.station_ids.get(loose_name(name), []))
+        if model is Station and "routes" in fields:
+            fields["routes"] = self._routes(fields["routes"], str(fields.get("id", "?")), place)
         try:
             section = model.model_validate(fields)
         except ValidationError as error:
@@ -130,24 +196,35 @@ class _NetworkReader:
         return section
 
     def _tidy(self, table: dict[str, Any], place: _Place) -> dict[str, Any]:
+        return {"note": " ".join(place.comment)} | self._tidy_keys(table, place)
+
+    def _tidy_keys(self, table: dict[str, Any], place: _Place) -> dict[str, Any]:
         fields: dict[str, Any] = {}
         for spelling, value in table.items():
             key = key_of(spelling)
             if key in fields:
                 self.faults.error(self.path, place.line_of(key), f"{quoted(key)} is set twice")
-            fields[key] = value if key in ("stations", "lines") else _tidy_value(value)
+            fields[key] = value if key in ("stations", "lines", "routes") else _tidy_value(value)
             if key in _NUMBERS and isinstance(value, str | bool):
                 fields[key] = str(value)
                 with suppress(ValueError):  # the model refuses it, with the other faults
                     fields[key] = parse_number(clean(str(value)))
-        return {"note": " ".join(place.comment)} | fields
+        return fields
+
+
+def _respelt(route: Route, station: Station, lines: dict[str, Line]) -> Route:
+    line = match_name(route.line, lines)
+    line_track = match_name(route.line_track, lines[line].tracks if line in lines else ())
+    names = {"track": match_name(route.track, station.tracks), "line": line}
+    return route.model_copy(update=names | {"line_track": line_track})
 
 
 def _sound_part(
     stations: list[Station], lines: list[Line], refused: set[int]
 ) -> tuple[list[Station], list[Line]]:
     """Enough of a faulty network to check the timetable against."""
-    kept = {s.id: s.model_copy(update={"usual_way": {}}) for s in stations if id(s) not in refused}
+    bare: dict[str, object] = {"usual_way": {}, "routes": ()}
+    kept = {s.id: s.model_copy(update=bare) for s in stations if id(s) not in refused}
     lines = [x for x in lines if id(x) not in refused and x.start in kept and x.end in kept]
     return list(kept.values()), lines
 
@@ -186,6 +263,8 @@ def _find_places(text: str) -> dict[str, list[_Place]]:
     place = _Place()
     places: dict[str, list[_Place]] = {"": [place], "stations": [], "lines": []}
     for number, line in numbered_lines(text):
+        if not line.lstrip().startswith("#"):
+            place.routes += [number] * len(_ROUTE_START.findall(line))
         if header := _TABLE_HEADER.match(line):
             place = _Place(number)
             places[header[1]].append(place)
