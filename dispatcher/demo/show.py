@@ -12,10 +12,10 @@ from pathlib import Path
 from rich.console import Console
 from rich.live import Live
 
+from dispatcher.daemon import on_signals, running
 from dispatcher.demo.screen import Screen, tell
 from dispatcher.demo.story import Story
 from dispatcher.demo.traffic import Traffic
-from dispatcher.service.daemon import on_signals, running
 from dispatcher.service.logs import configure_logs
 from dispatcher.service.service import Service
 from dispatcher.service.settings import Http, Planning, Settings

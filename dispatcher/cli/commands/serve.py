@@ -131,7 +131,7 @@ def serve(
 
     async def run() -> None:
         async with early_worker() as worker:
-            from dispatcher.service import daemon
+            from dispatcher import daemon
             from dispatcher.service.logs import configure_logs
             from infrastructure.area import read_area
 
