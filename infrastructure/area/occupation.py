@@ -169,6 +169,8 @@ class _Track:
 
 def _broken_rule(first: Use, second: Use) -> str | None:
     section = first.section
+    if first.train is second.train and first.day == second.day:
+        return None  # a train that reverses, or comes round again, need not wait for itself
     if isinstance(section, Station) or first.towards != second.towards:
         if second.enter < first.leave:
             return "takes the track of" if isinstance(section, Station) else "runs head-on into"

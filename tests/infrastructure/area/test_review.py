@@ -78,3 +78,13 @@ def test_the_command_tells_faults_from_conflicts_by_its_exit_code(tmp_path, disp
 
     assert (faulty.returncode, faulty.stderr.count("Did you mean")) == (2, 2)
     assert (clashing.returncode, len(json.loads(clashing.stdout)["conflicts"])) == (1, 1)
+
+
+def test_a_train_that_reverses_does_not_wait_for_itself_but_others_wait_for_it(tmp_path):
+    there_and_back = "1,Båa,,08:00\n1,Mru,08:10,08:10:10\n1,Båa,08:20,"
+    network = NETWORK.replace('["1"]\nclear_time = 30', '["1"]\nclear_time = 120')
+    follower = "2,Båa,,08:21\n2,Mru,08:31,"
+
+    assert review(tmp_path, there_and_back, network=network).conflicts == []
+    (found,) = review(tmp_path, f"{there_and_back}\n{follower}", network=network).conflicts
+    assert "train 2 is within the clear time of 120 s after train 1" in found
