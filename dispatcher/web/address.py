@@ -10,7 +10,7 @@ from models.errors import InputError
 USUAL_PORT = 8080
 
 
-def parse_address(text: str) -> tuple[str, int]:
+def parse_address(text: str, flag: str = "--http") -> tuple[str, int]:
     """Read HOST:PORT. Without a host it is loopback, and port 0 is any free one."""
     address = text.strip().removeprefix("http://").rstrip("/")
     try:
@@ -19,7 +19,7 @@ def parse_address(text: str) -> tuple[str, int]:
             return parts.hostname or Http.host, parts.port
     except ValueError:
         pass
-    raise InputError(f'--http "{text}" is not HOST:PORT, such as 127.0.0.1:{USUAL_PORT}')
+    raise InputError(f'{flag} "{text}" is not HOST:PORT, such as 127.0.0.1:{USUAL_PORT}')
 
 
 def is_loopback(host: str) -> bool:

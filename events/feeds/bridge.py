@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import structlog
 
+from events.feeds.monitor import FeedMonitor
 from events.mqtt.address import Broker
 from events.mqtt.publisher import Publisher
 from events.schemas import Event, event_json
@@ -17,20 +18,32 @@ log = structlog.get_logger()
 
 
 async def bridge(
-    batches: AsyncIterator[Sequence[Event]], area: Area, broker: Broker, source: str, once: bool
+    batches: AsyncIterator[Sequence[Event]],
+    area: Area,
+    broker: Broker,
+    monitor: FeedMonitor,
+    once: bool,
 ) -> None:
     """Publish each batch before asking for the next, until SIGTERM; with `once`, only one."""
-    topic, zone = Topics(area.name).events(source), area.network.zone
+    topic, zone = Topics(area.name).events(monitor.source), area.network.zone
     task = asyncio.current_task()
     assert task is not None
     with suppress(NotImplementedError):  # Windows has no signal handlers in the event loop
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
-    with suppress(asyncio.CancelledError):
-        async with Publisher(broker) as publisher:
-            log.info("feed started", source=source, topic=topic, broker=str(broker))
-            async for events in batches:
-                await publisher.send_all((topic, event_json(event, zone)) for event in events)
-                if events:
-                    log.info("events published", count=len(events))
-                if once:
-                    return
+    try:
+        with suppress(asyncio.CancelledError):
+            async with Publisher(broker) as publisher:
+                log.info("feed started", source=monitor.source, topic=topic, broker=str(broker))
+                async for news in batches:
+                    # The tick comes last, as it says that no earlier report is still to come.
+                    events = [*news, tick] if (tick := monitor.tick()) else news
+                    await publisher.send_all((topic, event_json(event, zone)) for event in events)
+                    for event in events:
+                        monitor.published(event.type)
+                    if news:
+                        log.info("events published", count=len(news))
+                    monitor.log_left_out()
+                    if once:
+                        return
+    finally:
+        monitor.log_left_out(everything=True)

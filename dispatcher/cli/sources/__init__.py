@@ -1,35 +1,30 @@
 """One module per outside source, found automatically.
 
 A module offers `register_import(app)`, `register_feed(app)` or both, and adds a command that is
-named after the source.
+named after the source. Every import takes `ImportOptions`, and every feed `FeedOptions`.
 """
 
 import importlib
 import pkgutil
 import re
+from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dispatcher.cli import options
+from models.errors import InputError
+
 if TYPE_CHECKING:
     from events.feeds.importing import Imported, Layout
+    from events.feeds.monitor import FeedMonitor
+    from events.schemas import Event
+    from infrastructure.area import Area
 
-NetworkOption = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME_OR_FILE",
-        help="A network.toml, or a built-in network's name. Default: a draft from the data.",
-    ),
-]
-CorridorOption = Annotated[
-    str | None,
-    typer.Option(metavar="FROM,[VIA,]TO", help="Keep only the way through these stations."),
-]
-BrokerOption = Annotated[str, typer.Option(help="The area's broker.")]
-LOCAL_BROKER = "mqtt://127.0.0.1:1883"
-OutputOption = Annotated[Path, typer.Option(metavar="AREA", help="The folder to write.")]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print the account as JSON.")]
+IntervalOption = Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds between polls.")]
 
 
 def add_sources(group: typer.Typer, hook: str) -> None:
@@ -39,31 +34,115 @@ def add_sources(group: typer.Typer, hook: str) -> None:
             register(group)
 
 
-def layout_from(network: str | None, corridor: str | None, output: Path) -> "Layout":
-    """A draft is named after its folder."""
-    from events.feeds.importing import Layout
-    from infrastructure.area import read_network
-
-    return Layout(
-        read_network(network) if network else None,
-        name_for(output),
-        corridor.split(",") if corridor else (),
+@dataclass(frozen=True)
+class ImportOptions:
+    network: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME_OR_FILE",
+            help="A network.toml, or a built-in network's name. Default: a draft from the data.",
+        ),
+    ] = None
+    corridor: Annotated[
+        str | None,
+        typer.Option(metavar="FROM,[VIA,]TO", help="Keep only the way through these stations."),
+    ] = None
+    output: Annotated[Path, typer.Option(metavar="AREA", help="The folder to write.")] = Path(
+        "area"
     )
+    as_json: Annotated[bool, typer.Option("--json", help="Print the account as JSON.")] = False
+
+    def layout(self) -> "Layout":
+        """A draft is named after its folder."""
+        from events.feeds.importing import Layout
+        from infrastructure.area import read_network
+
+        return Layout(
+            read_network(self.network) if self.network else None,
+            name_for(self.output),
+            self.corridor.split(",") if self.corridor else (),
+        )
+
+    def finish(self, imported: "Imported", source: Path) -> None:
+        """Write the area, and tell what became of each record."""
+        import json
+
+        from events.feeds.importing import write_import
+
+        write_import(imported, self.output, source)
+        if self.as_json:
+            print(json.dumps(imported.report(), ensure_ascii=False))
+        else:
+            trains, events = len(imported.area.timetable.trains), len(imported.events)
+            print(imported.summary())
+            print(f"Wrote {trains} trains and {events} events to {self.output}")
 
 
 def name_for(folder: Path) -> str:
     return re.sub(r"[^\w.-]+", "-", folder.resolve().name)[:100] or "area"
 
 
-def finish_import(imported: "Imported", source: Path, output: Path, as_json: bool) -> None:
-    """Write the area, and tell what became of each record."""
-    import json
+@dataclass(frozen=True)
+class FeedOptions:
+    area: options.AreaArgument
+    broker: Annotated[str, typer.Option(help="The area's broker.")] = "mqtt://127.0.0.1:1883"
+    once: Annotated[bool, typer.Option("--once", help="Pass on the present state, and stop.")] = (
+        False
+    )
+    metrics: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Serve Prometheus metrics there.")
+    ] = None
+    broker_username: options.BrokerUsername = None
+    broker_password_file: options.BrokerPasswordFile = None
+    broker_ca: options.BrokerCa = None
+    broker_cert: options.BrokerCert = None
+    broker_key: options.BrokerKey = None
 
-    from events.feeds.importing import write_import
+    def run(
+        self,
+        source: str,
+        follow: Callable[["Area", "FeedMonitor"], AsyncGenerator[Sequence["Event"], None]],
+    ) -> None:
+        """Publish the batches that `follow` gives, on the topic that is named after `source`."""
+        import asyncio
+        from contextlib import aclosing
 
-    write_import(imported, output, source)
-    if as_json:
-        print(json.dumps(imported.report(), ensure_ascii=False))
-    else:
-        trains, events = len(imported.area.timetable.trains), len(imported.events)
-        print(f"{imported.summary()}\nWrote {trains} trains and {events} events to {output}")
+        from dispatcher.service.logs import configure_logs
+        from events.feeds.bridge import bridge
+        from events.feeds.monitor import FeedMonitor
+        from infrastructure.area import read_area
+
+        configure_logs()
+        files = self.broker_password_file, self.broker_ca, self.broker_cert, self.broker_key
+        address = options.broker_from(self.broker, self.broker_username, *files)
+        area, monitor = read_area(self.area), FeedMonitor(source)
+
+        async def carry() -> None:
+            async with aclosing(follow(area, monitor)) as batches:
+                await bridge(batches, area, address, monitor, self.once)
+
+        with _serving_metrics(self.metrics, monitor):
+            asyncio.run(carry())
+
+
+@contextmanager
+def _serving_metrics(address: str | None, monitor: "FeedMonitor") -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    import structlog
+    from prometheus_client import start_http_server
+
+    from dispatcher.web.address import parse_address
+
+    host, port = parse_address(address, "--metrics")
+    try:
+        server, _ = start_http_server(port, host, monitor.registry)
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"--metrics: cannot listen on {host}:{port}: {error}") from None
+    structlog.get_logger().info("serving metrics", host=host, port=server.server_port)
+    with server:
+        try:
+            yield
+        finally:
+            server.shutdown()

@@ -1,21 +1,13 @@
 """The commands for Fintraffic's Digitraffic."""
 
+from collections.abc import AsyncGenerator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from dispatcher.cli import options
-from dispatcher.cli.sources import (
-    LOCAL_BROKER,
-    BrokerOption,
-    CorridorOption,
-    JsonOption,
-    NetworkOption,
-    OutputOption,
-    finish_import,
-    layout_from,
-)
+from dispatcher.cli.groups import with_groups
+from dispatcher.cli.sources import FeedOptions, ImportOptions
 from models.errors import InputError
 
 FEED_URL = "wss://rata.digitraffic.fi:443/mqtt"
@@ -23,35 +15,31 @@ REST_URL = "https://rata.digitraffic.fi/api/v1"
 
 
 def register_import(app: typer.Typer) -> None:
-    app.command("digitraffic")(import_digitraffic)
+    app.command("digitraffic")(with_groups(import_digitraffic))
 
 
 def register_feed(app: typer.Typer) -> None:
-    app.command("digitraffic")(feed_digitraffic)
+    app.command("digitraffic")(with_groups(feed_digitraffic))
 
 
 def import_digitraffic(
     file: Annotated[Path, typer.Argument(help="A REST answer or JSON Lines, plain or gzipped.")],
-    network: NetworkOption = None,
-    corridor: CorridorOption = None,
+    importing: ImportOptions,
     stations: Annotated[
         Path | None, typer.Option(help="/metadata/stations: names and positions for the draft.")
     ] = None,
-    output: OutputOption = Path("area"),
-    as_json: JsonOption = False,
 ) -> None:
     """Finland's trains. Actual times, estimates and cancellations become events.jsonl."""
     from events.feeds.digitraffic.importer import import_file
     from events.feeds.digitraffic.trains import read_places
 
     places = read_places(stations) if stations else {}
-    imported = import_file(file, layout_from(network, corridor, output), places)
-    finish_import(imported, file, output, as_json)
+    imported = import_file(file, importing.layout(), places)
+    importing.finish(imported, file)
 
 
 def feed_digitraffic(
-    area: options.AreaArgument,
-    broker: BrokerOption = LOCAL_BROKER,
+    feeding: FeedOptions,
     source: Annotated[
         str, typer.Option(help="Digitraffic's broker: wss://, ws://, mqtt:// or mqtts://.")
     ] = FEED_URL,
@@ -62,44 +50,33 @@ def feed_digitraffic(
     circuits: Annotated[
         Path | None, typer.Option(help="A table that puts track sections on the network.")
     ] = None,
-    once: Annotated[bool, typer.Option("--once", help="Only load the state by REST.")] = False,
-    broker_username: options.BrokerUsername = None,
-    broker_password_file: options.BrokerPasswordFile = None,
-    broker_ca: options.BrokerCa = None,
-    broker_cert: options.BrokerCert = None,
-    broker_key: options.BrokerKey = None,
 ) -> None:
     """Follow Finland's trains and track circuits."""
-    import asyncio
-
-    from dispatcher.service.logs import configure_logs
-    from events.feeds.bridge import bridge
     from events.feeds.digitraffic import feed
     from events.feeds.digitraffic.tracking import read_circuits
+    from events.feeds.monitor import FeedMonitor
     from events.feeds.polling import WebSource, host_of
     from events.mqtt.address import Broker
-    from infrastructure.area import read_area
+    from events.schemas import Event
+    from infrastructure.area import Area
 
-    configure_logs()
-    login = broker_username, broker_password_file, broker_ca, broker_cert, broker_key
-    address, origin = options.broker_from(broker, *login), Broker.from_url(source)
+    origin = Broker.from_url(source)
     # A recording on another broker must not be mixed with today's trains.
     rest = rest or (REST_URL if origin.host.endswith(".digitraffic.fi") else None)
     if rest:
         host_of(rest)
-    elif once:
+    elif feeding.once:
         raise InputError("--once reads only the REST API: give --rest")
-    loaded = read_area(area)
-    placed = read_circuits(circuits, loaded.network) if circuits else {}
 
-    async def run() -> None:
+    async def batches(area: Area, _: FeedMonitor) -> AsyncGenerator[list[Event], None]:
+        placed = read_circuits(circuits, area.network) if circuits else {}
         async with WebSource(first_pause=2 * feed.REQUEST_PAUSE, attempts=4) as web:
             api = feed.Rest(web, rest) if rest else None
-            batches = (
-                feed.load_once(loaded, api)
-                if api and once
-                else feed.follow(loaded, origin, api, placed)
-            )
-            await bridge(batches, loaded, address, "digitraffic", once)
+            async for batch in (
+                feed.load_once(area, api)
+                if api and feeding.once
+                else feed.follow(area, origin, api, placed)
+            ):
+                yield batch
 
-    asyncio.run(run())
+    feeding.run("digitraffic", batches)
