@@ -131,6 +131,15 @@ class Forecast(_TrainEvent):
     station: Name
     arrival: Time | None = None
     departure: Time | None = None
+    passed: Literal["arrival", "departure"] | None = Field(
+        None, description="The feed takes this time to have passed, though nobody observed it."
+    )
+
+    @model_validator(mode="after")
+    def _check_passed(self) -> Self:
+        if self.passed and getattr(self, self.passed) is None:
+            raise ValueError(f'"passed" needs the time of the "{self.passed}"')
+        return self
 
 
 class SlowTrain(_TrainEvent):
@@ -177,6 +186,9 @@ class Cancel(_TrainEvent):
     next_train: Name | None = Field(
         None, description="A short turn: the set forms this train at `from`, which starts there."
     )
+    stops: tuple[Name, ...] = Field(
+        (), max_length=MAX_CALLS, description="The train runs, but does not serve these stations."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -189,6 +201,8 @@ class Cancel(_TrainEvent):
     def _check_turn(self) -> Self:
         if self.next_train is not None and self.start is None:
             raise ValueError('a short turn needs "from", the station where the train turns')
+        if self.stops and (self.start or self.to):
+            raise ValueError('"stops" goes with neither "from" nor "to"; send two events')
         return self
 
 

@@ -74,6 +74,7 @@ def next_edition(
         alarms=tuple(notices.alarms(translation, draft.given_up)),
         restrictions=tuple(notices.restrictions(situation)),
         locks=tuple(notices.locks(situation)),
+        cancelled=tuple(notices.cancellations(situation)),
         kept_order=baseline.kept_order if baseline else None,
     )
     if faults := checker.faults(plan, situation):

@@ -3,6 +3,8 @@
 from infrastructure.plan.files import parse_plan, plan_json, read_plan, train_json
 from infrastructure.plan.model import (
     Alarm,
+    Cancellation,
+    CancelledStop,
     Change,
     Conflict,
     Expected,
@@ -18,6 +20,8 @@ from infrastructure.plan.model import (
 
 __all__ = [
     "Alarm",
+    "Cancellation",
+    "CancelledStop",
     "Change",
     "Conflict",
     "Expected",

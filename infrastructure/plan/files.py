@@ -58,6 +58,8 @@ def _train(train: TrainPlan, timezone: str) -> dict[str, Any]:
         document["next_train"] = train.next_train
     document["weight"] = train.weight
     document["reported"] = None if train.reported is None else iso(train.reported, timezone)
+    if train.estimated:
+        document["estimated"] = True
     document["stale"] = train.stale
     document["waits"] = [_wait(wait, timezone) for wait in train.waits]
     document["movements"] = [_movement(movement, timezone) for movement in train.movements]

@@ -61,6 +61,8 @@ class TrainPlan:
     stale: bool = False
     """A report of it is overdue."""
     waits: tuple[Wait, ...] = ()
+    estimated: bool = False
+    """`reported` and its position are a feed's estimate, not an observation."""
 
     @property
     def key(self) -> tuple[datetime.date, str]:
@@ -100,6 +102,23 @@ class Held:
     text: str
     event: str | None = None
     until: Time | None = None
+
+
+@dataclass(frozen=True)
+class CancelledStop:
+    station: str
+    planned_departure: Time
+
+
+@dataclass(frozen=True)
+class Cancellation:
+    """A train that does not run, or does not serve some of its stops."""
+
+    train: str
+    date: datetime.date
+    whole: bool
+    stops: tuple[CancelledStop, ...] = ()
+    """Empty if the whole train is cancelled."""
 
 
 @dataclass(frozen=True)
@@ -195,6 +214,7 @@ class Plan:
     """The forecast for each running train's next hour."""
     stale: bool = False
     """Planning has failed since, so this is the last good plan."""
+    cancelled: tuple[Cancellation, ...] = ()
 
     def train(self, name: str, date: datetime.date | None = None) -> TrainPlan:
         for train in self.trains:

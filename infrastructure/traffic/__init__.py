@@ -10,13 +10,14 @@ from infrastructure.traffic.restrictions import (
     TrackLock,
 )
 from infrastructure.traffic.run import Run, RunKey, Step
-from infrastructure.traffic.situation import Hold, Situation, Stay, TrainState
+from infrastructure.traffic.situation import CancelledRun, Hold, Situation, Stay, TrainState
 from infrastructure.traffic.waiting import Waiting, Waits
 
 __all__ = [
     "Alarm",
     "BlockedTrack",
     "Calendar",
+    "CancelledRun",
     "ClosedTrack",
     "Hold",
     "OrderLock",

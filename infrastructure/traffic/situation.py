@@ -68,6 +68,8 @@ class TrainState:
     """Silent for so long that it holds no track. It may yet appear at `first`, and should yield."""
     reported: int | None = None
     """When it was last seen."""
+    estimated: bool = False
+    """`reported` and its position are a feed's estimate, not an observation."""
 
     @property
     def key(self) -> RunKey:
@@ -77,6 +79,12 @@ class TrainState:
     def position(self) -> int | None:
         """The step that it was last seen to enter. None if it has yet to appear."""
         return self.first + len(self.past) - 1 if self.past else None
+
+
+class CancelledRun(NamedTuple):
+    run: Run
+    calls: tuple[int, ...]
+    """The stops that it does not serve. Empty if it does not run at all."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -92,3 +100,4 @@ class Situation:
     order_locks: tuple[OrderLock, ...] = ()
     track_locks: tuple[TrackLock, ...] = ()
     alarms: tuple[Alarm, ...] = ()
+    cancelled: tuple[CancelledRun, ...] = ()

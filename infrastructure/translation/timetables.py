@@ -71,6 +71,7 @@ class Timetables:
                 next_train=train.forms.train if train.forms else None,
                 weight=train.run.train.weight,
                 reported=train.reported,
+                estimated=train.estimated,
                 stale=train.stale,
                 waits=tuple(finder.waits(position, span)),
             )

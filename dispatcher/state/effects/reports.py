@@ -63,6 +63,8 @@ def corrected(state: State, event_id: str | None) -> State:
 
 def moved(state: State, old: Record, new: Record) -> State:
     """Store a train's new report, with what it tells of the feed and of other trains."""
+    if new.is_estimated(new.position or 0):
+        new = _without_outdated_estimates(new)
     position = new.position
     if position is None or position == old.position:
         return state.with_records(new)
@@ -76,6 +78,14 @@ def moved(state: State, old: Record, new: Record) -> State:
         if habits is not state.habits:
             state = replace(state, habits=habits)
     return state.with_records(new, *_displaced(state, new, position))
+
+
+def _without_outdated_estimates(record: Record) -> Record:
+    """A train that is seen at a place had not gone further before that, whatever was estimated."""
+    for step, report in record.entries.items():
+        if report.source != "forecast":
+            record = record.without_estimates_from(step, report.time)
+    return record
 
 
 def _displaced(state: State, newcomer: Record, position: int) -> list[Record]:

@@ -21,6 +21,11 @@ def cancel(state: State, event: Cancel) -> State:
     record = find_record(state, event.train, event.date, event.time)
     if record is None:
         return state
+    if event.stops:
+        for station in event.stops:
+            visits(state, record.run, station)
+        cut = Cut(0, len(record.run.steps) - 1, None, event.id, event.time, event.stops)
+        return state.with_records(_cut(record, cut))
     first, last = _what_is_left(state, record, event)
     if event.next_train is None:
         return state.with_records(_cut(record, Cut(first, last, None, event.id, event.time)))
@@ -62,7 +67,8 @@ def add_train(state: State, event: AddTrain) -> State:
 
 
 def _cut(record: Record, cut: Cut) -> Record:
-    others = (old for old in record.cuts if (old.first, old.last) != (cut.first, cut.last))
+    same = cut.first, cut.last, cut.skipped
+    others = (old for old in record.cuts if (old.first, old.last, old.skipped) != same)
     return replace(record, cuts=(*others, cut))
 
 

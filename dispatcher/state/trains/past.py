@@ -16,7 +16,8 @@ def past_of(record: Record) -> tuple[Stay, ...]:
         if record.run.steps[step].section != section:
             section, track = record.run.steps[step].section, record.track(step)
         time = times[step - first]
-        stays.append(Stay(time, track, time == record.entered(step)))
+        is_reported = time == record.entered(step) and not record.is_estimated(step)
+        stays.append(Stay(time, track, is_reported))
     return tuple(stays)
 
 

@@ -1,7 +1,7 @@
 """What events have said about one run. Everything else about it is derived from this."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -15,7 +15,8 @@ class Report(NamedTuple):
     time: int
     track: str | None
     event: str
-    source: Literal["station", "sensor", "anonymous"]
+    source: Literal["station", "sensor", "anonymous", "forecast"]
+    """A "forecast" is a feed's estimate that has passed. Any observation outranks it."""
 
 
 class Estimate(NamedTuple):
@@ -43,6 +44,8 @@ class Cut(NamedTuple):
     forms: RunKey | None
     event: str
     time: int
+    skipped: tuple[str, ...] = ()
+    """Stations that the train runs through without serving them."""
 
 
 class Span(NamedTuple):
@@ -124,6 +127,20 @@ class Record:
     def entered(self, step: int) -> int | None:
         report = self.entries.get(step) or self.exits.get(step - 1)
         return report.time if report else None
+
+    def is_estimated(self, step: int) -> bool:
+        """Whether only a feed's estimate says that it has entered the step."""
+        report = self.entries.get(step) or self.exits.get(step - 1)
+        return report is not None and report.source == "forecast"
+
+    def without_estimates_from(self, step: int, before: int) -> "Record":
+        """Without the estimates that had it enter that step, or a later one, by `before`."""
+        entries = {
+            at: report
+            for at, report in self.entries.items()
+            if at < step or report.source != "forecast" or report.time > before
+        }
+        return self if len(entries) == len(self.entries) else replace(self, entries=entries)
 
     def track(self, step: int) -> str | None:
         """Where it is known. A train keeps its track from one end of a line to the other."""

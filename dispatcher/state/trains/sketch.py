@@ -57,4 +57,5 @@ def plain_state(record: Record, outlook: Outlook) -> TrainState:
         slow_percent=record.slowing.percent if record.slowing else 0,
         left=record.seen if gone else None,
         reported=record.seen,
+        estimated=record.is_estimated(record.position or 0),
     )

@@ -44,6 +44,9 @@ def _concerns(event: Event, part: Area, way: list[str]) -> bool:
 
 
 def _cancel_within(event: Cancel, train: Train, way: list[str]) -> Cancel | None:
+    if event.stops:
+        stops = tuple(station for station in event.stops if station in way)
+        return event.model_copy(update={"stops": stops}) if stops else None
     stations = [call.station for call in train.calls]
     first = stations.index(way[0])
     last = first + len(way) - 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from infrastructure.plan import Alarm, InForce
+from infrastructure.plan import Alarm, Cancellation, CancelledStop, InForce
 from infrastructure.traffic import OrderLock, Situation, TrackLock
 from infrastructure.translation.reasons.words import duration, place_name
 from infrastructure.translation.translation import Translation
@@ -37,6 +37,12 @@ def locks(situation: Situation) -> Iterator[InForce]:
     for lock in situation.track_locks:
         text = lock_text(situation, lock)
         yield InForce(lock.event, "track", text, lock.section, lock.track, (lock.train.train,))
+
+
+def cancellations(situation: Situation) -> Iterator[Cancellation]:
+    for run, calls in situation.cancelled:
+        stops = tuple(CancelledStop(run.calls[c].station, run.departure(c)) for c in calls)
+        yield Cancellation(*run.key, whole=not stops, stops=stops)
 
 
 def lock_text(situation: Situation, lock: OrderLock | TrackLock) -> str:

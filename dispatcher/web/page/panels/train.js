@@ -30,7 +30,7 @@ function heading(train, network) {
 }
 
 function details(train, plan, network) {
-  const seen = train.reported === null ? "Not reported yet" : `Last reported ${clock(train.reported)}`;
+  const seen = train.reported === null ? "Not reported yet" : `${train.estimated ? "Estimated there at" : "Last reported"} ${clock(train.reported)}`;
   const facts = [seen, train.stale && "a report is overdue", train.next_train && `forms ${train.next_train}`];
   const waits = train.waits.filter(({ seconds }) => seconds === null || seconds >= LEAST_WAIT).map(({ start, text }) =>
     html("li", {}, html("span", { class: "muted" }, clock(start)), html("div", {}, sentence(text))),

@@ -1,0 +1,33 @@
+"""The trains and the stops that are cancelled, for those who inform passengers."""
+
+from collections.abc import Container, Iterator, Mapping
+
+from dispatcher.state.trains.record import Record
+from infrastructure.traffic import CancelledRun, RunKey
+
+LISTED_AFTER_END = 3600
+
+
+def cancelled_runs(
+    records: Mapping[RunKey, Record], running: Container[RunKey], now: int
+) -> Iterator[CancelledRun]:
+    """Each is listed while it runs, and until an hour after it was due to end."""
+    for key, record in records.items():
+        if not record.cuts or (key not in running and record.run.end < now - LISTED_AFTER_END):
+            continue
+        if record.cancelled:
+            yield CancelledRun(record.run, ())
+        elif calls := _stops_not_served(record):
+            yield CancelledRun(record.run, calls)
+
+
+def _stops_not_served(record: Record) -> tuple[int, ...]:
+    run = record.run
+    # The span also starts late for a train that was merely first seen on its way.
+    first = min(record.span.first, max(cut.first for cut in record.cuts))
+    skipped = {station for cut in record.cuts for station in cut.skipped}
+    return tuple(
+        index
+        for index, (call, step) in enumerate(zip(run.calls, run.call_steps, strict=True))
+        if call.stop and (call.station in skipped or not first <= step <= record.span.last)
+    )
