@@ -49,7 +49,8 @@ def import_feed(
         trains = [train for day, own in days.items() for train in builder.trains_on(day, own)]
         _account(trips, builder, ledger)
     stations = {id: stop.station for id, stop in stops.items() if stop.station in network.station}
-    references = References(stations=stations, trains=builder.references)
+    platforms = {id: code for id in stations if (code := stops[id].platform)}
+    references = References(stations=stations, trains=builder.references, platforms=platforms)
     turns = sum(train.next_train is not None for train in trains)
     period = f"Imported {min(days)} to {max(days)}, with {turns} turnarounds from block_id."
     return Imported(
@@ -136,15 +137,24 @@ class _Builder:
         except RowError as error:
             self.faults[trip.id] = f"its train {error.faults[0][1]}"
             return None
-        times = (trip.times[index] for index in kept)
-        self.references[name] = TripReference(
-            trip_id=trip.id,
-            route_id=trip.route,
-            start_time=departure.start_time,
-            is_exact=trip.is_exact,
-            stops=[(time.row.station, time.stop_id, time.sequence) for time in times],
-        )
+        self.references[name] = _reference(departure, kept)
         return Train(id=name, calls=calls, category=trip.category)
+
+
+def _reference(departure: Departure, kept: Sequence[int]) -> TripReference:
+    trip = departure.trip
+    times = [(row.arrival or 0, row.departure or 0) for row in departure.rows]
+    names = [(time.stop_id, time.sequence) for time in trip.times]
+    return TripReference(
+        trip_id=trip.id,
+        route_id=trip.route,
+        direction_id=trip.direction,
+        start_time=departure.start_time,
+        is_exact=trip.is_exact,
+        stops=[(departure.rows[index].station, *names[index]) for index in kept],
+        times=[times[index] for index in kept],
+        outside=[(*names[i], *times[i]) for i in range(len(names)) if i not in kept],
+    )
 
 
 def _on_the_clock(rows: Sequence[Row], day: dt.date, start: int, zone: ZoneInfo) -> list[Row]:

@@ -21,6 +21,11 @@ class TripReference(BaseModel):
     is_exact: bool = True
     stops: list[tuple[str, str, int]]
     """Each one's station, stop_id and stop_sequence."""
+    times: list[tuple[int, int]] = []
+    """Each stop's arrival and departure as in stop_times.txt, which a delay counts from."""
+    outside: list[tuple[str, int, int, int]] = []
+    """The stop_id, stop_sequence, arrival and departure of each stop that this train lacks."""
+    direction_id: int | None = None
 
 
 class References(BaseModel):
@@ -28,6 +33,8 @@ class References(BaseModel):
     stations: dict[str, str]
     """By stop_id."""
     trains: dict[str, TripReference]
+    platforms: dict[str, str] = {}
+    """The platform_code, by stop_id."""
 
     def trip(self, train: Train) -> TripReference | None:
         """In an area that came from no GTFS feed, trains and stations go by their own ids."""

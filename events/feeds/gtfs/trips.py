@@ -35,6 +35,7 @@ class Trip:
     starts: list[int] = field(default_factory=list)
     """Of a trip that runs at a frequency: each departure from its first stop."""
     is_exact: bool = True
+    direction: int | None = None
 
 
 def read_trips(
@@ -52,6 +53,7 @@ def read_trips(
             raise InputError(f"{record.place}: trip {id} is listed twice")
         if route in names:
             trips[id] = Trip(id, route, names[route], service, block)
+            trips[id].direction = {"0": 0, "1": 1}.get(record.text("direction_id"))
         else:
             others.add(id)
     columns = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
