@@ -75,6 +75,7 @@ def next_edition(
         restrictions=tuple(notices.restrictions(situation)),
         locks=tuple(notices.locks(situation)),
         cancelled=tuple(notices.cancellations(situation)),
+        ended_early=tuple(notices.early_ends(situation)),
         kept_order=baseline.kept_order if baseline else None,
     )
     if faults := checker.faults(plan, situation):

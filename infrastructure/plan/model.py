@@ -122,6 +122,17 @@ class Cancellation:
 
 
 @dataclass(frozen=True)
+class EarlyEnd:
+    """A train that has reached its last station, and is not yet due there."""
+
+    train: str
+    date: datetime.date
+    station: str
+    planned_arrival: Time
+    arrival: Time
+
+
+@dataclass(frozen=True)
 class Alarm:
     kind: str
     text: str
@@ -215,6 +226,7 @@ class Plan:
     stale: bool = False
     """Planning has failed since, so this is the last good plan."""
     cancelled: tuple[Cancellation, ...] = ()
+    ended_early: tuple[EarlyEnd, ...] = ()
 
     def train(self, name: str, date: datetime.date | None = None) -> TrainPlan:
         for train in self.trains:

@@ -10,7 +10,14 @@ from infrastructure.traffic.restrictions import (
     TrackLock,
 )
 from infrastructure.traffic.run import Run, RunKey, Step
-from infrastructure.traffic.situation import CancelledRun, Hold, Situation, Stay, TrainState
+from infrastructure.traffic.situation import (
+    CancelledRun,
+    EarlyRun,
+    Hold,
+    Situation,
+    Stay,
+    TrainState,
+)
 from infrastructure.traffic.waiting import Waiting, Waits
 
 __all__ = [
@@ -19,6 +26,7 @@ __all__ = [
     "Calendar",
     "CancelledRun",
     "ClosedTrack",
+    "EarlyRun",
     "Hold",
     "OrderLock",
     "Run",

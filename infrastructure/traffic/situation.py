@@ -87,6 +87,14 @@ class CancelledRun(NamedTuple):
     """The stops that it does not serve. Empty if it does not run at all."""
 
 
+class EarlyRun(NamedTuple):
+    """A run that has reached its last call, which the timetable has yet to bring it to."""
+
+    run: Run
+    call: int
+    arrival: int
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class Situation:
     area: Area
@@ -101,3 +109,4 @@ class Situation:
     track_locks: tuple[TrackLock, ...] = ()
     alarms: tuple[Alarm, ...] = ()
     cancelled: tuple[CancelledRun, ...] = ()
+    ended_early: tuple[EarlyRun, ...] = ()

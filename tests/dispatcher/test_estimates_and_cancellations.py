@@ -57,3 +57,10 @@ def test_the_plan_lists_what_is_cancelled(fields, lost):
 
     assert (listed["2"]["whole"], listed["1"]["whole"]) == (True, False)
     assert [stop["station"] for stop in listed["1"]["stops"]] == [lost]
+
+
+@pytest.mark.parametrize(("now", "listed"), [("08:21", [at("08:17")]), ("08:23", [])])
+def test_a_train_that_ends_early_is_listed_until_it_is_due(now, listed):
+    plan = plan_after(("08:17", "arrival", {"station": "C"}), (now, "tick", {}))
+
+    assert [end["arrival"] for end in plan["ended_early"]] == listed

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from dispatcher.state.trains.cancellations import cancelled_runs
+from dispatcher.state.trains.absences import cancelled_runs, early_runs
 from dispatcher.state.trains.excuses import Excuses
 from dispatcher.state.trains.gaps import ALARMING_GAP, SILENT_FEED, Gap, gap_between
 from dispatcher.state.trains.outlook import outlook_of
@@ -79,6 +79,7 @@ class Picture:
             track_locks=tuple(lock for lock in locks if isinstance(lock, TrackLock)),
             alarms=self._alarms(),
             cancelled=tuple(cancelled_runs(state.records, self.trains, now)),
+            ended_early=tuple(early_runs(state.records.values(), now)),
         )
 
     def _draw_trains(self) -> None:

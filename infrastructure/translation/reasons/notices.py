@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from infrastructure.plan import Alarm, Cancellation, CancelledStop, InForce
+from infrastructure.plan import Alarm, Cancellation, CancelledStop, EarlyEnd, InForce
 from infrastructure.traffic import OrderLock, Situation, TrackLock
 from infrastructure.translation.reasons.words import duration, place_name
 from infrastructure.translation.translation import Translation
@@ -43,6 +43,11 @@ def cancellations(situation: Situation) -> Iterator[Cancellation]:
     for run, calls in situation.cancelled:
         stops = tuple(CancelledStop(run.calls[c].station, run.departure(c)) for c in calls)
         yield Cancellation(*run.key, whole=not stops, stops=stops)
+
+
+def early_ends(situation: Situation) -> Iterator[EarlyEnd]:
+    for run, call, arrival in situation.ended_early:
+        yield EarlyEnd(*run.key, run.calls[call].station, run.arrival(call), arrival)
 
 
 def lock_text(situation: Situation, lock: OrderLock | TrackLock) -> str:

@@ -1,9 +1,9 @@
-"""The trains and the stops that are cancelled, for those who inform passengers."""
+"""Trains that passengers may wait for in vain: those that are cancelled, or have come early."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from dispatcher.state.trains.record import Record
-from infrastructure.traffic import CancelledRun, RunKey
+from infrastructure.traffic import CancelledRun, EarlyRun, RunKey
 
 LISTED_AFTER_END = 3600
 
@@ -19,6 +19,15 @@ def cancelled_runs(
             yield CancelledRun(record.run, ())
         elif calls := _stops_not_served(record):
             yield CancelledRun(record.run, calls)
+
+
+def early_runs(records: Iterable[Record], now: int) -> Iterator[EarlyRun]:
+    for record in records:
+        if record.run.end < now or record.position is None or record.seen is None:
+            continue
+        last = record.span.last
+        if 0 < last <= record.position and (step := record.run.steps[last]).planned >= now:
+            yield EarlyRun(record.run, step.call, record.entered(last) or record.seen)
 
 
 def _stops_not_served(record: Record) -> tuple[int, ...]:
