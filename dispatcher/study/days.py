@@ -42,7 +42,7 @@ def random_days(
         when = f"{clock // 3600:02}:{clock // 60 % 60:02} on {date}"
         raise InputError(f"no train of {area.name} runs in the window from {when}")
     first = min(
-        traffic.instant(t.date or date, t.calls[0].arrival) for t in traffic.timetable.trains
+        traffic.time_of(t, t.date or date, t.calls[0].arrival) for t in traffic.timetable.trains
     )
     days = []
     for number in range(1, runs + 1):

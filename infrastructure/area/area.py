@@ -4,9 +4,9 @@ import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
 
-from infrastructure.area.clock import instant
+from infrastructure.area.clock import instant, midnight
 from infrastructure.area.network import Network
-from infrastructure.area.timetable import Timetable
+from infrastructure.area.timetable import Timetable, Train
 
 
 @dataclass(frozen=True)
@@ -21,5 +21,11 @@ class Area:
         return self.network.name
 
     def instant(self, day: dt.date, clock: int) -> int:
-        """The Unix time of a timetabled time, for a train of that date."""
+        """The Unix time at which the local clock shows a time of that date."""
         return instant(day, clock, self.network.zone)
+
+    def time_of(self, train: Train, day: dt.date, clock: int) -> int:
+        """The Unix time of one of a train's timetabled times, when it runs on that date."""
+        if train.utc_offset is None:
+            return instant(day, clock, self.network.zone)
+        return midnight(day, train.utc_offset) + clock

@@ -1,8 +1,13 @@
 """Converts between a timetable's local clock and Unix seconds."""
 
 import datetime as dt
+import re
 from functools import lru_cache
 from zoneinfo import ZoneInfo
+
+from infrastructure.area.limits import DAY, MAX_CLOCK
+
+_EPOCH = dt.date(1970, 1, 1)
 
 
 # Many trains share each clock time, and a large area converts tens of thousands at its start.
@@ -26,8 +31,35 @@ def instant(day: dt.date, clock: int, zone: ZoneInfo) -> int:
 
 def clock_at(day: dt.date, unix: int, zone: ZoneInfo) -> int:
     """What the local clock shows at a Unix time, counted from the start of `day`."""
-    midnight = dt.datetime.combine(day, dt.time(), zone)
-    return int((dt.datetime.fromtimestamp(unix, zone) - midnight).total_seconds())
+    start = dt.datetime.combine(day, dt.time(), zone)
+    return int((dt.datetime.fromtimestamp(unix, zone) - start).total_seconds())
+
+
+def offsets_around(day: dt.date, zone: ZoneInfo) -> set[int]:
+    """The seconds that the local clock is ahead of UTC: two, near a change of the clocks."""
+    return {offset_at(midnight(day, 0) + days * DAY, zone) for days in (-1, MAX_CLOCK // DAY + 1)}
+
+
+def offset_at(unix: int, zone: ZoneInfo) -> int:
+    return int(
+        (dt.datetime.fromtimestamp(unix, zone).utcoffset() or dt.timedelta()).total_seconds()
+    )
+
+
+def midnight(day: dt.date, utc_offset: int) -> int:
+    """The Unix time at which a day starts, on a clock that is never put forward or back."""
+    return (day - _EPOCH).days * DAY - utc_offset
+
+
+def format_offset(utc_offset: int) -> str:
+    return f"UTC{'+' * (utc_offset >= 0)}{format_clock(utc_offset)}"
+
+
+def parse_offset(text: str) -> int:
+    match = re.fullmatch(r"(?:utc|gmt)? ?([+-]?)(\d\d?)(?::?([0-5]\d))?|utc|gmt|z", text.casefold())
+    if match is None or int(match[2] or 0) > 14:
+        raise ValueError("is no offset from UTC: write it like UTC+01:00")
+    return (-1 if match[1] == "-" else 1) * (int(match[2] or 0) * 3600 + int(match[3] or 0) * 60)
 
 
 def format_clock(clock: int) -> str:

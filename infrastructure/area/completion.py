@@ -26,6 +26,7 @@ class Row:
     min_dwell: int | None = None
     line: str | None = None
     line_track: str | None = None
+    listed: bool = True
 
 
 class RowError(InputError):
@@ -134,6 +135,7 @@ def _calls_up_to(network: Network, before: Call, row: Row, last: bool) -> Iterat
         min_run=min_run - run_so_far,
         line=way[-1].id,
         line_track=row.line_track,
+        listed=row.listed or last,
     )
 
 

@@ -146,6 +146,8 @@ class Line(Section):
     id: Name = ""
     start: Name = Field(alias="from")
     end: Name = Field(alias="to")
+    km: Annotated[float | None, Field(gt=0, le=MAX_KM, exclude_if=not_)] = None
+    """Its length, where the stations' km posts do not give it, as in a mesh of lines."""
     blocks: Annotated[int, Field(ge=1, le=MAX_BLOCKS)] = 1
     headway: Seconds = 0
     speed: Annotated[float, Field(ge=1, le=1000)] | None = None
@@ -258,11 +260,13 @@ class Network(Record):
 
     @cached_property
     def line_km(self) -> dict[str, float]:
-        """From the km posts. A line without them is taken to have blocks of the average length."""
+        """Its own `km`, or else from the km posts. With neither, it has blocks of mean length."""
         known = {}
         for line in self.lines:
             start, end = self.station[line.start].km, self.station[line.end].km
-            if start is not None and end is not None:
+            if line.km is not None:
+                known[line.id] = line.km
+            elif start is not None and end is not None:
                 known[line.id] = max(abs(end - start), SHORTEST_KM)
         blocks = sum(self.line[line].blocks for line in known)
         per_block = sum(known.values()) / blocks if known else 1.0

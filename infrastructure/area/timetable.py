@@ -41,7 +41,7 @@ class Call(Record):
     line_track: str | None = None
     """The timetabled track on that line, if there is one."""
     listed: bool = True
-    """False for a station that was filled in from the network, with interpolated times."""
+    """False for a station that was filled in from the network. No report is expected from it."""
 
     def shifted(self, seconds: int) -> "Call":
         times = {"arrival": self.arrival + seconds, "departure": self.departure + seconds}
@@ -59,6 +59,9 @@ class Train(Record):
     next_train: Name | None = None
     """The train that its set forms, at the station where it ends."""
     category: Name | None = None
+    # Left out of a dump when unset, since stored studies know an area by the hash of its dump.
+    utc_offset: Annotated[int | None, Field(exclude_if=lambda offset: offset is None)] = None
+    """For a night when the clocks change: all its times are this many seconds ahead of UTC."""
 
 
 class Connection(Record):
@@ -98,6 +101,13 @@ class Timetable(Record):
             return None
         for days in (0, 1):
             formed = self.train(train.next_train, day and day + dt.timedelta(days))
-            if formed and formed.calls[0].departure + days * 86_400 >= train.calls[-1].arrival:
+            if formed and _wait_between(train, formed) + days * 86_400 >= 0:
                 return formed, days
         return None
+
+
+def _wait_between(train: Train, formed: Train) -> int:
+    wait = formed.calls[0].departure - train.calls[-1].arrival
+    if train.utc_offset is None or formed.utc_offset is None:
+        return wait
+    return wait + train.utc_offset - formed.utc_offset

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from infrastructure.area.area import Area
-from infrastructure.area.clock import format_clock
+from infrastructure.area.clock import format_clock, format_offset
 from infrastructure.area.network import Line, Network, Station
 from infrastructure.area.reading import calendars_file, connections_file, timetable_file
 from infrastructure.area.reading.cells import format_number
@@ -69,7 +69,9 @@ def _with_calendars(
     for train in timetable.trains:
         # Comparing the calls by identity is enough for imports and for what was read, and quick.
         same = train.id, id(train.calls), train.weight, train.length, train.category
-        alike.setdefault((*same, train.next_train, train.date is None), []).append(train)
+        alike.setdefault(
+            (*same, train.next_train, train.utc_offset, train.date is None), []
+        ).append(train)
     trains: list[tuple[Train, str | None]] = []
     calendars: dict[tuple[dt.date, ...], str] = {}
     for first, *others in alike.values():
@@ -121,11 +123,13 @@ def _toml(value: Any) -> str:
 
 
 def _records(network: Network, train: Train) -> Iterator[dict[str, Any]]:
-    """A row per listed call, with the running time through the unlisted ones before it."""
+    """A row per call, but for unlisted ones that reading fills in again."""
     min_run = 0
+    has_path = any(call.track and not call.listed for call in train.calls)
+    offset = None if train.utc_offset is None else format_offset(train.utc_offset)
     for index, call in enumerate(train.calls):
         min_run += call.min_run
-        if not call.listed:
+        if not (call.listed or has_path):
             continue
         first, last = index == 0, index == len(train.calls) - 1
         # An end of the run has one time, from which the other follows.
@@ -141,10 +145,12 @@ def _records(network: Network, train: Train) -> Iterator[dict[str, Any]]:
             "min_dwell": call.min_dwell,
             "line": None if first else _chosen_line(network, train.calls[index - 1], call),
             "line_track": call.line_track,
+            "listed": None if call.listed else "no",
             "date": train.date,
             "weight": train.weight if first and train.weight != 1 else None,
             "length": train.length if first else None,
             "category": train.category if first else None,
+            "utc_offset": offset if first else None,
             "next_train": train.next_train if last else None,
         }
         min_run = 0

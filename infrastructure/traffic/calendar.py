@@ -80,9 +80,10 @@ class Calendar:
 
     def _dates(self, earliest: int, latest: int) -> Iterator[dt.date]:
         """Those whose runs can be under way between two times."""
-        first = self.date_at(earliest) - dt.timedelta(self._last_clock // DAY)
+        # A train with a `utc_offset` can be an hour from the local clock, either way.
+        first = self.date_at(earliest) - dt.timedelta((self._last_clock + 3600) // DAY)
         # A train that departs just after midnight takes its track on the day before.
-        last = self.date_at(latest + 3600)
+        last = self.date_at(latest + 2 * 3600)
         return map(dt.date.fromordinal, range(first.toordinal(), last.toordinal() + 1))
 
     def _day(self, date: dt.date) -> _Day:

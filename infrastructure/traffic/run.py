@@ -46,10 +46,10 @@ class Run:
         return self.train.calls
 
     def arrival(self, call: int) -> int:
-        return self.area.instant(self.key.date, self.calls[call].arrival)
+        return self.area.time_of(self.train, self.key.date, self.calls[call].arrival)
 
     def departure(self, call: int) -> int:
-        return self.area.instant(self.key.date, self.calls[call].departure)
+        return self.area.time_of(self.train, self.key.date, self.calls[call].departure)
 
     @cached_property
     def start(self) -> int:

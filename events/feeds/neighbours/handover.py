@@ -94,7 +94,7 @@ class Neighbour:
             entry, last = ours.calls[0], movements[-1]
             if area.network.station[entry.station].neighbour != self.name:
                 continue
-            planned = area.instant(day, entry.arrival)
+            planned = area.time_of(ours, day, entry.arrival)
             if last["section"] == entry.station:
                 expected = _instant(last["enter"])
             elif last["leave"] is None and _starts_before(movements, entry.station):

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from infrastructure.area.clock import format_clock
+from infrastructure.area.clock import format_clock, format_offset, offsets_around, parse_offset
 from infrastructure.area.completion import Row, RowError, complete_calls
 from infrastructure.area.limits import DAY, MAX_TOTAL_CALLS, MAX_TRAINS
 from infrastructure.area.network import Network
@@ -20,8 +20,8 @@ from infrastructure.area.reading.tables import Columns
 from infrastructure.area.timetable import Timetable, Train
 from models.errors import InputError
 
-CALL_COLUMNS = ("track", "stop", "min_run", "min_dwell", "line", "line_track")
-TRAIN_COLUMNS = ("weight", "length", "next_train", "category")
+CALL_COLUMNS = ("track", "stop", "min_run", "min_dwell", "line", "line_track", "listed")
+TRAIN_COLUMNS = ("weight", "length", "next_train", "category", "utc_offset")
 COLUMNS = Columns(
     required=("train", "station", "arrival", "departure"),
     optional=(*CALL_COLUMNS, "date", "calendar", *TRAIN_COLUMNS),
@@ -35,6 +35,8 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "min_dwell": cells.parse_seconds,
     "weight": cells.parse_number,
     "length": cells.parse_number,
+    "listed": cells.parse_flag,
+    "utc_offset": parse_offset,
 }
 # 23:50 and then 00:05 has passed midnight; 14:00 and then 04:00 is more likely a slip.
 _LONGEST_GAP_OVER_MIDNIGHT = 6 * 3600
@@ -91,6 +93,8 @@ def read_trains(
     for draft in drafts.values():
         if train := _complete(draft, network, unsound, path, faults):
             dated = _on_its_dates(train, draft, calendars, taken, path, faults)
+            if fault := _offset_fault(dated, network):
+                faults.error(path, draft.lines[0], f"train {quoted(draft.id)} {fault}")
             trains += dated
             last_lines += [draft.lines[-1]] * len(dated)
             calls += len(train.calls)
@@ -131,6 +135,19 @@ def _on_its_dates(
     return []
 
 
+def _offset_fault(trains: list[Train], network: Network) -> str | None:
+    for train in trains:
+        if train.utc_offset is None:
+            continue
+        if train.date is None:
+            return "has a utc_offset, so it needs a date or a calendar"
+        if train.utc_offset not in (offsets := offsets_around(train.date, network.zone)):
+            known = " or ".join(map(format_offset, sorted(offsets)))
+            given = format_offset(train.utc_offset)
+            return f"has utc_offset {given}, but around {train.date} {network.timezone} has {known}"
+    return None
+
+
 def _add_row(draft: _Draft, line: int, record: dict[str, Any], spellings: Spellings) -> None:
     station = spellings.station(record["station"])
     row = Row(
@@ -143,6 +160,7 @@ def _add_row(draft: _Draft, line: int, record: dict[str, Any], spellings: Spelli
         min_dwell=record.get("min_dwell"),
         line=spellings.line(record.get("line")),
         line_track=spellings.line_track(station, record.get("line_track")),
+        listed=record.get("listed", True),
     )
     draft.lines.append(line)
     draft.rows.append(row)
