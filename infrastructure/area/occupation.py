@@ -11,13 +11,15 @@ from operator import attrgetter
 from infrastructure.area.area import Area
 from infrastructure.area.clock import format_clock
 from infrastructure.area.limits import DAY
-from infrastructure.area.network import Line, Network, Station
+from infrastructure.area.moves import line_choices, station_choices
+from infrastructure.area.network import Line, Network, Route, Station
 from infrastructure.area.timetable import Timetable, Train
 
 _ENTER = attrgetter("enter")
+_TIME = attrgetter("time")
 
 
-@dataclass
+@dataclass(eq=False)
 class Use:
     """A train in a section. Times are on the local clock, from the start of the calendar."""
 
@@ -32,6 +34,48 @@ class Use:
     """At a station: the calls that it stands for, two of them if the set turns round."""
     towards: str | None = None
     track: str | None = None
+    moves: list["Move"] = field(default_factory=list, repr=False)
+    """Into it and out of it, where routes are listed."""
+
+
+@dataclass(eq=False)
+class Move:
+    """A train passes between a station and a line, one way or the other."""
+
+    stay: Use
+    passage: Use
+    time: int
+
+    def other(self, use: Use) -> Use:
+        return self.passage if use is self.stay else self.stay
+
+    def routes(
+        self, network: Network, use: Use, track: str | None, other_track: str | None
+    ) -> tuple[Route, ...]:
+        """With one of its two uses on `track`, and the other on `other_track`."""
+        at, on = (track, other_track) if use is self.stay else (other_track, track)
+        station, line = self.stay.section.id, self.passage.section.id
+        return network.routes_between(station, at or "", line, on or "") or ()
+
+
+@dataclass(frozen=True)
+class RouteConflict:
+    first: Move
+    second: Move
+    switch: str
+    route_time: int
+
+    @property
+    def time(self) -> int:
+        return self.second.time
+
+    def __str__(self) -> str:
+        first, second = self.first.passage.train, self.second.passage.train
+        return (
+            f"{_when(self.time, second)} {self.second.stay.section.id}: train {second.id} takes "
+            f"{self.switch} {self.time - self.first.time} s after train {first.id}, "
+            f"within the route time of {self.route_time} s"
+        )
 
 
 @dataclass(frozen=True)
@@ -40,25 +84,33 @@ class Conflict:
     second: Use
     rule: str
 
+    @property
+    def time(self) -> int:
+        return self.second.enter
+
     def __str__(self) -> str:
         first, second = self.first, self.second
-        day = f"{dt.date.fromordinal(second.enter // DAY)} " if second.train.date else ""
         others = (
             ", and no other track is free" if len(first.tracks) + len(second.tracks) > 2 else ""
         )
         return (
-            f"{day}{format_clock(second.enter % DAY)} {second.section.id} track {second.track}: "
+            f"{_when(self.time, second.train)} {second.section.id} track {second.track}: "
             f"train {second.train.id} {self.rule} train {first.train.id}{others}"
         )
 
 
-def timetable_conflicts(area: Area, days: Iterable[dt.date]) -> list[Conflict]:
+def _when(time: int, train: Train) -> str:
+    day = f"{dt.date.fromordinal(time // DAY)} " if train.date else ""
+    return day + format_clock(time % DAY)
+
+
+def timetable_conflicts(area: Area, days: Iterable[dt.date]) -> list[Conflict | RouteConflict]:
     """The clashes among the trains of those days, in order of time.
 
-    A train with no timetabled track takes a free one, and crosses a line at an even speed.
+    A train with no timetabled track takes a free one that its routes reach, and crosses a line at
+    an even speed.
     """
-    conflicts = _place(_uses(area, days))
-    return sorted(conflicts, key=lambda conflict: conflict.second.enter)
+    return sorted(_place(area.network, _uses(area, days)), key=_TIME)
 
 
 def with_tracks(area: Area) -> Timetable:
@@ -66,9 +118,9 @@ def with_tracks(area: Area) -> Timetable:
     uses = [
         use
         for use in _uses(area, [day for day in area.timetable.by_date if day is not None])
-        if use.calls
+        if use.calls or use.moves
     ]
-    _place(uses)
+    _place(area.network, uses)
     chosen = {(t.date, t.id, index): use.track for use in uses for t, index in use.calls}
     trains = []
     for train in area.timetable.trains:
@@ -88,7 +140,9 @@ def _uses(area: Area, days: Iterable[dt.date]) -> list[Use]:
     for day in sorted(days):
         for train in area.timetable.trains_on(day):
             stays[day, train.id] = list(_stays(area.network, train, day))
-            passages += _passages(area.network, train, day)
+            on_lines = list(_passages(area.network, train, day))
+            _join(area.network, stays[day, train.id], on_lines)
+            passages += on_lines
 
     absorbed = set()
     # The latest first, so that a set which forms several trains at one station makes one stay.
@@ -103,20 +157,16 @@ def _uses(area: Area, days: Iterable[dt.date]) -> list[Use]:
 def _extend(arriving: Use, leaving: Use) -> None:
     arriving.leave = leaving.leave
     arriving.calls += leaving.calls
+    arriving.moves += leaving.moves
+    for move in leaving.moves:
+        move.stay = arriving
     arriving.tracks = [t for t in arriving.tracks if t in leaving.tracks] or arriving.tracks
 
 
 def _stays(network: Network, train: Train, day: dt.date) -> Iterator[Use]:
     midnight = day.toordinal() * DAY
-    names = [None, *(call.station for call in train.calls), None]
     for index, call in enumerate(train.calls):
-        station = network.station[call.station]
-        tracks = [call.track] if call.track else []
-        if not tracks:
-            usable = station.usable_tracks(call.stop, train.length) or station.tracks
-            tracks = [
-                t for t in station.tracks_by_habit(*names[index : index + 3 : 2]) if t in usable
-            ]
+        station, tracks = network.station[call.station], station_choices(network, train, index)
         enter, leave = midnight + call.arrival, midnight + call.departure
         yield Use(station, train, day, enter, leave, tracks, calls=[(train, index)])
 
@@ -124,26 +174,105 @@ def _stays(network: Network, train: Train, day: dt.date) -> Iterator[Use]:
 def _passages(network: Network, train: Train, day: dt.date) -> Iterator[Use]:
     midnight = day.toordinal() * DAY
     for before, call in pairwise(train.calls):
-        line = network.line[call.line or ""]
-        tracks = [call.line_track] if call.line_track else line.tracks_towards(call.station)
+        line, tracks = network.line[call.line or ""], line_choices(network, call)
         enter, leave = midnight + before.departure, midnight + call.arrival
         yield Use(line, train, day, enter, leave, tracks, towards=call.station)
 
 
-def _place(uses: list[Use]) -> list[Conflict]:
+def _join(network: Network, stays: Sequence[Use], passages: Sequence[Use]) -> None:
+    for (origin, destination), passage in zip(pairwise(stays), passages, strict=True):
+        for stay, time in ((origin, passage.enter), (destination, passage.leave)):
+            if network.has_routes(stay.section.id, passage.section.id):
+                move = Move(stay, passage, time)
+                stay.moves.append(move)
+                passage.moves.append(move)
+
+
+def _place(network: Network, uses: list[Use]) -> list[Conflict | RouteConflict]:
     """Give each use a track: those with no choice first, then the rest as they come."""
     placed: dict[tuple[str, str], _Track] = defaultdict(_Track)
-    conflicts = []
+    switches = _Switches(network)
+    conflicts: list[Conflict | RouteConflict] = []
+    _narrow(network, [use for use in uses if use.moves])
     for use in sorted(uses, key=lambda use: (len(use.tracks) > 1, use.enter)):
         free = (t for t in use.tracks if placed[use.section.id, t].conflict_with(use) is None)
-        use.track = next(free, None)
+        use.track = switches.first_with_free_routes(use, free)
         if use.track is None:
             use.track = use.tracks[0]
             conflict = placed[use.section.id, use.track].conflict_with(use)
             assert conflict is not None
             conflicts.append(conflict)
         placed[use.section.id, use.track].add(use)
+        if use.moves:
+            conflicts += switches.set_routes(use)
+            _narrow(network, [use])
     return conflicts
+
+
+def _narrow(network: Network, changed: list[Use]) -> None:
+    """Leave each use only the tracks that the uses before and after it have a route to.
+
+    Where that would leave none, the move has no route at all, which `missing_moves` reports.
+    """
+    while changed:
+        use = changed.pop()
+        own = [use.track] if use.track else use.tracks
+        for move in use.moves:
+            other = move.other(use)
+            reached = [
+                t for t in other.tracks if any(move.routes(network, other, t, o) for o in own)
+            ]
+            if other.track is None and 0 < len(reached) < len(other.tracks):
+                other.tracks = reached
+                changed.append(other)
+
+
+class _Switches:
+    """When each switch or crossing is taken."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._moves: dict[tuple[str, str], list[Move]] = defaultdict(list)
+
+    def first_with_free_routes(self, use: Use, tracks: Iterable[str]) -> str | None:
+        """Failing that, the first of the tracks."""
+        first = None
+        for track in tracks:
+            first = first or track
+            if all(self._can_set(move, use, track) for move in use.moves):
+                return track
+        return first
+
+    def set_routes(self, use: Use) -> Iterator[RouteConflict]:
+        """For each of its moves that has a track at both ends."""
+        for move in use.moves:
+            routes = move.routes(self._network, use, use.track, move.other(use).track)
+            if routes:
+                route = min(routes, key=lambda route: self._conflict(move, route) is not None)
+                if conflict := self._conflict(move, route):
+                    yield conflict
+                for name in route.uses:
+                    insort(self._moves[move.stay.section.id, name], move, key=_TIME)
+
+    def _can_set(self, move: Move, use: Use, track: str) -> bool:
+        other = move.other(use)
+        return any(
+            self._conflict(move, route) is None
+            for other_track in ([other.track] if other.track else other.tracks)
+            for route in move.routes(self._network, use, track, other_track)
+        )
+
+    def _conflict(self, move: Move, route: Route) -> RouteConflict | None:
+        station = self._network.station[move.stay.section.id]
+        for name in route.uses:
+            moves = self._moves[station.id, name]
+            low = bisect_right(moves, move.time - station.route_time, key=_TIME)
+            high = bisect_left(moves, move.time + station.route_time, key=_TIME)
+            # A set that leaves the way it came does not wait for itself.
+            for other in (other for other in moves[low:high] if other.stay is not move.stay):
+                first, second = sorted((other, move), key=_TIME)
+                return RouteConflict(first, second, name, station.route_time)
+        return None
 
 
 class _Track:

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from infrastructure.area.area import Area
 from infrastructure.area.limits import DAY, MAX_TOTAL_CALLS
-from infrastructure.area.occupation import Conflict, timetable_conflicts
+from infrastructure.area.moves import missing_moves
+from infrastructure.area.occupation import Conflict, RouteConflict, timetable_conflicts
 from infrastructure.area.reading.faults import Faults
 from infrastructure.area.reading.folder import read_area
 from infrastructure.area.timetable import Connection, Timetable, Train
@@ -23,12 +24,14 @@ class Review:
     stations: int
     lines: int
     blocks: int
+    routes: int
     trains: int
     warnings: list[str]
     conflicts: list[str]
 
     def summary(self) -> str:
-        sizes = {name: getattr(self, f"{name}s") for name in ("station", "line", "block", "train")}
+        names = "station", "line", "block", *["route"] * bool(self.routes), "train"
+        sizes = {name: getattr(self, f"{name}s") for name in names}
         sizes |= {"warning": len(self.warnings), "conflict": len(self.conflicts)}
         counts = (f"{count or 'no'} {name}{'s' * (count != 1)}" for name, count in sizes.items())
         return f"{self.area}: {', '.join(counts)}"
@@ -46,12 +49,13 @@ def review_area(source: str | Path) -> Review:
     if unchecked:
         warnings.append(f"the timetable is too large to look for conflicts from {unchecked} on")
     with refusing_memory_errors(source):
-        conflicts = _distinct(timetable_conflicts(area, days))
+        conflicts = [*_without_routes(area), *_distinct(timetable_conflicts(area, days))]
     return Review(
         area=area.name,
         stations=len(network.stations),
         lines=len(network.lines),
         blocks=_block_count(area),
+        routes=sum(len(station.routes) for station in network.stations),
         trains=len(timetable.trains),
         warnings=warnings,
         conflicts=conflicts,
@@ -93,9 +97,20 @@ def _without_repeats(timetable: Timetable, dates: set[dt.date]) -> list[dt.date]
     return sorted(dates & {day + dt.timedelta(n) for day in pairs.values() for n in (0, 1)})
 
 
-def _distinct(conflicts: list[Conflict]) -> list[str]:
+def _distinct(conflicts: list[Conflict | RouteConflict]) -> list[str]:
     """A conflict between daily trains comes up once a day."""
     return list(dict.fromkeys(map(str, conflicts)))
+
+
+def _without_routes(area: Area) -> Iterator[str]:
+    """Each move that the routes lack, once, with the trains that make it."""
+    trains: dict[str, dict[str, None]] = {}
+    for train in {(train.id, id(train.calls)): train for train in area.timetable.trains}.values():
+        for move in missing_moves(area.network, train):
+            trains.setdefault(str(move), {})[train.id] = None
+    for way, (first, *others) in trains.items():
+        more = f" and {len(others)} more" if others else ""
+        yield f"no route leads {way}, as train {first}{more} must go"
 
 
 def _too_tight(timetable: Timetable, train: Train) -> Iterator[str]:
