@@ -2,8 +2,9 @@
 
 import asyncio
 import math
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import httpx
 import structlog
@@ -17,19 +18,24 @@ log = structlog.get_logger()
 MAX_ANSWER_BYTES = 128 * MIB
 LONGEST_PAUSE = 3600.0
 _PASSING = (408, 425, 429)
+_LASTING = (501, 505)
 
 
 class RefusedError(InputError):
     """The server will not serve the request, however often it is sent."""
 
-    def __init__(self, server: str, status: int, body: bytes) -> None:
-        super().__init__(f"{server} refused the request with status {status}")
+    def __init__(self, server: str, status: int, words: str) -> None:
+        super().__init__(f"{server} refused the request with status {status}{words}")
         self.status = status
-        self.body = body
+
+
+class Answer(NamedTuple):
+    status: int
+    body: bytes
 
 
 class WebSource:
-    """A time-out, an empty answer, 429 or 5xx is tried again after a growing pause.
+    """A time-out, an empty answer, 429 or a passing 5xx is tried again after a growing pause.
 
     With `attempts` set, that many failures in a row raise `InputError`. By default it never stops.
     """
@@ -47,7 +53,16 @@ class WebSource:
         await self._client.aclose()
 
     async def fetch(self, method: str, url: str, **options: Any) -> bytes:
-        """`options` are those of httpx. Messages name only the host, as a URL may hold a key."""
+        """The answer's body. `options` are those of httpx."""
+        return (await self.ask(method, url, **options)).body
+
+    async def ask(
+        self, method: str, url: str, explain: Callable[[bytes], str] = lambda _: "", **options: Any
+    ) -> Answer:
+        """`explain` finds the server's own words in the body of an error.
+
+        Messages name only the host, as a URL may hold a key.
+        """
         server = host_of(url)
         for attempt, pause in enumerate(pauses(self._first_pause, 60), 1):
             try:
@@ -57,10 +72,12 @@ class WebSource:
                 cause = type(error).__name__
             else:
                 if response.is_success and body.strip():
-                    return body
-                if 300 <= response.status_code < 500 and response.status_code not in _PASSING:
-                    raise RefusedError(server, response.status_code, body)
-                cause = "empty answer" if response.is_success else f"status {response.status_code}"
+                    return Answer(response.status_code, body)
+                status = response.status_code
+                words = f": {words}" if (words := explain(body)) else ""
+                if status in _LASTING or (300 <= status < 500 and status not in _PASSING):
+                    raise RefusedError(server, status, words)
+                cause = "empty answer" if response.is_success else f"status {status}{words}"
                 pause = max(pause, _asked_pause(response))
             if attempt >= self._attempts:
                 break

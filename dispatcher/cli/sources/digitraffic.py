@@ -53,6 +53,7 @@ def feed_digitraffic(
 ) -> None:
     """Follow Finland's trains and track circuits."""
     from events.feeds.digitraffic import feed
+    from events.feeds.digitraffic.rest import REQUEST_PAUSE, Rest
     from events.feeds.digitraffic.tracking import read_circuits
     from events.feeds.monitor import FeedMonitor
     from events.feeds.polling import WebSource, host_of
@@ -68,14 +69,14 @@ def feed_digitraffic(
     elif feeding.once:
         raise InputError("--once reads only the REST API: give --rest")
 
-    async def batches(area: Area, _: FeedMonitor) -> AsyncGenerator[list[Event], None]:
+    async def batches(area: Area, monitor: FeedMonitor) -> AsyncGenerator[list[Event], None]:
         placed = read_circuits(circuits, area.network) if circuits else {}
-        async with WebSource(first_pause=2 * feed.REQUEST_PAUSE, attempts=4) as web:
-            api = feed.Rest(web, rest) if rest else None
+        async with WebSource(first_pause=2 * REQUEST_PAUSE, attempts=4) as web:
+            api = Rest(web, rest, monitor) if rest else None
             async for batch in (
-                feed.load_once(area, api)
+                feed.load_once(area, api, monitor)
                 if api and feeding.once
-                else feed.follow(area, origin, api, placed)
+                else feed.follow(area, origin, api, placed, monitor)
             ):
                 yield batch
 

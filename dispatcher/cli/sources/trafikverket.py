@@ -63,10 +63,10 @@ def feed_trafikverket(
     if key is None:
         raise InputError(f"the API needs your key: set {KEY_VARIABLE}, or give --key-file")
 
-    async def batches(area: Area, _: FeedMonitor) -> AsyncGenerator[list[Event], None]:
+    async def batches(area: Area, monitor: FeedMonitor) -> AsyncGenerator[list[Event], None]:
         async with WebSource(attempts=4 if feeding.once else None) as source:
             api = Api(source, url, key, area.network.station)
-            async for batch in feed.follow(api, area, interval):
+            async for batch in feed.follow(api, area, monitor, interval, patient=not feeding.once):
                 yield batch
 
     async def save(path: Path) -> None:

@@ -1,11 +1,13 @@
 """Makes an area and its events from an answer of Digitraffic's REST API."""
 
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
-from events.feeds.digitraffic.happenings import facts
+from events.feeds.digitraffic.happenings import facts, omissions
 from events.feeds.digitraffic.planned import itinerary, plan_rows, visits_within
 from events.feeds.digitraffic.trains import FINLAND, LiveTrain, read_trains
+from events.feeds.fields import unused_note
 from events.feeds.importing import MARGIN_NOTE, Imported, Layout, Ledger
 from events.schemas import Event
 from infrastructure.area import Area, Network, Timetable, Train, complete_calls
@@ -18,9 +20,9 @@ from models.files import refusing_memory_errors
 
 def import_file(path: Path, layout: Layout, places: Mapping[str, Place]) -> Imported:
     """A record is a train."""
-    ledger = Ledger()
+    ledger, unused = Ledger(), Counter[str]()
     with refusing_memory_errors(path):
-        records = read_trains(path, ledger)
+        records = read_trains(path, ledger, unused)
         if not records:
             raise ledger.refusal(path)
         if len(records) > MAX_TRAINS:
@@ -30,7 +32,14 @@ def import_file(path: Path, layout: Layout, places: Mapping[str, Place]) -> Impo
             lambda: draft_network(layout.name, FINLAND.key, ways, places, lists_passes=True)
         )
         area, events = _translate(records, network, ledger)
-    return Imported(area, events, ledger, [*layout.notes(network), MARGIN_NOTE])
+    omitted = Counter(
+        reason
+        for _, train in records
+        for reason, _ in omissions(train, visits_within(train, network))
+    )
+    notes = [f"Not passed on, {count} times: {reason}." for reason, count in omitted.most_common()]
+    notes += unused_note(unused)
+    return Imported(area, events, ledger, [*layout.notes(network), MARGIN_NOTE, *notes])
 
 
 def _translate(

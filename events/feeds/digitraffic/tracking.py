@@ -69,7 +69,9 @@ def tracking_event(
     ahead = trains[day, report.number].ahead
     del ahead[: ahead.index(report.station) + 1]
     name = f"dt:{day}:{report.number}:entered:{report.station}:{len(ahead)}"
-    return Arrival(id=name, time=time, train=report.number, date=day, station=report.station)
+    arrival = Arrival(id=name, time=time, train=report.number, date=day, station=report.station)
+    trains[day, report.number].note_report(arrival)
+    return arrival
 
 
 def read_circuits(path: Path, network: Network) -> Circuits:

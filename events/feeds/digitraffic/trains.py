@@ -2,10 +2,12 @@
 
 import datetime as dt
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -18,6 +20,7 @@ from pydantic import (
     ValidationError,
 )
 
+from events.feeds.fields import unused_fields
 from events.feeds.importing import Ledger
 from events.fields import Date
 from infrastructure.area.drafting import Place
@@ -62,6 +65,7 @@ class TimeRow(Payload):
     actual_time: Moment | None = Field(None, alias="actualTime")
     estimated_time: Moment | None = Field(None, alias="liveEstimateTime")
     estimate_source: str | None = Field(None, alias="estimateSource")
+    unknown_delay: bool | None = Field(None, alias="unknownDelay")
     stopping: bool = Field(True, alias="trainStopping")
     commercial: bool | None = Field(None, alias="commercialStop")
     label: str | None = Field(None, alias="commercialTrack", max_length=20)
@@ -78,6 +82,14 @@ class TimeRow(Payload):
     @property
     def actual(self) -> int | None:
         return int(self.actual_time.timestamp()) if self.actual_time else None
+
+    @property
+    def estimate(self) -> int | None:
+        return int(self.estimated_time.timestamp()) if self.estimated_time else None
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        return self.kind, self.station, self.planned
 
     @property
     def track(self) -> str | None:
@@ -110,6 +122,24 @@ class LiveTrain(Payload):
     deleted: bool | None = None
     rows: tuple[TimeRow, ...] = Field(alias="timeTableRows", min_length=1, max_length=2 * MAX_CALLS)
 
+    def after(self, earlier: Self | None) -> Self:
+        """This version of the train. While its delay is unknown, no estimate moves earlier."""
+        if earlier is None or not self.delay_is_unknown:
+            return self
+        before, rows = {row.key: row for row in earlier.rows}, []
+        for row in self.rows:
+            old = before.get(row.key, row)
+            kept = {"estimated_time": old.estimated_time, "estimate_source": old.estimate_source}
+            is_sooner = (row.estimate or 0) < (old.estimate or 0)
+            rows.append(row.model_copy(update=kept) if is_sooner else row)
+        return self.model_copy(update={"rows": tuple(rows)})
+
+    @property
+    def delay_is_unknown(self) -> bool:
+        """Traffic control has marked it as late, by nobody knows how much, at a place ahead."""
+        ahead = takewhile(lambda row: row.actual is None, reversed(self.rows))
+        return any(row.unknown_delay for row in ahead)
+
     @property
     def key(self) -> TrainKey:
         return self.date, self.number
@@ -117,6 +147,10 @@ class LiveTrain(Payload):
     @property
     def last_seen(self) -> int | None:
         return max((row.actual for row in self.rows if row.actual), default=None)
+
+    @property
+    def end(self) -> int:
+        return max(self.rows[-1].planned, self.last_seen or 0)
 
     @property
     def visits(self) -> list[Visit]:
@@ -142,8 +176,19 @@ def parse_train(record: Any) -> LiveTrain:
         raise InputError(f"{field} {problem}") from None
 
 
-def read_trains(path: Path, ledger: Ledger) -> list[tuple[str, LiveTrain]]:
-    """The latest version of each sound train, with its place. The ledger takes the others."""
+def unused_train_fields(record: dict[str, Any]) -> Counter[str]:
+    """Of a record that `parse_train` has accepted."""
+    unused = Counter(unused_fields(record, LiveTrain))
+    for row in record["timeTableRows"]:
+        unused.update(unused_fields(row, TimeRow))
+    return unused
+
+
+def read_trains(path: Path, ledger: Ledger, unused: Counter[str]) -> list[tuple[str, LiveTrain]]:
+    """The latest version of each sound train, with its place. The ledger takes the others.
+
+    The fields that are not used are counted in `unused`.
+    """
     latest: dict[TrainKey, tuple[str, LiveTrain]] = {}
     for place, record in _records(path):
         ledger.records += 1
@@ -152,10 +197,12 @@ def read_trains(path: Path, ledger: Ledger) -> list[tuple[str, LiveTrain]]:
         except InputError as error:
             ledger.leave_out(place, str(error))
             continue
+        unused.update(unused_train_fields(record))
         entry = f"{place}: train {train.number}", train
         if train.key in latest:
             older, entry = sorted((latest[train.key], entry), key=lambda e: e[1].version)
             ledger.leave_out(older[0], "a repeat, or an older version, of another train")
+            entry = entry[0], entry[1].after(older[1])
         latest[train.key] = entry
     return list(latest.values())
 

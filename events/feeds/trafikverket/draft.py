@@ -16,8 +16,7 @@ from infrastructure.area.drafting import Itinerary, draft_network
 def draft_from(rows: Sequence[Announcement], name: str) -> Network:
     trains: dict[JourneyKey, list[Announcement]] = defaultdict(list)
     for row in rows:
-        if not row.deleted:
-            trains[journey_key(row)].append(row)
+        trains[journey_key(row)].append(row)
     itineraries = [
         _itinerary(key, run) for key, own in sorted(trains.items()) for run in _runs(own)
     ]

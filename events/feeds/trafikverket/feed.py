@@ -7,63 +7,88 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from typing import Any
 
 import orjson
-import structlog
 
 from events.feeds.importing import Ledger
+from events.feeds.monitor import FeedMonitor
 from events.feeds.trafikverket.announcements import SWEDEN, Announcement, parse_row
-from events.feeds.trafikverket.api import EVERYTHING, AnswerError, Api
+from events.feeds.trafikverket.api import EVERYTHING, AnswerError, Api, Page
 from events.feeds.trafikverket.changes import Changes
 from events.schemas import Event
 from infrastructure.area import Area
-
-log = structlog.get_logger()
+from models.errors import InputError
 
 _MOST_PAGES = 100
 
 
 async def follow(
-    api: Api, area: Area, interval: float, clock: Callable[[], float] = time.time
+    api: Api,
+    area: Area,
+    monitor: FeedMonitor,
+    interval: float,
+    clock: Callable[[], float] = time.time,
+    patient: bool = True,
 ) -> AsyncIterator[list[Event]]:
-    """The new events of each poll, for ever."""
-    changes = Changes(area)
+    """The new events of each poll, for ever. Unless `patient`, a garbled answer ends it."""
+    changes = Changes(area, monitor)
     days: list[dt.date] = []
     since = EVERYTHING
     while True:
-        today = dt.datetime.fromtimestamp(clock(), SWEDEN).date()
+        asked = int(clock())
+        today = dt.datetime.fromtimestamp(asked, SWEDEN).date()
         if days[1:2] != [today]:
             # The new day's rows were last changed long ago, so no change id would bring them.
             days, since = [today + dt.timedelta(n) for n in (-1, 0, 1)], EVERYTHING
             changes.forget_before(days[0])
         try:
-            records, since = await _catch_up(api, days, since)
+            page = await _catch_up(api, days, since)
         except AnswerError as error:
-            log.warning("answer not used", cause=str(error))
+            if not patient:
+                raise
+            monitor.leave_out("an answer that cannot be read", str(error))
+            monitor.log_left_out()
         else:
-            yield changes.events(_sound_rows(records), int(clock()))
+            if page.cut:
+                monitor.leave_out("the rest of an answer that was cut short", f"after {since}")
+            elif int(page.change_id) >= int(since):
+                # No changes since our change id is news too: every train is where it was.
+                monitor.current_at(asked)
+            since = page.change_id
+            yield changes.events(_sound_rows(page.rows, monitor), int(clock()))
         await asyncio.sleep(interval)
 
 
 async def download(api: Api, days: Sequence[dt.date]) -> bytes:
     """Those days' rows as JSON Lines, for the import."""
-    records = [row for day in days for row in (await _catch_up(api, [day], EVERYTHING))[0]]
+    records = []
+    for day in days:
+        page = await _catch_up(api, [day], EVERYTHING)
+        if page.cut:
+            raise InputError(f"the API cuts the rows of {day} short; ask for fewer stations")
+        records += page.rows
     return b"".join(orjson.dumps(record) + b"\n" for record in records)
 
 
-async def _catch_up(api: Api, days: Sequence[dt.date], since: str) -> tuple[list[Any], str]:
-    """The API cuts a large answer short, so a full load goes on until nothing more comes."""
+async def _catch_up(api: Api, days: Sequence[dt.date], since: str) -> Page:
+    """Asks on after an answer that is cut short, and in a full load until nothing more comes."""
     records: list[Any] = []
-    for _ in range(_MOST_PAGES if since == EVERYTHING else 1):
-        page, latest = await api.changes(days, since)
-        records += page
-        if not page or latest == since:
-            return records, latest
-        since = latest
-    return records, since
+    full_load = since == EVERYTHING
+    for _ in range(_MOST_PAGES):
+        page = await api.changes(days, since)
+        records += page.rows
+        if page.change_id == since or not (page.cut or (full_load and page.rows)):
+            return Page(records, page.change_id, page.cut)
+        since = page.change_id
+    return Page(records, since, cut=True)
 
 
-def _sound_rows(records: list[Any]) -> list[Announcement]:
+def _sound_rows(records: list[Any], monitor: FeedMonitor) -> list[Announcement]:
     ledger = Ledger()
-    rows = [row for record in records if (row := parse_row(record, "", ledger))]
+    rows = [row for record in records if (row := parse_row(record, _place(record), ledger))]
     for reason, places in ledger.left_out.items():
-        log.warning("rows left out", count=len(places), cause=reason)
+        monitor.leave_out(reason, places[0], len(places))
     return rows
+
+
+def _place(record: Any) -> str:
+    fields = record if isinstance(record, dict) else {}
+    return f"train {fields.get('AdvertisedTrainIdent')} at {fields.get('LocationSignature')}"[:100]

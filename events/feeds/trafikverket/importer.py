@@ -8,7 +8,7 @@ from events.feeds.importing import Imported, Layout, Ledger
 from events.feeds.trafikverket.announcements import Announcement, read_announcements
 from events.feeds.trafikverket.draft import draft_from
 from events.feeds.trafikverket.happenings import journey_events
-from events.feeds.trafikverket.journeys import Journey, gather_journeys
+from events.feeds.trafikverket.journeys import Journey, gather_journeys, standing_rows
 from events.feeds.trafikverket.planned import plan_train
 from events.feeds.trafikverket.turnarounds import with_turnarounds
 from events.schemas import Event
@@ -24,12 +24,13 @@ def import_file(path: Path, network: Network | Layout) -> Imported:
     layout = network if isinstance(network, Layout) else Layout(network)
     ledger = Ledger()
     with refusing_memory_errors(path):
-        rows = read_announcements(path, ledger)
-        if all(row.deleted for row in rows) and layout.network is None:
+        versions, notes = read_announcements(path, ledger)
+        rows = standing_rows(versions, ledger)
+        if not rows and layout.network is None:
             raise ledger.refusal(path)
         network = layout.resolve(lambda: draft_from(rows, layout.name))
         imported = import_rows(rows, network, ledger)
-    return replace(imported, notes=[*layout.notes(network), *imported.notes])
+    return replace(imported, notes=[*layout.notes(network), *imported.notes, *notes])
 
 
 def import_rows(rows: Iterable[Announcement], network: Network, ledger: Ledger) -> Imported:

@@ -1,7 +1,7 @@
 """Sorts rows into journeys: one train on one date, with its visits in planned order."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -12,6 +12,8 @@ from infrastructure.area import Network, Station
 # No train is this long between two places, so the rows after such a gap are another day's.
 LONGEST_GAP = 8 * 3600
 _SOON_AFTER_MIDNIGHT = dt.time(1)
+
+NOT_A_TRAIN = "a bus, or other traffic that is not a train"
 
 JourneyKey = tuple[dt.date, str]
 
@@ -54,15 +56,18 @@ def journey_key(row: Announcement) -> JourneyKey:
     return min((row.start_date or row.planned_time).date(), row.planned_time.date()), row.train
 
 
+def event_id(journey: Journey, *parts: object) -> str:
+    """The same for the same fact, whether it is imported or comes from the feed."""
+    return ":".join(map(str, ("trv", journey.date, journey.train, *parts)))
+
+
 def gather_journeys(
     rows: Iterable[Announcement], network: Network, ledger: Ledger
 ) -> list[Journey]:
     """Every row ends up in a journey, or in the ledger as left out."""
     groups: dict[JourneyKey, list[Announcement]] = {}
-    for row in _latest_versions(rows, ledger):
-        if row.deleted:
-            ledger.leave_out(row.place, "marked as deleted")
-        elif row.station not in network.station:
+    for row in standing_rows(rows, ledger):
+        if row.station not in network.station:
             ledger.leave_out(f"{row.place}: {row.station}", "at a place outside the network")
         else:
             groups.setdefault(journey_key(row), []).append(row)
@@ -97,15 +102,29 @@ def _rows_of_the_day_before(rows: list[Announcement], day: dt.date) -> int:
     return len(rows) * (renumbered and end.date() == day and end.time() < _SOON_AFTER_MIDNIGHT)
 
 
-def _latest_versions(rows: Iterable[Announcement], ledger: Ledger) -> Iterable[Announcement]:
-    latest: dict[tuple[object, ...], Announcement] = {}
+def standing_rows(rows: Iterable[Announcement], ledger: Ledger) -> list[Announcement]:
+    """The latest version of each train's row, unless that takes the row away."""
+    standing = []
+    for row in _latest(rows, lambda row: row.identity, ledger):
+        if row.withdrawn:
+            ledger.leave_out(row.place, "marked as deleted" if row.deleted else NOT_A_TRAIN)
+        else:
+            standing.append(row)
+    # The source can also issue a row again, under a new id.
+    return _latest(standing, lambda row: (row.train, row.station, row.kind, row.planned), ledger)
+
+
+def _latest(
+    rows: Iterable[Announcement], key: Callable[[Announcement], object], ledger: Ledger
+) -> list[Announcement]:
+    latest: dict[object, Announcement] = {}
     for row in rows:
-        key = row.train, row.station, row.kind, row.planned
-        if (other := latest.get(key)) is not None:
-            other, row = sorted((other, row), key=lambda r: (not r.deleted, r.modified or 0))
+        if (other := latest.get(key(row))) is not None:
+            other, row = sorted((other, row), key=lambda r: (r.modified or 0, not r.withdrawn))
             ledger.leave_out(other.place, "a repeat, or an older version, of another row")
-        latest[key] = row
-    return latest.values()
+            row = row.after(other)
+        latest[key(row)] = row
+    return list(latest.values())
 
 
 def _visits(rows: list[Announcement], network: Network, ledger: Ledger) -> list[Visit]:

@@ -54,11 +54,11 @@ class Faults:
         return "\n".join([*heading, *map(str, ordered)])
 
 
-def quoted(value: object) -> str:
+def quoted(value: object, longest: int = 60) -> str:
     """A value for a message: short, and with nothing in it that a terminal would act on."""
     text = "a table or list" if isinstance(value, dict | list) else str(value)
-    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[:60])
-    return f'"{shown}{"…" if len(text) > 60 else ""}"'
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[:longest])
+    return f'"{shown}{"…" if len(text) > longest else ""}"'
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[str, str]]:

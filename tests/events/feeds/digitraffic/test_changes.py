@@ -3,6 +3,7 @@ import pytest
 from events.feeds.digitraffic.changes import Changes
 from events.feeds.digitraffic.tracking import Tracking, read_circuits, tracking_event
 from events.feeds.digitraffic.trains import parse_train
+from events.feeds.monitor import FeedMonitor
 from models.errors import InputError
 from tests.dispatcher.state.stories import area_of
 from tests.events.feeds.digitraffic.trains import imported, stamp, train, unix
@@ -16,7 +17,7 @@ def area(tmp_path):
 
 def story(area, *versions):
     """The events of each version. The service must accept them all."""
-    changes = Changes(area)
+    changes = Changes(area, FeedMonitor("test"))
     batches = [changes.events([parse_train(version)]) for version in versions]
     after(area, [event for batch in batches for event in batch])
     return batches
@@ -73,7 +74,7 @@ def occupation(section, minute, **fields):
 
 
 def test_the_first_circuit_of_a_station_is_the_arrival(area):
-    changes = Changes(area)
+    changes = Changes(area, FeedMonitor("test"))
     changes.events([parse_train(train(actual=[3]))])
     reports = occupation("a", 13), occupation("b", 14), occupation("a", 14, trainNumber="8")
     first, *others = (tracking_event(report, changes.trains, {}) for report in reports)

@@ -7,10 +7,12 @@ from contextlib import aclosing
 
 import pytest
 
-from events.feeds.digitraffic.feed import Rest, follow
+from events.feeds.digitraffic.feed import follow
 from events.feeds.digitraffic.importer import import_file
+from events.feeds.digitraffic.rest import Rest
 from events.feeds.digitraffic.trains import read_places
 from events.feeds.importing import Layout, write_import
+from events.feeds.monitor import FeedMonitor
 from events.feeds.polling import WebSource
 from events.mqtt.address import Broker
 from events.mqtt.embedded import LOOPBACK, free_port
@@ -45,7 +47,9 @@ def test_the_state_is_loaded_through_failures_and_a_gap_is_filled(tmp_path, brok
 
     async def run(url):
         async with WebSource(timeout=1, first_pause=0.01) as web:
-            feed = follow(area, Broker.from_url(broker.url), Rest(web, url, 0.01), {}, 0.05)
+            monitor = FeedMonitor("test")
+            rest = Rest(web, url, monitor, 0.01)
+            feed = follow(area, Broker.from_url(broker.url), rest, {}, monitor, 0.05)
             async with aclosing(feed) as batches:
                 first = await next_events(batches)
                 await asyncio.to_thread(broker.restart)
@@ -71,7 +75,7 @@ def test_the_feed_comes_over_websocket_with_tls_and_outlives_bad_messages(tmp_pa
 
     async def run(sender):
         source = Broker.from_url(f"wss://{LOOPBACK}:{port}/mqtt", ca_file=certificate)
-        async with aclosing(follow(area, source, None, {}, 0.05)) as batches:
+        async with aclosing(follow(area, source, None, {}, FeedMonitor("test"), 0.05)) as batches:
             await asyncio.wait_for(anext(batches), PATIENCE)
             for message in (b"{", [], {"trainNumber": 1}, train(actual=[3])):
                 sender.send("train-tracking/x", message)

@@ -7,6 +7,7 @@ import pytest
 
 from dispatcher.state import State, apply
 from events.feeds.importing import Ledger
+from events.feeds.monitor import FeedMonitor
 from events.feeds.polling import WebSource
 from events.feeds.trafikverket.announcements import SWEDEN, parse_row
 from events.feeds.trafikverket.api import Api
@@ -34,7 +35,7 @@ def area():
 @pytest.fixture
 def tell(area):
     """Passes rows through the feed into a traffic state, which must accept each event."""
-    changes, state = Changes(area), State.start(area, clock="events")
+    changes, state = Changes(area, FeedMonitor("test")), State.start(area, clock="events")
 
     def run(clock, *rows):
         nonlocal state
@@ -98,7 +99,9 @@ async def test_each_poll_asks_for_what_changed_and_midnight_starts_afresh(area):
     now = at("08:12")
     with ScriptedServer(*answers, envelope([], "9")) as server:
         async with WebSource() as source:
-            polls = follow(Api(source, server.url, "key", ["Önd"]), area, 0, lambda: now)
+            polls = follow(
+                Api(source, server.url, "key", ["Önd"]), area, FeedMonitor("test"), 0, lambda: now
+            )
             batches = [await anext(polls), await anext(polls)]
             now += 86_400
             await anext(polls)
@@ -122,8 +125,8 @@ def test_the_command_bridges_the_api_to_a_broker(area, tmp_path, broker, dispatc
         done = dispatcher("feed", "trafikverket", tmp_path / "area", *options, env=WITH_KEY)
 
     assert done.returncode == 0, done.stderr
-    wait_until(lambda: len(watcher.on(topic)) == 2)
-    assert [event["type"] for event in watcher.on(topic)] == ["add_train", "arrival"]
+    wait_until(lambda: len(watcher.on(topic)) == 3)
+    assert [event["type"] for event in watcher.on(topic)] == ["add_train", "arrival", "tick"]
     assert fromstring(server.requests[0])[0].get("authenticationkey") == "k<e>y-of-the-test"
 
 
