@@ -1,5 +1,6 @@
 """The journal's file: its format, its lock and its failures."""
 
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterator
@@ -9,6 +10,8 @@ from pathlib import Path
 from models.errors import InputError
 
 FILE_NAME = "journal.sqlite"
+SUSPECTS_NAME = "suspects.1"
+UNFINISHED_NAME = "unfinished-backup"
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"RAIL")
 
@@ -66,6 +69,25 @@ def explained(path: Path) -> Iterator[None]:
         raise damaged(path, str(error)) from None
     except OSError as error:
         raise StoreError(f"{path}: cannot use the store: {error.strerror}") from None
+
+
+def check_folder(folder: Path) -> None:
+    """Name what SQLite would pass over: it opens read-only what it may not write."""
+    if (folder / UNFINISHED_NAME).exists() and not (folder / FILE_NAME).exists():
+        raise StoreError(f"{folder}: this backup was never finished; restore another one")
+    names = FILE_NAME, f"{FILE_NAME}-wal", f"{FILE_NAME}-shm", "lock", SUSPECTS_NAME
+    for path in (folder, *(folder / name for name in names)):
+        if path.exists() and not os.access(path, os.R_OK | os.W_OK):
+            raise StoreError(f"{path}: the service may not write this: {_hindrance(path, folder)}")
+
+
+def _hindrance(path: Path, folder: Path) -> str:
+    if hasattr(os, "getuid") and (owner := path.stat().st_uid) != os.getuid():
+        return (
+            f"it belongs to user {owner}, and the service runs as user {os.getuid()}. "
+            f"As root, run: chown -R {os.getuid()} {folder.resolve()}"
+        )
+    return "it is read-only, or its file system is"
 
 
 def lock(folder: Path) -> sqlite3.Connection:

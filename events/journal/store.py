@@ -42,6 +42,7 @@ class Journal:
             raise StoreError(f"{folder}: this is a file; --state needs a folder")
         with explained(self.path), ExitStack() as stack:
             folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+            database.check_folder(folder)
             stack.callback(database.lock(folder).close)
             self._database = database.open_for_writing(self.path)
             stack.callback(self._database.close)

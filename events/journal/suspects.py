@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from events.journal.database import explained
+from events.journal.database import SUSPECTS_NAME, explained
 
 # One death during a message can be chance, such as a power cut. Three in a row are not.
 _DEATHS_TO_CONVICT = 3
@@ -22,7 +22,7 @@ class Suspects:
     """
 
     def __init__(self, folder: Path) -> None:
-        path = folder / "suspects.1"
+        path = folder / SUSPECTS_NAME
         size = _SLOTS * _SLOT.size
         with explained(path):
             path.touch()
