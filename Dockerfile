@@ -12,7 +12,7 @@ COPY dispatcher dispatcher
 COPY events events
 COPY infrastructure infrastructure
 COPY models models
-# ".[gurobi]" or ".[cluster]" adds an extra.
+# ".[gurobi]" or ".[cluster]" adds an extra. Gurobi's bundled licence is not for production.
 ARG PACKAGE=.
 RUN python -m venv /opt/dispatcher \
     && pip install --no-cache-dir --constraint constraints.txt "$PACKAGE"

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import structlog
 
 from dispatcher.service.service import Service
-from dispatcher.service.settings import Settings
+from dispatcher.service.settings import Planning, Settings
 from dispatcher.service.solving.child import Child
 from dispatcher.service.watchdog import exit_on_hang
 from dispatcher.web.address import listen, url_of
@@ -49,10 +49,19 @@ async def running(
             await stack.enter_async_context(serving(service, listener))
             url = url_of(listener)
             log.info("listening", http=url, broker=str(broker), state=str(settings.state))
+            await _warn_of_licence(settings.planning)
             yield Daemon(service, url, ended)
         finally:
             service.stop()
             await ended
+
+
+async def _warn_of_licence(planning: Planning) -> None:
+    if planning.verify and planning.verify_solver != "highs":
+        from models.exact.mip.licence import gurobi_notice
+
+        if notice := await asyncio.to_thread(gurobi_notice):
+            log.warning("Gurobi's licence is restricted", notice=notice)
 
 
 async def serve(

@@ -3,6 +3,7 @@
 from importlib.util import find_spec
 from math import inf
 
+from models.exact.mip.licence import gurobi_notice
 from models.exact.mip.model import Model
 from models.exact.mip.solution import Choice, Limits, Solution, Solver, SolverError, Status
 
@@ -12,13 +13,19 @@ def choose(solver: str | None = None) -> Choice:
     installed = find_spec("gurobipy") is not None
     if solver is None:
         if installed:
-            return Choice(Solver.GUROBI, "Gurobi is installed, and its licence admits the model")
+            return _gurobi("Gurobi is installed, and its licence admits the model")
         return Choice(Solver.HIGHS, "gurobipy is not installed")
     if solver not in list(Solver):
         raise SolverError(f'there is no solver "{solver}": choose gurobi or highs')
     if solver == Solver.GUROBI and not installed:
         raise SolverError("gurobipy is not installed: install rail-dispatcher[gurobi]")
-    return Choice(Solver(solver), "it was asked for")
+    reason = "it was asked for"
+    return _gurobi(reason) if solver == Solver.GUROBI else Choice(Solver.HIGHS, reason)
+
+
+def _gurobi(reason: str) -> Choice:
+    notice = gurobi_notice()
+    return Choice(Solver.GUROBI, f"{reason}. Gurobi says: {notice}" if notice else reason)
 
 
 def solve(
