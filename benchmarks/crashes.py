@@ -18,6 +18,7 @@ from benchmarks.serving.bench import (
     quiet_run,
 )
 from benchmarks.serving.workload import DATE, HOUR, stream
+from dispatcher.service.broker_watch import stored_session
 from dispatcher.service.logs import configure_logs
 from dispatcher.service.streams.traffic import recover_state
 from dispatcher.state import dump_state
@@ -32,10 +33,12 @@ class Tally(NamedTuple):
     doubled: int
     is_same_state: bool
     revisions_rise: bool
+    loss_alarms: int
 
     @property
     def is_perfect(self) -> bool:
-        return not (self.lost or self.doubled) and self.is_same_state and self.revisions_rise
+        is_exact = not (self.lost or self.doubled or self.loss_alarms)
+        return is_exact and self.is_same_state and self.revisions_rise
 
 
 def survive(area: Area, count: int, kills: int, restarts: int, seed: int = 0) -> Tally:
@@ -51,6 +54,7 @@ def survive(area: Area, count: int, kills: int, restarts: int, seed: int = 0) ->
         export_events(bench.service.state, exported)
         with Journal(bench.service.state, area.name) as journal:
             final = recover_state(journal, area, "events")
+            losses = stored_session(journal).losses
     ids = [parse_event(line).id for line in exported.getvalue().splitlines()]
     return Tally(
         accepted=len(accepted),
@@ -58,6 +62,7 @@ def survive(area: Area, count: int, kills: int, restarts: int, seed: int = 0) ->
         doubled=max(len(ids), final.events_applied) - len(set(ids)),
         is_same_state=dump_state(final) == dump_state(expected),
         revisions_rise=revisions == sorted(revisions),
+        loss_alarms=len(losses),
     )
 
 
@@ -110,6 +115,7 @@ def main() -> None:
     print("{} events, {} kills of the service, {} restarts of the broker".format(*sizes))
     show(f"lost, of {tally.accepted} that a quiet run accepts", str(tally.lost), "0")
     show("doubled", str(tally.doubled), "0")
+    show("alarms of lost events", str(tally.loss_alarms), "0")
     show("same state as the quiet run", str(tally.is_same_state), "True")
     show("revisions never went backwards", str(tally.revisions_rise), "True")
     sys.exit(not tally.is_perfect)

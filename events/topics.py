@@ -36,6 +36,20 @@ class Topics:
         return f"{self.root}/plan"
 
     @property
+    def index(self) -> str:
+        """It stands in for a plan that is too large for the broker."""
+        return f"{self.root}/index"
+
+    @property
+    def indexed(self) -> tuple[str, str]:
+        """Every piece of such a plan is at or below one of these."""
+        return self.index, f"{self.root}/trains"
+
+    @property
+    def neighbours(self) -> str:
+        return self.events("neighbour")
+
+    @property
     def rejected(self) -> str:
         return f"{self.root}/rejected"
 
@@ -55,6 +69,16 @@ class Topics:
     def events(self, source: str) -> str:
         """Where a sender publishes. The last level is free, and lets an ACL tell senders apart."""
         return f"{self.root}/events/{level(source)}"
+
+    def from_neighbour(self, name: str) -> str:
+        """Where the service sends itself what it learns from that neighbour's plan."""
+        return f"{self.neighbours}/{level(name)}"
+
+    def index_part(self, number: int) -> str:
+        return f"{self.index}/{number}"
+
+    def probe(self, client_id: str) -> str:
+        return f"{self.root}/probe/{level(client_id)}"
 
     def train(self, date: str, train: str) -> str:
         return f"{self.root}/trains/{level(date)}/{level(train)}"

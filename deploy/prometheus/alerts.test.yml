@@ -240,3 +240,58 @@ tests:
           - exp_labels: {job: dispatcher, severity: warning}
             exp_annotations:
               summary: Trains have had no way through for 30 minutes.
+
+  # Connected at every scrape. One restart of the broker is no flapping.
+  - interval: 1m
+    input_series:
+      - series: dispatcher_broker_connections_total{job="dispatcher"}
+        values: 1x10 2x10 8+6x4
+      - series: dispatcher_broker_connected{job="dispatcher"}
+        values: 1x26
+    alert_rule_test:
+      - {alertname: DispatcherBrokerFlapping, eval_time: 15m, exp_alerts: []}
+      - alertname: DispatcherBrokerFlapping
+        eval_time: 24m
+        exp_alerts:
+          - exp_labels: {job: dispatcher, severity: critical}
+            exp_annotations:
+              summary: The connection to the broker keeps dropping.
+
+  - interval: 1m
+    input_series:
+      - series: dispatcher_broker_connected{job="dispatcher"}
+        values: 1x4 0 1x4 0 1 0 1 0 1 0 1 0 1
+    alert_rule_test:
+      - {alertname: DispatcherBrokerFlapping, eval_time: 9m, exp_alerts: []}
+      - alertname: DispatcherBrokerFlapping
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {job: dispatcher, severity: critical}
+            exp_annotations:
+              summary: The connection to the broker keeps dropping.
+
+  - interval: 1m
+    input_series:
+      - series: dispatcher_broker_refused_topics{job="dispatcher"}
+        values: 0x4 1x9
+    alert_rule_test:
+      - {alertname: DispatcherBrokerRefusing, eval_time: 5m, exp_alerts: []}
+      - alertname: DispatcherBrokerRefusing
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {job: dispatcher, severity: critical}
+            exp_annotations:
+              summary: The broker refuses what the service publishes.
+
+  - interval: 1m
+    input_series:
+      - series: dispatcher_broker_lost_events{job="dispatcher"}
+        values: 0x4 1x9
+    alert_rule_test:
+      - {alertname: DispatcherEventsLost, eval_time: 4m, exp_alerts: []}
+      - alertname: DispatcherEventsLost
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {job: dispatcher, severity: critical}
+            exp_annotations:
+              summary: The broker may have lost events. Their senders must send them again.

@@ -23,6 +23,26 @@ groups:
         annotations:
           summary: The service has no connection to its broker.
 
+      # Each short connection resets the alert above, so this one counts them.
+      - alert: DispatcherBrokerFlapping
+        expr: increase(dispatcher_broker_connections_total[10m]) > 4.5 or changes(dispatcher_broker_connected[10m]) > 7
+        labels: {severity: critical}
+        annotations:
+          summary: The connection to the broker keeps dropping.
+
+      - alert: DispatcherBrokerRefusing
+        expr: dispatcher_broker_refused_topics > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The broker refuses what the service publishes.
+
+      - alert: DispatcherEventsLost
+        expr: dispatcher_broker_lost_events == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The broker may have lost events. Their senders must send them again.
+
       - alert: DispatcherPlanStale
         expr: dispatcher_plan_stale == 1 or dispatcher_plan_age_seconds > 120
         for: 1m

@@ -12,10 +12,12 @@ import structlog
 
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.notices import Bound
+from dispatcher.service.plan_topics import PlanTopics
 from dispatcher.service.solving.messages import Revision, TrainKey
 from dispatcher.service.store import Store
-from events.mqtt.link import Link
+from events.mqtt.outbox import Outbox
 from events.topics import Topics
+from infrastructure.plan.model import Alarm
 
 log = structlog.get_logger()
 
@@ -25,19 +27,21 @@ _MOST_UNANSWERED = 100_000
 
 
 class Bulletin:
-    def __init__(self, topics: Topics, link: Link, store: Store, metrics: Metrics) -> None:
+    def __init__(self, topics: Topics, outbox: Outbox, store: Store, metrics: Metrics) -> None:
         self.stored: bytes | None = store.journal.record("plan")
         """The last good plan, as the planner made it."""
         self.plan: bytes | None = None
-        """The same as it is published, which may be marked stale."""
+        """The same as it is published, which may be marked stale, or carry our own alarms."""
         self.revision: int | None = None
         self.published: float | None = None
-        self.is_stale = False
         self.trains: dict[TrainKey, bytes] = {}
         self.changes: deque[dict[str, Any]] = deque(maxlen=_CHANGES_KEPT)
         self.bound: Bound | None = None
         self.cores: dict[str, bytes] = {}
-        self._topics, self._link, self._store, self._metrics = topics, link, store, metrics
+        self.plan_topics = PlanTopics(topics, outbox)
+        self._topics, self._outbox, self._store, self._metrics = topics, outbox, store, metrics
+        self._stale_cause: str | None = None
+        self._alarms: list[Alarm] = []
         self._watchers: set[asyncio.Event] = set()
         self._unanswered: deque[tuple[int, float]] = deque(maxlen=_MOST_UNANSWERED)
         self._gone: dict[TrainKey, None] = {}
@@ -58,6 +62,10 @@ class Bulletin:
             changed.set()
 
     @property
+    def is_stale(self) -> bool:
+        return self._stale_cause is not None
+
+    @property
     def is_behind(self) -> bool:
         return bool(self._unanswered)
 
@@ -76,38 +84,38 @@ class Bulletin:
             records["finished"] = orjson.dumps(gone)
         await self._store.do(lambda journal: journal.save_records(records))
 
-        self._link.retain(self._topics.plan, document)
-        for key, part in trains.items():
-            if part != self.trains.get(key) or self.published is None:
-                self._link.retain(self._topics.train(*key), part)
-        for key in finished:
-            self._link.retain(self._topics.train(*key), b"")
-        self.stored = self.plan = document
+        self.stored, self._stale_cause = document, None
+        self.plan = self._with_warnings(document)
+        self.plan_topics.send(self.plan, trains)
+        self.plan_topics.clear_trains(finished)
         self.revision, self.trains, self._gone = revision.number, trains, dict.fromkeys(gone)
-        self.published, self.is_stale = time.monotonic(), False
+        self.published = time.monotonic()
         self.changes.extend(revision.changes)
         self.wake_watchers()
         self._account(revision)
 
     def mark_stale(self, cause: str) -> None:
         """Let the last good plan stand, under its own revision, with a warning on it."""
-        if self.stored is not None:
-            plan = orjson.loads(self.stored)
-            alarm = {"kind": "stale_plan", "text": cause, "section": None, "trains": ()}
-            plan |= {"stale": True, "alarms": [alarm, *plan.get("alarms", ())]}
-            self.plan, self.is_stale = orjson.dumps(plan), True
-            self._link.retain(self._topics.plan, self.plan)
-            self.wake_watchers()
+        if self.stored is not None and cause != self._stale_cause:
+            self._stale_cause = cause
+            self._publish_again()
 
     def mark_fresh(self) -> None:
         """Take the warning off again, unless a newer plan is on its way."""
-        if self.is_stale and self.stored and self.published and not self.is_behind:
-            self.plan, self.is_stale = self.stored, False
-            self._link.retain(self._topics.plan, self.stored)
+        if self.is_stale and self.published and not self.is_behind:
+            self._stale_cause = None
+            self._publish_again()
+
+    def show_alarms(self, alarms: list[Alarm]) -> None:
+        """The service's own, which every plan carries beside the planner's until they change."""
+        if alarms != self._alarms:
+            self._alarms = alarms
+            if self.plan is not None:
+                self._publish_again()
 
     def publish_bound(self, bound: Bound) -> None:
         self.bound = bound
-        self._link.retain(self._topics.verification, bound.encode())
+        self._outbox.retain(self._topics.verification, bound.encode())
         self._metrics.gap.set(bound.gap)
         self._metrics.bound.set(bound.bound)
         self._metrics.verifications.labels("optimal" if bound.optimal else "bounded").inc()
@@ -115,8 +123,22 @@ class Bulletin:
 
     def publish_core(self, name: str, plan: bytes) -> None:
         self.cores[name] = plan
-        self._link.retain(self._topics.core_plan(name), plan)
+        self._outbox.retain(self._topics.core_plan(name), plan)
         self.wake_watchers()
+
+    def _publish_again(self) -> None:
+        assert self.stored is not None
+        self.plan = self._with_warnings(self.stored)
+        self.plan_topics.send(self.plan)
+        self.wake_watchers()
+
+    def _with_warnings(self, document: bytes) -> bytes:
+        stale = [] if self._stale_cause is None else [Alarm("stale_plan", self._stale_cause)]
+        if not (stale or self._alarms):
+            return document
+        plan = orjson.loads(document)
+        plan |= {"stale": bool(stale), "alarms": [*stale, *self._alarms, *plan.get("alarms", ())]}
+        return orjson.dumps(plan)
 
     def _recover(self) -> None:
         """The stored plan is not sent again, as it may lack events. The planner's next one is."""
@@ -126,7 +148,7 @@ class Bulletin:
             self.trains = {(t["date"], t["train"]): orjson.dumps(t) for t in plan["trains"]}
         for date, train in orjson.loads(self._store.journal.record("finished") or b"[]"):
             self._gone[date, train] = None
-            self._link.retain(self._topics.train(date, train), b"")
+        self.plan_topics.clear_trains(self._gone)
 
     def _account(self, revision: Revision) -> None:
         metrics, figures = self._metrics, revision.figures

@@ -26,6 +26,8 @@ _PARAMETERS = {
     "source": "Free, as is the number of levels. It lets an ACL tell senders apart.",
     "date": "The train's date, as YYYY-MM-DD.",
     "train": "The train's name.",
+    "part": "A number, from 1.",
+    "client": "The service's client id.",
     "core": "The core's name. `dispatcher core NAME --schema` prints its own schemas.",
 }
 
@@ -43,6 +45,9 @@ _CHANNELS = (
     _Channel("events", "events/{source}", "Event", "One event.", "receive", retained=False),
     _Channel("plan", "plan", "Plan", "The revised timetable."),
     _Channel("train", "trains/{date}/{train}", "TrainPlan", "One train; empty once it is gone."),
+    _Channel("index", "index", None, "A plan too large for one packet, less its trains."),
+    _Channel("indexPart", "index/{part}", None, "Part of what the index has no room for."),
+    _Channel("probe", "probe/{client}", None, "Sent by the service to itself, to notice losses."),
     _Channel("rejected", "rejected", "Rejection", "A refused message.", retained=False),
     _Channel("status", "status", "Status", "The service's state; offline is its last will."),
     _Channel("verification", "verification", "Bound", "The exact solver's latest bound."),

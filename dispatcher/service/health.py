@@ -8,6 +8,7 @@ log = structlog.get_logger()
 
 STORE = "store"
 PLANNER = "planner"
+NEIGHBOURS = "neighbours"
 
 
 class Health:
@@ -15,8 +16,15 @@ class Health:
         self.faults: dict[str, str] = {}
         self.on_change: Callable[[], None] = lambda: None
 
-    def report(self, part: str, cause: str) -> None:
-        if self.faults.get(part) != cause:
+    @property
+    def halts(self) -> list[str]:
+        """The causes that keep the plan from being brought up to date."""
+        return [cause for part, cause in self.faults.items() if part in (STORE, PLANNER)]
+
+    def report(self, part: str, cause: str | None) -> None:
+        if cause is None:
+            self.clear(part)
+        elif self.faults.get(part) != cause:
             log.error("fault", part=part, cause=cause)
             self.faults[part] = cause
             self.on_change()

@@ -84,6 +84,10 @@ class Metrics:
         self.ready = self._gauge("ready", "1 while compiled, subscribed and free of faults")
         self.connected = self._gauge("broker_connected", "1 while subscribed at the broker")
         self.connections = self._counter("broker_connections", "Connections made to the broker")
+        self.refused_topics = self._gauge(
+            "broker_refused_topics", "Topics whose latest message the broker refuses"
+        )
+        self.lost_events = self._gauge("broker_lost_events", "1 while lost_events is an alarm")
         self.journal_size = self._gauge("journal_size_bytes", "The store's size on disk")
         self.journal_writable = self._gauge("journal_writable", "0 while the store fails")
         self.commit_time = self._histogram("journal_commit_seconds", "Time to commit a batch")

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from infrastructure.plan import Change, Plan
+from infrastructure.plan.model import Alarm
 
 
 class Notice(BaseModel):
@@ -19,6 +20,7 @@ class Status(Notice):
 
     state: Literal["online", "degraded", "offline"]
     faults: dict[str, str] = Field({}, description="While degraded: the cause, by failing part.")
+    alarms: list[Alarm] = Field([], description="For senders: events that may have been lost.")
 
 
 class Rejection(Notice):
@@ -69,6 +71,7 @@ class Vitals(Notice):
     area: str
     ready: bool
     faults: dict[str, str]
+    alarms: list[Alarm] = []
     clock: Literal["wall", "events"]
     broker_connected: bool
     events_applied: int

@@ -11,8 +11,9 @@ from typing import Any
 
 import structlog
 
+from dispatcher.service.broker_watch import BrokerWatch, stored_session
 from dispatcher.service.bulletin import Bulletin
-from dispatcher.service.health import PLANNER, STORE, Health
+from dispatcher.service.health import NEIGHBOURS, PLANNER, STORE, Health
 from dispatcher.service.intake import Intake, Message
 from dispatcher.service.memory import return_free_memory
 from dispatcher.service.metrics import Metrics
@@ -29,7 +30,7 @@ from dispatcher.service.streams.traffic import TrafficStream, recover_state
 from events.feeds.neighbours.following import follow_neighbours
 from events.journal import Journal, Suspects
 from events.mqtt.address import Broker
-from events.mqtt.link import Link
+from events.mqtt.link import Channels, Link
 from events.topics import TRAFFIC, Topics, core_stream, level
 from infrastructure.area import Area
 from infrastructure.area.limits import DAY
@@ -55,14 +56,12 @@ class Service:
         self.metrics = Metrics()
         self.health = Health()
         self.is_stopping = False
-        self.link = Link(
-            broker,
-            settings.client_id or f"dispatcher-{level(area.name)}",
-            self.topics.inputs,
-            last_will=(self.topics.status, Status(state="offline").encode()),
-        )
+        self.link = _link(broker, settings, self.topics, journal)
         self._store = Store(journal, self.health)
-        self.bulletin = Bulletin(self.topics, self.link, self._store, self.metrics)
+        self._broker_watch = BrokerWatch(
+            self.link, self._store, self.health, self.metrics, lambda: self.area.network.timezone
+        )
+        self.bulletin = Bulletin(self.topics, self.link.outbox, self._store, self.metrics)
         self._supervisor = Supervisor(settings.planning, self.bulletin, self.health, self.metrics)
         state = recover_state(journal, area, settings.clock)
         self.traffic = TrafficStream(
@@ -78,8 +77,10 @@ class Service:
         self._started = time.monotonic()
         self._was_ready = False
         self.health.on_change = self._supervisor.on_start = self._publish_status
-        self.link.on_change = self._note_connection
+        self.link.on_change = self._note_link
+        self.link.on_leftovers = self._clear_leftovers
         self._watch_gauges()
+        self._note_link()
 
     @property
     def is_ready(self) -> bool:
@@ -95,7 +96,8 @@ class Service:
         if self._unrecovered_cores:
             found["cores"] = "recovering"
         if not self.link.is_connected:
-            found["broker"] = f"not connected to {self.link.broker}"
+            cause = self.link.complaint and f": {self.link.complaint}"
+            found["broker"] = f"not connected to {self.link.broker}{cause}"
         return found | self.health.faults
 
     def now(self) -> int:
@@ -111,6 +113,7 @@ class Service:
             area=self.area.name,
             ready=self.is_ready,
             faults=self.obstacles(),
+            alarms=self._broker_watch.alarms,
             clock=self.settings.clock,
             broker_connected=self.link.is_connected,
             events_applied=self.traffic.state.events_applied,
@@ -145,7 +148,9 @@ class Service:
         self._spawn(self._supervisor.run(self._begin, worker))
         self._spawn(self._keep_house())
         self._spawn(self._consume())
-        self._spawn(follow_neighbours(lambda: self.area, self.link.broker))
+        self._spawn(self._broker_watch.keep_saving())
+        report = partial(self.health.report, NEIGHBOURS)
+        self._spawn(follow_neighbours(lambda: self.area, self.link.broker, report))
         try:
             await self._stop.wait()
             self.is_stopping = True
@@ -154,6 +159,8 @@ class Service:
                 await asyncio.wait_for(self._drain(), _DRAIN_SECONDS)
             self.link.close()
             await asyncio.wait([link], timeout=_DRAIN_SECONDS if self.link.is_connected else 0)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._broker_watch.save(), 1)
         finally:
             for task in self._tasks:
                 task.cancel()
@@ -179,7 +186,7 @@ class Service:
     async def _consume(self) -> None:
         # What is not taken before the end stays with the broker, unacknowledged.
         while not self.is_stopping:
-            batch = await self.link.receive(BATCH)
+            batch = await self.link.inbox.take(BATCH)
             if self.is_stopping:
                 return
             stream_of = self.topics.stream_of
@@ -237,28 +244,35 @@ class Service:
             await self._save_snapshots()
         with self.bulletin.watching() as changed:
             while self.bulletin.is_behind and self._supervisor.has_started:
-                if self.health.faults:
+                if self.health.halts:
                     return
                 await changed.wait()
                 changed.clear()
 
     def _reject(self, rejection: Rejection) -> None:
-        self.link.notify(self.topics.rejected, rejection.encode())
+        self.link.outbox.notify(self.topics.rejected, rejection.encode())
 
-    def _note_connection(self) -> None:
-        self.metrics.connections.inc(self.link.is_connected)
+    def _note_link(self) -> None:
+        self._broker_watch.look()
+        self.bulletin.show_alarms(self._broker_watch.alarms)
+        self.bulletin.plan_topics.update_index()
         self._publish_status()
 
+    def _clear_leftovers(self, topics: set[str]) -> None:
+        self.bulletin.plan_topics.clear_leftovers(topics, self.bulletin.trains)
+
     def _publish_status(self) -> None:
-        faults = self.health.faults
         if self.is_stopping:
             return
-        if faults:
-            self.bulletin.mark_stale("; ".join(faults.values()))
-            self.link.retain(self.topics.status, Status(state="degraded", faults=faults).encode())
-        elif self._supervisor.has_started and not self._unrecovered_cores:
+        faults, alarms = self.health.faults, self._broker_watch.alarms
+        has_started = self._supervisor.has_started and not self._unrecovered_cores
+        if halts := self.health.halts:
+            self.bulletin.mark_stale("; ".join(halts))
+        elif has_started:
             self.bulletin.mark_fresh()
-            self.link.retain(self.topics.status, Status(state="online").encode())
+        if faults or has_started:
+            status = Status(state="degraded" if faults else "online", faults=faults, alarms=alarms)
+            self.link.outbox.retain(self.topics.status, status.encode())
         if self.is_ready and not self._was_ready:
             self._was_ready = True
             # What start-up made lives for ever. Scanning it again would pause the loop.
@@ -273,9 +287,21 @@ class Service:
         metrics = self.metrics
         metrics.ready.set_function(lambda: self.is_ready)
         metrics.connected.set_function(lambda: self.link.is_connected)
-        metrics.waiting.set_function(lambda: self.link.waiting)
+        metrics.waiting.set_function(lambda: len(self.link.inbox))
         metrics.plan_age.set_function(lambda: age(self.bulletin.published))
         metrics.plan_stale.set_function(lambda: self.bulletin.is_stale)
         metrics.feed_age.set_function(lambda: age(self.traffic.last_event))
         metrics.journal_size.set_function(self._store.journal.size)
         metrics.journal_writable.set_function(lambda: STORE not in self.health.faults)
+
+
+def _link(broker: Broker, settings: Settings, topics: Topics, journal: Journal) -> Link:
+    client_id = settings.client_id or f"dispatcher-{level(topics.area)}"
+    channels = Channels(
+        inputs=topics.inputs,
+        status=topics.status,
+        last_will=Status(state="offline").encode(),
+        probe=topics.probe(client_id),
+        owned=topics.indexed,
+    )
+    return Link(broker, client_id, channels, stored_session(journal))

@@ -9,7 +9,7 @@ import structlog
 
 from events.feeds.monitor import FeedMonitor
 from events.mqtt.address import Broker
-from events.mqtt.publisher import Publisher
+from events.mqtt.publisher import Publisher, TooLargeError
 from events.schemas import Event, event_json
 from events.topics import Topics
 from infrastructure.area import Area
@@ -37,7 +37,7 @@ async def bridge(
                 async for news in batches:
                     # The tick comes last, as it says that no earlier report is still to come.
                     events = [*news, tick] if (tick := monitor.tick()) else news
-                    await publisher.send_all((topic, event_json(event, zone)) for event in events)
+                    await _publish(publisher, [(topic, event_json(e, zone)) for e in events], once)
                     for event in events:
                         monitor.published(event.type)
                     if news:
@@ -47,3 +47,13 @@ async def bridge(
                         return
     finally:
         monitor.log_left_out(everything=True)
+
+
+async def _publish(publisher: Publisher, messages: list[tuple[str, bytes]], once: bool) -> None:
+    """Any other refusal ends the feed, but one event that is too large must not cost the rest."""
+    try:
+        await publisher.send_all(messages)
+    except TooLargeError as error:
+        if once:
+            raise
+        log.error("events not published", cause=str(error))

@@ -2,8 +2,8 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncGenerator, Sequence
-from contextlib import suppress
+from collections.abc import AsyncGenerator, Callable, Sequence
+from contextlib import aclosing, suppress
 from typing import NamedTuple
 
 import aiomqtt
@@ -13,6 +13,8 @@ from paho.mqtt.client import MQTTMessage
 from events.mqtt.address import Broker
 from events.mqtt.backoff import pauses
 from events.mqtt.connection import Connection
+from events.mqtt.handshake import connect
+from events.mqtt.reasons import RefusedError
 
 log = structlog.get_logger()
 
@@ -31,7 +33,10 @@ class Connected:
 
 
 async def listen(
-    broker: Broker, filters: Sequence[str], least_pause: float
+    broker: Broker,
+    filters: Sequence[str],
+    least_pause: float,
+    on_refusal: Callable[[str], None] = lambda cause: None,
 ) -> AsyncGenerator[list[Heard] | Connected, None]:
     """All that has come since the last time, which after a quiet second is nothing.
 
@@ -39,56 +44,44 @@ async def listen(
     """
     loop, waits = asyncio.get_running_loop(), pauses(least_pause, 20 * least_pause)
     while True:
-        began = loop.time()
-        client = broker.client()
-        connection = Connection(client)
-        inbox = _Inbox(connection)
+        began, inbox = loop.time(), _Inbox()
         try:
-            async with connection:
-                await _subscribe(client, filters)
+            async with aclosing(await connect(broker, receive=inbox.put)) as connection:
+                # Every broker grants QoS 0. With no session, a higher one would save nothing.
+                await connection.subscribe(filters, 0)
                 log.info("subscribed", broker=str(broker), topics=list(filters))
                 yield Connected()
                 while True:
-                    yield await inbox.take()
+                    yield await inbox.take(connection)
         except aiomqtt.MqttError as error:
             log.warning("broker unreachable", broker=str(broker), cause=str(error))
+            if isinstance(error, RefusedError):
+                on_refusal(str(error))
         if loop.time() - began > _STEADY_SECONDS:
             waits = pauses(least_pause, 20 * least_pause)
         await asyncio.sleep(max(next(waits), least_pause))
 
 
-async def _subscribe(client: aiomqtt.Client, filters: Sequence[str]) -> None:
-    """At QoS 0, which every broker grants. With no session, a higher one would save nothing."""
-    granted = await client.subscribe([(topic, 0) for topic in filters])
-    for topic, code in zip(filters, granted, strict=True):
-        if getattr(code, "value", code) != 0:
-            raise aiomqtt.MqttError(f"the broker refuses a subscription to {topic}: {code}")
-
-
 class _Inbox:
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    def __init__(self) -> None:
         self._messages: deque[Heard] = deque()
         self._bytes = 0
         self._has_mail = asyncio.Event()
-        connection.receive_with(self._put)
 
-    async def take(self) -> list[Heard]:
+    async def take(self, connection: Connection) -> list[Heard]:
         if not self._messages:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_QUIET_SECONDS):
-                    await self._connection.wait_for(self._has_mail)
+            await connection.wait_for(self._has_mail, _QUIET_SECONDS)
         messages = list(self._messages)
         self._messages.clear()
         self._bytes = 0
         self._has_mail.clear()
-        self._connection.resume()
+        connection.resume()
         return messages
 
-    def _put(self, message: MQTTMessage) -> None:
+    def put(self, connection: Connection, message: MQTTMessage) -> None:
         with suppress(UnicodeDecodeError):
             self._messages.append(Heard(message.topic, bytes(message.payload)))
         self._bytes += len(message.payload)
         self._has_mail.set()
         if self._bytes > MOST_WAITING_BYTES:
-            self._connection.pause()
+            connection.pause()

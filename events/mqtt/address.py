@@ -28,7 +28,8 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = field(default=None, repr=False, compare=False)
-    may_speak_version_5: bool = True
+    is_embedded: bool = False
+    """Then it speaks only MQTT 3.1.1, and comes and goes with the service."""
 
     @classmethod
     def from_url(
@@ -76,7 +77,7 @@ class Broker:
     def client(self, **options: Any) -> aiomqtt.Client:
         """An unconnected client for this broker. `options` go to `aiomqtt.Client`."""
         is_websocket = self.scheme.startswith("ws")
-        client = aiomqtt.Client(
+        return aiomqtt.Client(
             self.host,
             self.port,
             username=self.username,
@@ -90,8 +91,6 @@ class Broker:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **options,
         )
-        client.pending_calls_threshold = 1 << 16
-        return client
 
 
 def _tls_context(ca: Path | None, certificate: Path | None, key: Path | None) -> ssl.SSLContext:

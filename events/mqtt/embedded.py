@@ -48,7 +48,7 @@ async def embedded_broker(port: int = 0) -> AsyncIterator[Broker]:
     except BrokerError as error:
         raise InputError(f"cannot start a broker on {LOOPBACK}:{port}: {error}") from None
     try:
-        yield Broker(LOOPBACK, port, may_speak_version_5=False)
+        yield Broker(LOOPBACK, port, is_embedded=True)
     finally:
         with suppress(TimeoutError):
             await asyncio.wait_for(server.shutdown(), _SHUTDOWN_SECONDS)

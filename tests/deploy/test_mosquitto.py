@@ -3,16 +3,21 @@
 import asyncio
 import json
 import os
+import signal
 import socket
 import subprocess
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import aiomqtt
 import pytest
 
+from dispatcher.cli.commands.split import split
 from events.mqtt.embedded import LOOPBACK, free_port
+from models.cores.registry import load_core
 from tests.broker_fixtures import needs_mosquitto
-from tests.brokers import MOSQUITTO, PATIENCE, wait_until
+from tests.brokers import MOSQUITTO, PATIENCE, Watcher, wait_until
+from tests.dispatcher.cores.test_through_the_broker import story
 from tests.services import MEET, LocalService
 
 pytestmark = needs_mosquitto
@@ -44,12 +49,33 @@ class ShippedBroker:
         self._process.terminate()
         self._process.wait()
 
+    def restart_with(self, setting, without_rule):
+        """Returns a function that gives the rule back."""
+        self.stop()
+        folder = self.deploy / "mosquitto"
+        acl, configuration = (folder / "acl").read_text(), (folder / "mosquitto.conf").read_text()
+        (folder / "mosquitto.conf").write_text(f"{configuration}{setting}\n")
+        (folder / "acl").write_text(acl.replace(without_rule, ""))
+        self.start()
+
+        def allow():
+            (self.deploy / "data" / "acl").write_text(acl)
+            self._process.send_signal(signal.SIGHUP)
+
+        return allow
+
     def secret(self, user):
         return self.deploy / "secrets" / f"mqtt_{user}"
 
     def client(self, user):
         login = {"username": user, "password": self.secret(user).read_text()}
         return aiomqtt.Client(LOOPBACK, self.port, timeout=PATIENCE, **login)
+
+    def login(self, user):
+        return "--broker-username", user, "--broker-password-file", self.secret(user)
+
+    def watch(self, user, *filters):
+        return closing(Watcher(self.port, filters, (user, self.secret(user).read_text())))
 
     def _listens(self):
         assert self._process.poll() is None
@@ -81,7 +107,10 @@ async def test_nobody_gets_in_without_a_password(shipped, login):
     [
         ("events/signals", "dispatcher", "feed", "viewer"),
         ("cores/job-shop/events", "dispatcher", "feed", "viewer"),
-        ("events/neighbours", "dispatcher", "dispatcher", "viewer"),
+        ("events/neighbour/west", "dispatcher", "dispatcher", "viewer"),
+        ("index", "viewer", "dispatcher", "feed"),
+        ("index/1", "viewer", "dispatcher", "feed"),
+        ("probe/dispatcher-meet", "dispatcher", "dispatcher", "feed"),
         ("plan", "viewer", "dispatcher", "feed"),
         ("trains/2026-03-02/1", "viewer", "dispatcher", "feed"),
         ("cores/job-shop/plan", "viewer", "dispatcher", "feed"),
@@ -101,12 +130,11 @@ async def test_each_topic_takes_only_its_own_writer(shipped, topic, reader, writ
 
 
 async def test_events_outlast_an_outage_of_the_service_and_then_of_the_broker(shipped, tmp_path):
-    login = "--broker-username", "dispatcher", "--broker-password-file"
     delay = json.loads((MEET / "events.jsonl").read_text())
     # Half as many again as Mosquitto keeps by default, with the one that matters last.
     ticks = [{"id": f"t{n}", "time": delay["time"], "type": "tick"} for n in range(1500)]
 
-    with LocalService(MEET, shipped, tmp_path, *login, shipped.secret("dispatcher")) as service:
+    with LocalService(MEET, shipped, tmp_path, *shipped.login("dispatcher")) as service:
         service.stop()
         async with shipped.client("feed") as feed:
             for event in (*ticks, delay):
@@ -121,3 +149,63 @@ async def test_events_outlast_an_outage_of_the_service_and_then_of_the_broker(sh
             plan = {}
             while (plan.get("events_applied"), plan.get("objective")) != (1501, 1110):
                 plan = json.loads((await first_message(viewer)).payload)
+        assert service.status()["alarms"] == []
+
+
+def test_publishing_as_a_viewer_fails_and_names_the_topic(shipped, dispatcher):
+    done = dispatcher("publish", MEET, "--broker", shipped.url, *shipped.login("viewer"))
+
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "refuses rail/meet/events/recording: Not authorized" in done.stderr
+
+
+def test_feeds_viewers_neighbours_and_cores_all_work(shipped, tmp_path, dispatcher):
+    split(str(MEET), tmp_path / "west", tmp_path / "east", at="B")
+    options = *shipped.login("dispatcher"), "--time-limit", 0.2
+    with ExitStack() as stack:
+        viewer = stack.enter_context(shipped.watch("viewer", "rail/#"))
+        feed = stack.enter_context(shipped.watch("feed", "rail/#"))
+        services = [
+            stack.enter_context(
+                LocalService(tmp_path / n, shipped, tmp_path / f"{n}-run", *options)
+            )
+            for n in ("west", "east")
+        ]
+
+        def east_expects_train_1_at(clock):
+            topic = "rail/east/trains/2026-03-02/1"
+            viewer.latest(topic, lambda train: train["movements"][0]["enter"][11:19] == clock)
+
+        login = shipped.login("feed")
+        assert not dispatcher(
+            "publish", tmp_path / "west", "--broker", shipped.url, *login
+        ).returncode
+        # It leaves A when train 2 is in, at 08:22 plus the clear time, and runs for ten minutes.
+        east_expects_train_1_at("08:32:30")
+
+        for message in (messages := list(story(load_core("job-shop")))):
+            feed.send("rail/west/cores/job-shop/events", message)
+        viewer.latest(
+            "rail/west/cores/job-shop/plan", lambda p: p["events_applied"] == len(messages)
+        )
+        feed.send("rail/west/events/signals", b"not JSON")
+        feed.latest("rail/west/rejected")
+        for name, service in zip(("west", "east"), services, strict=True):
+            assert feed.latest(f"rail/{name}/status") == {"state": "online"}
+            assert "unnoticed" not in service.log.read_text()
+
+        # The neighbour's plan no longer fits a packet, and its forecasts are refused at first.
+        allowed = shipped.restart_with(
+            "max_packet_size 1000", "topic write rail/+/events/neighbour/+"
+        )
+        later = {"id": "later", "seconds": 1800}
+        services[0].http.post(
+            "/api/events", json=json.loads((MEET / "events.jsonl").read_text()) | later
+        )
+        refusal = "rail/east/events/neighbour/west: Not authorized"
+        feed.latest(
+            "rail/east/status", lambda s: refusal in s.get("faults", {}).get("neighbours", "")
+        )
+        allowed()
+        services[1].plan(lambda plan: "08:40:00" in json.dumps(plan["trains"]))
+        wait_until(lambda: "neighbours" not in services[1].status()["faults"])

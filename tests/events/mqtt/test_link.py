@@ -1,47 +1,15 @@
 import asyncio
-from contextlib import asynccontextmanager
 
 import pytest
 
-from events.mqtt import link as link_module
+from events.mqtt import handshake, inbox
 from events.mqtt.address import Broker
 from events.mqtt.embedded import embedded_broker, free_port
-from events.mqtt.link import Link
 from events.mqtt.publisher import Publisher
 from models.errors import InputError
 from tests.broker_fixtures import needs_mosquitto
-from tests.brokers import LocalBroker, wait_until
-
-
-async def until(condition):
-    await asyncio.to_thread(wait_until, condition)
-
-
-@asynccontextmanager
-async def linked(address):
-    link = Link(address, "under-test", ["in/#"], ("status", b'"gone"'))
-    running = asyncio.create_task(link.run())
-    await until(lambda: link.is_connected)
-    try:
-        yield link
-    finally:
-        link.close()
-        await running
-
-
-async def send(address, numbers):
-    async with Publisher(address) as publisher:
-        await publisher.send_all(("in/x", b"%d" % number) for number in numbers)
-
-
-async def take(link, count, acknowledge=True):
-    taken = []
-    while len(taken) < count:
-        for delivery in await link.receive(count - len(taken)):
-            taken.append(int(delivery.payload))
-            if acknowledge:
-                delivery.acknowledge()
-    return taken
+from tests.brokers import LocalBroker
+from tests.events.mqtt.links import linked, send, take, until
 
 
 @needs_mosquitto
@@ -61,14 +29,14 @@ async def test_a_burst_outlasts_mosquittos_default_queue_and_a_giant_is_left_out
     with LocalBroker(tmp_path, "allow_anonymous true\nmax_queued_messages 1000") as broker:
         address = Broker.from_url(broker.url)
         async with linked(address) as link, Publisher(address) as publisher:
-            await publisher.send("in/x", bytes(link_module.MAX_PACKET_BYTES))
+            await publisher.send("in/x", bytes(handshake.MAX_PACKET_BYTES))
             await send(address, range(1500))
             assert await take(link, 1500) == list(range(1500))
 
 
 async def test_retained_state_returns_after_the_broker_lost_it(broker, tmp_path):
     async with linked(Broker.from_url(broker.url)) as link:
-        link.retain("plan", b"7")
+        link.outbox.retain("plan", b"7")
         await asyncio.to_thread(broker.watch("plan").latest, "plan")
         broker.stop()
         (tmp_path / "broker" / "mosquitto.db").unlink(missing_ok=True)
@@ -78,12 +46,12 @@ async def test_retained_state_returns_after_the_broker_lost_it(broker, tmp_path)
 
 
 async def test_a_full_inbox_holds_the_broker_back_and_drops_nothing(broker, monkeypatch):
-    monkeypatch.setattr(link_module, "MOST_WAITING_MESSAGES", 5)
+    monkeypatch.setattr(inbox, "MOST_WAITING_MESSAGES", 5)
     address = Broker.from_url(broker.url)
     async with linked(address) as link:
         await send(address, range(60))
-        await until(lambda: link.waiting >= 5)
-        assert link.waiting == 5
+        await until(lambda: len(link.inbox) >= 5)
+        assert len(link.inbox) == 5
         assert await take(link, 60) == list(range(60))
 
 
@@ -105,8 +73,8 @@ async def test_a_publisher_names_the_broker_that_it_cannot_reach():
         await send(Broker.from_url(f"mqtt://me:hush@127.0.0.1:{port}"), [1])
 
 
-async def test_a_broker_without_mqtt_5_is_found_out_and_keeps_the_order(monkeypatch):
-    monkeypatch.setattr(link_module, "_TRIAL_SECONDS", 0.2)
+async def test_a_broker_without_mqtt_5_is_found_out_and_keeps_the_order(monkeypatch, short_trials):
+    monkeypatch.setattr(handshake, "_SECOND_TRIAL_SECONDS", 0.2)
     async with (
         embedded_broker() as address,
         linked(Broker.from_url(str(address))) as link,
