@@ -2,7 +2,17 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from events.schemas import Arrival, Cancel, Departure, Event, Forecast, Lift, Retract, TrainRow
+from events.schemas import (
+    Arrival,
+    Cancel,
+    Departure,
+    Event,
+    Forecast,
+    Lift,
+    Lock,
+    Retract,
+    TrainRow,
+)
 from infrastructure.area import Row
 from infrastructure.area.clock import format_clock
 
@@ -22,13 +32,13 @@ def news(
     """
     for slot in [slot for slot, old in sent.items() if slot not in facts and not still_holds(old)]:
         old = sent[slot]
-        if isinstance(old, Cancel):
+        if isinstance(old, Cancel | Lock):
             yield Lift(id=f"{old.id}:lift", time=now, event=sent.pop(slot).id)
         elif isinstance(old, Arrival | Departure):
             yield Retract(id=f"{old.id}:retract", time=now, event=sent.pop(slot).id)
         elif isinstance(old, Forecast):
             withdrawn = {"id": f"{old.id}:end", "time": now, "arrival": None, "departure": None}
-            yield sent.pop(slot).model_copy(update=withdrawn)
+            yield sent.pop(slot).model_copy(update=withdrawn | {"passed": None})
     for slot, event in facts.items():
         before = sent.get(slot)
         if before is None or _differs(before, event):
@@ -57,5 +67,5 @@ def train_rows(rows: Sequence[Row]) -> tuple[TrainRow, ...]:
 def _differs(old: Event, new: Event) -> bool:
     """The id of a forecast or a cancellation holds the source's version, which alone is no news."""
     if isinstance(old, Forecast) and isinstance(new, Forecast):
-        return (old.arrival, old.departure) != (new.arrival, new.departure)
-    return old.id != new.id and not isinstance(new, Cancel)
+        return (old.arrival, old.departure, old.passed) != (new.arrival, new.departure, new.passed)
+    return old.id != new.id and not isinstance(new, Cancel | Lock)

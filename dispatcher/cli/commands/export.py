@@ -42,9 +42,8 @@ def export(
     output: Annotated[Path | None, typer.Option(help="Default: standard output.")] = None,
 ) -> None:
     """Write the plan at a moment as CSV, JSON or GTFS-Realtime, or its problem as DISPLIB."""
-    from dispatcher.exports.cuts import cuts_in
     from dispatcher.exports.table import plan_csv
-    from events.feeds.gtfs.output import trip_updates
+    from events.feeds.gtfs.output import TripUpdatesWriter
     from events.feeds.gtfs.references import read_references
     from infrastructure.area import read_area
     from infrastructure.plan import plan_json, read_plan
@@ -56,7 +55,7 @@ def export(
         )
     loaded = read_area(area)
     if plan:
-        made, cuts = read_plan(plan), None
+        made = read_plan(plan)
         if made.area != loaded.name:
             raise InputError(f'{plan}: is a plan of "{made.area}", not of "{loaded.name}"')
     else:
@@ -74,9 +73,10 @@ def export(
             _write(_displib(planner.model(), loaded.network.timezone), output)
             return
         assert planner.plan is not None
-        made, cuts = planner.plan, cuts_in(state)
+        made = planner.plan
     if format is Format.GTFS_RT:
-        _write(trip_updates(made, loaded, read_references(loaded), cuts or {}), output)
+        message = TripUpdatesWriter(loaded, read_references(loaded)).message(made)
+        _write(message.SerializeToString(), output)
     elif format is Format.CSV:
         _write(plan_csv(made, loaded.network, lines), output)
     else:

@@ -53,6 +53,13 @@ def feed_gtfs(
         str, typer.Option(help="The header for the key, unless the URL has {key} in it.")
     ] = "Authorization",
     interval: IntervalOption = 30,
+    past_is_observed: Annotated[
+        bool,
+        typer.Option(
+            "--past-is-observed",
+            help="The publisher replaces each prediction by the real time once it has happened.",
+        ),
+    ] = False,
 ) -> None:
     """Follow a GTFS-Realtime TripUpdates feed."""
     from urllib.parse import quote
@@ -73,7 +80,7 @@ def feed_gtfs(
     headers = {key_header: key} if key and "{key}" not in url else {}
     full_url = url.replace("{key}", quote(key or "", safe=""))
 
-    async def batches(area: Area, _: FeedMonitor) -> AsyncGenerator[list[Event], None]:
+    async def batches(area: Area, monitor: FeedMonitor) -> AsyncGenerator[list[Event], None]:
         async with WebSource(attempts=4 if feeding.once else None) as web:
 
             async def fetch() -> bytes:
@@ -81,7 +88,7 @@ def feed_gtfs(
                     return read_bytes(Path(url))
                 return await web.fetch("GET", full_url, headers=headers)
 
-            async for batch in follow(fetch, area, interval):
+            async for batch in follow(fetch, area, interval, monitor, past_is_observed):
                 yield batch
 
     feeding.run("gtfs-rt", batches)

@@ -1,17 +1,16 @@
 """The plan in the formats that other programs read."""
 
 import asyncio
+from email.utils import formatdate, parsedate_to_datetime
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 
-from dispatcher.exports.cuts import cuts_in
 from dispatcher.exports.table import plan_csv
 from dispatcher.service.service import Service
 from dispatcher.web.requests import TheService
-from events.feeds.gtfs.output import trip_updates
-from events.feeds.gtfs.references import References, read_references
-from infrastructure.area import Area
+from dispatcher.web.trip_updates import PublishedTripUpdates
 from infrastructure.plan import Plan, parse_plan
 from models.errors import InputError
 
@@ -19,6 +18,7 @@ router = APIRouter(prefix="/api", tags=["plans"])
 
 _CSV, _PROTOBUF = "text/csv", "application/x-protobuf"
 _parsed = lru_cache(maxsize=1)(parse_plan)
+_published: WeakKeyDictionary[Service, PublishedTripUpdates] = WeakKeyDictionary()
 
 
 @router.get("/plan.csv", response_class=Response, responses={200: {"content": {_CSV: {}}}})
@@ -30,35 +30,36 @@ async def table(service: TheService, lines: bool = False) -> Response:
 
 
 @router.get(
-    "/gtfs-rt/trip-updates", response_class=Response, responses={200: {"content": {_PROTOBUF: {}}}}
+    "/gtfs-rt/trip-updates",
+    response_class=Response,
+    responses={
+        200: {"content": {_PROTOBUF: {}}},
+        304: {"description": "Nothing has changed since If-Modified-Since."},
+    },
 )
-async def realtime(service: TheService) -> Response:
+async def realtime(service: TheService, request: Request) -> Response:
     """The latest plan as GTFS-Realtime TripUpdates."""
-    plan, area, cuts = await _latest(service), service.area, cuts_in(service.traffic.state)
+    if service not in _published:
+        _published[service] = PublishedTripUpdates(service.settings.clock == "wall")
     try:
-        references = await asyncio.to_thread(_references.of, area)
+        content, timestamp = await _published[service].of(await _latest(service), service.area)
     except InputError as error:
         raise HTTPException(503, str(error)) from None
-    content = await asyncio.to_thread(trip_updates, plan, area, references, cuts)
-    return Response(content, media_type=_PROTOBUF)
+    headers = {"Last-Modified": formatdate(timestamp, usegmt=True), "Cache-Control": "no-cache"}
+    if _modified_since(request) >= timestamp:
+        return Response(status_code=304, headers=headers)
+    return Response(content, media_type=_PROTOBUF, headers=headers)
+
+
+def _modified_since(request: Request) -> float:
+    """HTTP has a date that cannot be read ignored."""
+    try:
+        return parsedate_to_datetime(request.headers.get("if-modified-since", "")).timestamp()
+    except (ValueError, OverflowError):
+        return 0
 
 
 async def _latest(service: Service) -> Plan:
     if service.bulletin.plan is None:
         raise HTTPException(503, "there is no plan yet", {"Retry-After": "1"})
     return await asyncio.to_thread(_parsed, service.bulletin.plan)
-
-
-class _LatestReferences:
-    """Read once for each reading of the area."""
-
-    _known: tuple[Area, References] | None = None
-
-    def of(self, area: Area) -> References:
-        known = self._known
-        if known is None or known[0] is not area:
-            known = self._known = area, read_references(area)
-        return known[1]
-
-
-_references = _LatestReferences()

@@ -50,7 +50,9 @@ def import_feed(
         _account(trips, builder, ledger)
     stations = {id: stop.station for id, stop in stops.items() if stop.station in network.station}
     platforms = {id: code for id in stations if (code := stops[id].platform)}
-    references = References(stations=stations, trains=builder.references, platforms=platforms)
+    references = References(
+        stations=stations, trains=builder.references, platforms=platforms, timezone=zone
+    )
     turns = sum(train.next_train is not None for train in trains)
     period = f"Imported {min(days)} to {max(days)}, with {turns} turnarounds from block_id."
     return Imported(

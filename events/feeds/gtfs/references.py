@@ -3,6 +3,7 @@
 from collections import Counter
 from pathlib import Path
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ValidationError
 
@@ -35,6 +36,8 @@ class References(BaseModel):
     trains: dict[str, TripReference]
     platforms: dict[str, str] = {}
     """The platform_code, by stop_id."""
+    timezone: ZoneInfo | None = None
+    """The agency's, which the trips' times are in. Default: the network's."""
 
     def trip(self, train: Train) -> TripReference | None:
         """In an area that came from no GTFS feed, trains and stations go by their own ids."""

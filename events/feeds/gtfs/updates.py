@@ -1,253 +1,230 @@
 """Turns each TripUpdates message into the events that it adds to the one before."""
 
 import datetime as dt
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import structlog
-from google.protobuf.message import DecodeError
-from google.transit.gtfs_realtime_pb2 import FeedMessage, TripDescriptor, TripUpdate
-
-from events.feeds.differences import Slot, news, train_rows
-from events.feeds.gtfs.calendars import format_time, parse_date, parse_time
-from events.feeds.gtfs.references import References, TripReference, stops_of
-from events.feeds.importing import with_margin
-from events.schemas import AddTrain, Arrival, Cancel, Departure, Event, Forecast
-from infrastructure.area import Area, Row, Train, complete_calls
-from infrastructure.area.clock import clock_at
+from events.feeds.gtfs.additions import Addition, Additions
+from events.feeds.gtfs.calendars import format_time
+from events.feeds.gtfs.following import FollowedTrain
+from events.feeds.gtfs.matching import Matcher, first_times, start_of
+from events.feeds.gtfs.messages import (
+    LeaveOut,
+    UnusableError,
+    is_cancelled,
+    keep_what_is_read,
+    relationship,
+    stop_id_of,
+)
+from events.feeds.gtfs.progress import Clock
+from events.feeds.gtfs.references import References
+from events.feeds.gtfs.runs import TripRun
+from events.feeds.monitor import FeedMonitor
+from events.schemas import Event
+from infrastructure.area import Area
 from infrastructure.area.limits import DAY, YEARS
-from models.errors import InputError
+from infrastructure.traffic import RunKey
 
-log = structlog.get_logger()
-
-NEW_DELAY = 60
-"""A later stop gets a forecast of its own if the delay has grown this much by then."""
-_JUST_LEFT = 120
-_FIRST_TIME, _LAST_TIME = (dt.datetime(YEARS[i], 1, 1, tzinfo=dt.UTC).timestamp() for i in (0, -1))
-_SKIPPED = TripUpdate.StopTimeUpdate.SKIPPED
+MOST_ENTITIES = 100_000
+_FIRST_TIME, _LAST_TIME = (dt.datetime(YEARS[i], 1, 1, tzinfo=dt.UTC).timestamp() for i in (1, -1))
 
 
-class _Times(NamedTuple):
-    arrival: int | None
-    departure: int | None
-
-
-@dataclass
-class _Followed:
-    train: Train
-    trip: TripReference
-    day: dt.date
-    added: AddTrain | None = None
-    times: dict[int, _Times] = field(default_factory=dict)
-    """The latest said of each call."""
-    sent: dict[Slot, Event] = field(default_factory=dict)
-
-    def event_fields(self, time: int, *parts: object) -> dict[str, Any]:
-        name = ":".join(map(str, ("gtfs", self.day, self.train.id, *parts)))
-        return {"id": name, "time": time, "train": self.train.id, "date": self.day}
-
-
-def parse_message(payload: bytes) -> Any:
-    try:
-        message = FeedMessage.FromString(payload)
-    except DecodeError:
-        message = None
-    if message is None or not message.HasField("header"):
-        raise InputError("the answer is not a GTFS-Realtime message in protocol buffers")
-    return message
+class _Entity(NamedTuple):
+    id: str
+    update: Any
+    sent: int
 
 
 class Updates:
-    def __init__(self, area: Area, references: References) -> None:
+    """With `past_is_observed`, a past time that states no uncertainty is an observation."""
+
+    def __init__(
+        self,
+        area: Area,
+        references: References,
+        monitor: FeedMonitor | None = None,
+        past_is_observed: bool = False,
+    ) -> None:
         self._area, self._references = area, references
-        self._names = {(t.trip_id, t.start_time): name for name, t in references.trains.items()}
-        self._followed: dict[tuple[dt.date, str], _Followed] = {}
+        self._monitor = monitor or FeedMonitor("gtfs-rt")
+        self._past_is_observed = past_is_observed
+        self._matcher, self._additions = Matcher(area, references), Additions(area, references)
+        self._entities: list[_Entity] = []
+        self._followed: dict[RunKey, FollowedTrain] = {}
+        self._named: dict[tuple[str, ...], RunKey] = {}
+        """The trains that stand for trips which the timetable cannot identify."""
+        self._last: Any = None
         self._now = 0
 
     def events(self, message: Any, wall: int) -> list[Event]:
-        """The message's own time is the clock. One that is older than the last is no news."""
-        stamp = message.header.timestamp
-        now = min(stamp, wall) if _FIRST_TIME < stamp < _LAST_TIME else wall
-        if now < self._now:
+        """The message's own time is the clock. A repeated or an older one is no news."""
+        if message == self._last:
             return []
-        self._now, today = now, dt.datetime.fromtimestamp(now, self._area.network.zone).date()
-        self._followed = {k: v for k, v in self._followed.items() if (today - k[0]).days < 3}
+        self._last, message = message, type(message).FromString(message.SerializePartialToString())
+        for reason, count in keep_what_is_read(message).items():
+            self._monitor.leave_out(reason, count=count)
+        now = self._time_of(message, wall)
+        if now < self._now:
+            self._monitor.leave_out("a message that is older than the one before", str(now))
+            return []
+        self._now = now
+        self._monitor.current_at(now)
+        self._forget_the_past()
+        self._entities = self._entities_after(message)
         events: list[Event] = []
-        left_out: Counter[str] = Counter()
-        for update in (e.trip_update for e in message.entity if e.HasField("trip_update")):
+        listed: set[RunKey] = set()
+        for entity in self._entities:
             try:
-                followed = self._follow(update, today)
-                facts = dict(self._facts(followed, update))
-            except ValueError as error:
-                left_out[str(error).splitlines()[0][:200]] += 1
-            else:
-                events += news(facts, followed.sent, now, _is_report)
-        for cause, count in left_out.items():
-            log.warning("trips left out", count=count, cause=cause)
-        return sorted(events, key=lambda event: (not isinstance(event, AddTrain), event.time))
+                events += self._news_in(entity, listed)
+            except UnusableError as error:
+                self._monitor.leave_out(error.reason, f"{_example(entity)} {error.detail}".strip())
+        for key, train in self._followed.items():
+            if key not in listed:
+                events += train.missing(now)
+        return events
 
-    def _follow(self, update: Any, today: dt.date) -> _Followed:
-        """Raises ValueError for a trip that fits no train."""
-        trip = update.trip
-        start = format_time(parse_time(trip.start_time)) if trip.start_time else ""
-        name = self._names.get((trip.trip_id, start)) or trip.trip_id
-        nearby = [today + dt.timedelta(offset) for offset in (-1, 0, 1)]
-        days = [parse_date(trip.start_date)] if trip.start_date else nearby
-        runs = [
-            self._followed.get((day, name)) or _Followed(train, reference, day)
-            for day in days
-            if (train := self._area.timetable.train(name, day))
-            and (reference := self._references.trip(train))
-        ] or [self._followed[day, name] for day in days if (day, name) in self._followed]
-        if runs:
-            followed = min(runs, key=self._distance)
-        elif _relationship(trip) in ("ADDED", "NEW"):
-            followed = self._addition(update, days[0] if trip.start_date else None)
-        else:
-            raise ValueError("the timetable does not have the trip on that day")
-        self._followed[followed.day, name] = followed
-        return followed
+    def _time_of(self, message: Any, wall: int) -> int:
+        stamp = int(message.header.timestamp)
+        if _FIRST_TIME < stamp < _LAST_TIME:
+            return min(stamp, wall)
+        self._monitor.leave_out("the header's timestamp is not in Unix seconds", str(stamp))
+        return wall
 
-    def _distance(self, followed: _Followed) -> int:
-        calls, day = followed.train.calls, followed.day
-        start, end = (self._area.instant(day, t) for t in (calls[0].arrival, calls[-1].departure))
-        return max(start - self._now, self._now - end)
+    def _forget_the_past(self) -> None:
+        self._followed = {
+            key: train
+            for key, train in self._followed.items()
+            if train.run.points[-1].arrival > self._now - DAY
+        }
+        self._named = {name: key for name, key in self._named.items() if key in self._followed}
 
-    def _addition(self, update: Any, day: dt.date | None) -> _Followed:
-        stations, zone = self._references.stations, self._area.network.zone
-        known = [
-            (
-                stop,
-                stop.arrival.time or stop.departure.time,
-                stop.departure.time or stop.arrival.time,
-            )
-            for stop in update.stop_time_update
-            if stations.get(stop.stop_id) in self._area.network.station
+    def _entities_after(self, message: Any) -> list[_Entity]:
+        """A differential message changes only the entities that it names."""
+        entities = [
+            _Entity(entity.id, entity.trip_update, self._now)
+            for entity in message.entity
+            if entity.HasField("trip_update") and not entity.is_deleted
         ]
-        known = [k for k in known if max(abs(time - self._now) for time in k[1:]) < DAY]
-        if len(known) < 2:
-            raise ValueError("an added trip needs times at two of the area's stops")
-        day = day or dt.datetime.fromtimestamp(known[0][1], zone).date()
-        rows = with_margin(
-            [
-                Row(stations[stop.stop_id], clock_at(day, came, zone), clock_at(day, left, zone))
-                for stop, came, left in known
+        if message.header.incrementality == message.header.DIFFERENTIAL:
+            named = {entity.id for entity in message.entity}
+            entities += [
+                old for old in self._entities if old.id not in named and old.sent > self._now - DAY
             ]
+        if (surplus := len(entities) - MOST_ENTITIES) > 0:
+            self._monitor.leave_out("more trips than the limit", count=surplus)
+        return entities[:MOST_ENTITIES]
+
+    def _news_in(self, entity: _Entity, listed: set[RunKey]) -> list[Event]:
+        def leave_out(reason: str) -> None:
+            self._monitor.leave_out(reason, _example(entity))
+
+        update, events = entity.update, []
+        measured = min(update.timestamp or entity.sent, entity.sent)
+        for train in self._trains_for(update, leave_out):
+            key = train.run.run.key
+            if key in listed:
+                raise UnusableError("a second update for one trip")
+            listed.add(key)
+            old = self._followed.get(key)
+            if old is not None and old is not train:
+                if old.has_set_out:
+                    raise UnusableError("a new route for a train that has set out")
+                events += old.withdraw(self._now)
+            self._followed[key] = train
+            clock = Clock(self._now, measured, self._past_is_observed)
+            events += train.follow(update, clock, leave_out)
+        return events
+
+    def _trains_for(self, update: Any, leave_out: LeaveOut) -> list[FollowedTrain]:
+        """A train that is followed already, or a new one."""
+        trip, copy = update.trip, update.trip_properties
+        name = trip.trip_id, trip.start_date, trip.start_time, copy.trip_id, copy.start_date
+        known = self._followed[self._named[name]] if name in self._named else None
+        if known and not self._is_rerouted(known, update):
+            return [known]
+        if addition := self._copy_for(update):
+            trains = [self._added(addition)]
+        elif runs := self._matcher.runs_for(update, self._now, self._named.values(), leave_out):
+            trains = [self._timetabled(run, update) for run in runs]
+        elif relationship(update) in ("ADDED", "NEW", "UNSCHEDULED"):
+            day = start_of(trip)[1]
+            trains = [
+                self._added(self._additions.listed(self._name(update), day, update, self._now))
+            ]
+        else:
+            raise UnusableError("a trip that the timetable does not have on that day")
+        [train, *others] = trains
+        is_nameless = train.is_added or (trip.start_time and not train.run.trip.is_exact)
+        if is_nameless and not others and relationship(update) != "REPLACEMENT":
+            self._followed.setdefault(train.run.run.key, train)
+            self._named[name] = train.run.run.key
+        return trains
+
+    def _name(self, update: Any) -> str:
+        """A further run of a timetabled trip is told from the others by its start."""
+        trip = update.trip
+        start = start_of(trip)[0]
+        if start is not None and self._matcher.any_run_of(trip.trip_id):
+            return f"{trip.trip_id}@{format_time(start)}"
+        return str(trip.trip_id)
+
+    def _copy_for(self, update: Any) -> Addition | None:
+        """Before there was DUPLICATED, a copy was ADDED with another start_time."""
+        kind = relationship(update)
+        pattern = self._matcher.any_run_of(update.trip.trip_id) if kind in _COPIES else None
+        if kind == "DUPLICATED":
+            (start, day), name = start_of(update.trip_properties), update.trip_properties.trip_id
+            if pattern is None or start is None or day is None or not name:
+                raise UnusableError("a copy of no known trip, or with no trip_properties")
+            return self._additions.copied(name, day, start, pattern)
+        start, day = start_of(update.trip)
+        if pattern is None or start in (None, *first_times(pattern.trip, pattern.run.train)):
+            return None
+        day = day or dt.datetime.fromtimestamp(self._now, self._area.network.zone).date()
+        return self._additions.copied(self._name(update), day, start or 0, pattern)
+
+    def _added(self, addition: Addition) -> FollowedTrain:
+        name, day = key = addition.run.run.key
+        if self._area.timetable.train(name, day):
+            raise UnusableError("an added trip with the id of one in the timetable")
+        old = self._followed.get(key)
+        if old is not None and old.has_set_out:
+            return old
+        return FollowedTrain(addition.run, self._references, addition.rows)
+
+    def _timetabled(self, run: TripRun, update: Any) -> FollowedTrain:
+        """A replacement that leaves the trip's own stops needs a train of its own."""
+        name, day = key = run.run.key
+        old = self._followed.get(key)
+        is_diverted = relationship(update) == "REPLACEMENT" and self._leaves(run, update)
+        if old is not None and old.is_added:
+            still_replaced = relationship(update) == "REPLACEMENT" or is_cancelled(update)
+            if old.has_set_out or (still_replaced and not self._leaves(old.run, update)):
+                return old
+        elif old is not None and (old.has_set_out or not is_diverted):
+            return old
+        if not is_diverted:
+            return FollowedTrain(run, self._references)
+        diversion = self._additions.listed(name, day, update, self._now)
+        if diversion.run.run.key != key:
+            raise UnusableError("a replacement that starts before its service date")
+        return FollowedTrain(diversion.run, self._references, diversion.rows, replaces=True)
+
+    def _is_rerouted(self, train: FollowedTrain, update: Any) -> bool:
+        is_listed = relationship(update) in ("ADDED", "NEW") and not train.run.trip.times
+        return is_listed and not train.has_set_out and self._leaves(train.run, update)
+
+    def _leaves(self, run: TripRun, update: Any) -> bool:
+        """Whether the update has a time at a station of the area where the run does not stop."""
+        return any(
+            index is None
+            and stop_id_of(stop) in self._references.stations
+            and (stop.arrival.time or stop.departure.time)
+            for index, stop in run.matched(update, self._references)
         )
-        name = update.trip.trip_id
-        try:
-            train = Train(id=name, date=day, calls=complete_calls(self._area.network, rows))
-        except InputError as error:
-            raise ValueError(str(error)) from None
-        stops = [(stations[s.stop_id], s.stop_id, s.stop_sequence) for s, _, _ in known]
-        followed = _Followed(train, TripReference(trip_id=name, stops=stops), day)
-        followed.added = AddTrain(**followed.event_fields(self._now, "add"), rows=train_rows(rows))
-        return followed
-
-    def _facts(self, followed: _Followed, update: Any) -> Iterator[tuple[Slot, Event]]:
-        now = self._now
-        if followed.added:
-            yield ("added",), followed.added
-        if _relationship(update.trip) in ("CANCELED", "DELETED"):
-            yield ("cancel",), Cancel(**followed.event_fields(now, "cancel", now))
-            return
-        stops = stops_of(followed.trip, followed.train)
-        said = dict(_by_call(update, stops))
-        skipped = {call for call, stop in said.items() if stop.schedule_relationship == _SKIPPED}
-        yield from _cut_ends(followed, [c for c in stops if c not in skipped], list(stops), now)
-        times = {c: self._times(followed, c, stop) for c, stop in said.items() if c not in skipped}
-        times = {call: each for call, each in times.items() if any(each)}
-        if not times and update.HasField("delay"):
-            times = self._delayed(followed, list(stops), update.delay)
-        # Many feeds never give an actual time, and only stop listing a stop that has been left.
-        for call, last in followed.times.items():
-            gone = times and call < min(times) and call not in said
-            if gone and last.departure and now - DAY < last.departure <= now + _JUST_LEFT:
-                times[call] = _Times(*(time and min(time, now) for time in last))
-        followed.times = {call: each for call, each in times.items() if (each[1] or 0) > now}
-        yield from self._reports_and_forecasts(followed, times)
-
-    def _planned(self, followed: _Followed, call: int) -> tuple[int, int]:
-        own, instant = followed.train.calls[call], self._area.instant
-        return instant(followed.day, own.arrival), instant(followed.day, own.departure)
-
-    def _times(self, followed: _Followed, call: int, stop: Any) -> _Times:
-        times = []
-        for event, planned in zip(
-            (stop.arrival, stop.departure), self._planned(followed, call), strict=True
-        ):
-            time = event.time or (planned + event.delay if event.HasField("delay") else None)
-            times.append(time if time and abs(time - planned) < DAY else None)
-        arrival, departure = times
-        is_last = call == len(followed.train.calls) - 1
-        if is_last:
-            return _Times(arrival or departure, None)
-        # Where the train waits to start, its "arrival" is no more than a copy of its departure.
-        return _Times(arrival if call or not departure else None, departure)
-
-    def _delayed(self, followed: _Followed, calls: list[int], delay: int) -> dict[int, _Times]:
-        """A delay of the whole trip holds for its next departure."""
-        for call in calls if abs(delay) < DAY else ():
-            if (departure := self._planned(followed, call)[1] + delay) > self._now:
-                return {call: _Times(None, departure)}
-        return {}
-
-    def _reports_and_forecasts(
-        self, followed: _Followed, times: dict[int, _Times]
-    ) -> Iterator[tuple[Slot, Event]]:
-        """The plan carries a delay on by itself, so only news of further delay is a forecast."""
-        now, delay_so_far = self._now, None
-        for call, each in sorted(times.items()):
-            station = followed.train.calls[call].station
-            for kind, time in zip((Arrival, Departure), each, strict=True):
-                if time is not None and time <= now:
-                    fields = followed.event_fields(time, kind.__name__.lower(), call, time)
-                    yield (kind, call), kind(**fields, station=station)
-            ahead = _Times(*(time if time and time > now else None for time in each))
-            pairs = zip(ahead, self._planned(followed, call), strict=True)
-            delay = min((time - planned for time, planned in pairs if time), default=None)
-            if delay is not None and (delay_so_far is None or delay > delay_so_far + NEW_DELAY):
-                delay_so_far = max(delay, 0)
-                fields = followed.event_fields(now, "forecast", call, now, *ahead)
-                yield ("forecast", call), Forecast(**fields, station=station, **ahead._asdict())
 
 
-def _by_call(update: Any, stops: dict[int, tuple[str, int]]) -> Iterator[tuple[int, Any]]:
-    """Updates come in order, and name a stop by its sequence, its id, or both."""
-    position = -1
-    for stop in update.stop_time_update:
-        onward = [(call, *names) for call, names in stops.items() if call > position]
-        by_id = [(call, number) for call, id, number in onward if id == stop.stop_id]
-        fitting = by_id or [(call, number) for call, _, number in onward]
-        numbered = stop.HasField("stop_sequence") and [
-            each for each in fitting if each[1] == stop.stop_sequence
-        ]
-        if found := numbered or by_id:
-            position = found[0][0]
-            yield position, stop
+_COPIES = "DUPLICATED", "ADDED"
 
 
-def _cut_ends(
-    followed: _Followed, served: list[int], stops: list[int], now: int
-) -> Iterator[tuple[Slot, Cancel]]:
-    """Skipped stops at an end shorten the run. The train still passes those in the middle."""
-    if served == stops:
-        return
-    if len(served) < 2:
-        yield ("cancel",), Cancel(**followed.event_fields(now, "cancel", now))
-        return
-    for end, key in ((0, "to"), (-1, "start")):
-        if served[end] != stops[end]:
-            station = followed.train.calls[served[end]].station
-            fields = followed.event_fields(now, "cancel", key, served[end], now)
-            yield ("cancel", key, station), Cancel(**fields, **{key: station})
-
-
-def _relationship(trip: Any) -> str:
-    return str(TripDescriptor.ScheduleRelationship.Name(trip.schedule_relationship))
-
-
-def _is_report(event: Event) -> bool:
-    return isinstance(event, Arrival | Departure)
+def _example(entity: _Entity) -> str:
+    return f"trip {entity.update.trip.trip_id}" if entity.update.trip.trip_id else entity.id
