@@ -53,16 +53,17 @@ class FollowedTrain:
 
     def follow(self, update: Any, clock: Clock, leave_out: LeaveOut) -> list[Event]:
         """The news in the train's TripUpdate."""
-        self._now, old_start = clock.now, self._moments().start
+        self._now, old_moments = clock.now, self._moments()
         said = read_statement(self.run, update, self._references, leave_out)
         self._is_cancelled = is_cancelled(update)
         self._skipped = self._skipped_after(said, relationship(update) == "REPLACEMENT")
         events, moments = self._addition(), self._moments()
-        if not moments or moments.start > old_start:
+        if not moments or moments.start > old_moments.start:
             events += self._back_to_the_start()
-        self._progress = (
-            progress_of(self.run, said, moments, self._progress, clock) if moments else Progress()
-        )
+        if not moments:
+            self._progress = Progress()
+        elif said.times or said.delay is not None or moments != old_moments:
+            self._progress = progress_of(self.run, said, moments, self._progress, clock)
         facts = dict([*self._cancellations(), *self._movements(said, leave_out)])
         return events + self._news(facts | dict(self._platforms(said, leave_out)), said)
 

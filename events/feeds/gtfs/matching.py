@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from events.feeds.gtfs.calendars import parse_date, parse_time
-from events.feeds.gtfs.messages import LeaveOut, UnusableError, is_cancelled
+from events.feeds.gtfs.messages import LeaveOut, UnusableError, is_cancelled, relationship
 from events.feeds.gtfs.references import References, TripReference
 from events.feeds.gtfs.runs import RUNS_KEPT, TripRun, trip_run
 from infrastructure.area import Area, Train
@@ -37,7 +37,9 @@ class Matcher:
         start, day = start_of(update.trip)
         today = dt.datetime.fromtimestamp(now, self._area.network.zone).date()
         days = [(day or today) + dt.timedelta(offset) for offset in (0, -1, 1)]
-        names = self._by_id.get(update.trip.trip_id) or self._names_by_route(update.trip, start)
+        names = self._by_id.get(update.trip.trip_id, [])
+        if not names and relationship(update) not in ("ADDED", "NEW"):
+            names = self._names_by_route(update.trip, start)
         if start is not None and any(self._trips[name].start_time for name in names):
             names = self._starting(names, start, [d for d in days if d == day] or days, taken)
         runs = [run for name in names for each in days if (run := self._run(name, each))]
@@ -136,7 +138,7 @@ def start_of(fields: Any) -> tuple[int | None, dt.date | None]:
         day = parse_date(fields.start_date) if fields.start_date else None
     except ValueError as error:
         raise UnusableError("its start_time or start_date cannot be read", str(error)) from None
-    if day is not None and day.year not in YEARS:
+    if day is not None and day.year not in YEARS[1:-1]:
         raise UnusableError("its start_time or start_date cannot be read", str(day))
     return start, day
 

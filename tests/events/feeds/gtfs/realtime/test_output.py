@@ -7,6 +7,7 @@ import pytest
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from events.feeds.gtfs.references import FILE
+from infrastructure.plan import Alarm
 from tests.events.feeds.gtfs.realtime.railway import (
     CASES,
     LINE,
@@ -78,6 +79,13 @@ def test_a_train_that_nobody_has_heard_of_has_no_data(line):
 
     for events in (started_late, overdue):
         assert set(told(line.output(line.plan(events))["t1"]).values()) == {"NO_DATA"}
+
+
+def test_while_the_feed_is_silent_a_train_is_not_published_as_on_time(line):
+    plan = line.plan(happened(("08:00", "departure", t1_at("A"))))
+    silent = replace(plan, alarms=(Alarm("silent_feed", "no report is newer than 08:00"),))
+
+    assert list(told(line.output(silent)["t1"]).values()) == [ON_TIME, *["NO_DATA"] * 3]
 
 
 def test_only_what_was_reported_is_certain(line):

@@ -99,7 +99,8 @@ def test_a_differential_message_changes_only_what_it_names(line):
 
 
 def test_a_train_that_was_only_estimated_to_have_left_can_be_cancelled_whole(line):
-    plan = line.plan_after(message("08:01", trip(delay=0)), message("08:02", CANCELLED))
+    unknown = message("08:02", trip(stop("B1", kind="NO_DATA")))
+    plan = line.plan_after(message("08:01", trip(delay=0)), unknown, message("08:03", CANCELLED))
     written = line.output(plan)["t1"].trip
 
     assert written.schedule_relationship == written.CANCELED
@@ -160,6 +161,14 @@ def test_an_added_trip_is_planned_published_and_withdrawn(line, kind):
         ("C2", at("09:10")),
     ]
     assert after == "t2"
+
+
+def test_an_added_trip_is_not_taken_for_one_with_the_same_route_and_start(line):
+    stops = stop("C2", departure="08:00"), stop("D2", "08:10")
+    named = {"route_id": "R", "start_time": "08:00:00"}
+    events = line.events(message("07:50", trip(*stops, id="new", kind="NEW", named=named)))
+
+    assert {event.get("train") for event in events} == {"new", None}
 
 
 def test_an_added_trip_may_be_extended_until_it_sets_out(line):
