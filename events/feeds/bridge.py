@@ -2,7 +2,7 @@
 
 import asyncio
 import signal
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import suppress
 
 import structlog
@@ -37,9 +37,8 @@ async def bridge(
                 async for news in batches:
                     # The tick comes last, as it says that no earlier report is still to come.
                     events = [*news, tick] if (tick := monitor.tick()) else news
-                    await _publish(publisher, [(topic, event_json(e, zone)) for e in events], once)
-                    for event in events:
-                        monitor.published(event.type)
+                    kinds = {event_json(event, zone): event.type for event in events}
+                    await _publish(publisher, topic, kinds, monitor, once)
                     if news:
                         log.info("events published", count=len(news))
                     monitor.log_left_out()
@@ -49,11 +48,18 @@ async def bridge(
         monitor.log_left_out(everything=True)
 
 
-async def _publish(publisher: Publisher, messages: list[tuple[str, bytes]], once: bool) -> None:
+async def _publish(
+    publisher: Publisher, topic: str, kinds: Mapping[bytes, str], monitor: FeedMonitor, once: bool
+) -> None:
     """Any other refusal ends the feed, but one event that is too large must not cost the rest."""
+    left_out = []
     try:
-        await publisher.send_all(messages)
+        await publisher.send_all((topic, payload) for payload in kinds)
     except TooLargeError as error:
         if once:
             raise
-        log.error("events not published", cause=str(error))
+        left_out = error.payloads
+        monitor.leave_out("too large for the broker", str(error), len(left_out))
+    for payload, kind in kinds.items():
+        if payload not in left_out:
+            monitor.published(kind)

@@ -29,6 +29,10 @@ class NotPublishedError(InputError):
 class TooLargeError(NotPublishedError):
     """Some messages were too large for the broker. It has accepted all the others."""
 
+    def __init__(self, text: str, payloads: list[bytes]) -> None:
+        super().__init__(text)
+        self.payloads = payloads
+
 
 class Publisher:
     """Sends at QoS 1, in order, at least once.
@@ -83,7 +87,8 @@ class Publisher:
             raise TooLargeError(
                 f"{self._broker}: {describe_refusals({topic: answer})}. Left out: "
                 f"{len(too_large)}, of which the first has {len(payload)} bytes and begins "
-                f"{payload[:80].decode(errors='replace')!r}"
+                f"{payload[:80].decode(errors='replace')!r}",
+                [payload for _, payload, _ in too_large],
             )
 
     def _heed(self, topic: str, answer: Reason) -> None:
