@@ -104,7 +104,7 @@ def _calls_up_to(network: Network, before: Call, row: Row, last: bool) -> Iterat
     arrival, departure, dwell = _stay(network, row, first=False, last=last)
     planned = arrival - before.departure
     min_run = planned if row.min_run is None else row.min_run
-    way = _way(network, before.station, row)
+    way = way_to(network, before.station, row)
     assert way
     station, run_so_far = before.station, 0
     if len(way) > 1:
@@ -143,7 +143,7 @@ def _if_usable(track: str | None, line: Line, towards: str) -> str | None:
     return track if track and track in line.tracks_towards(towards) else None
 
 
-def _way(network: Network, origin: str, row: Row) -> tuple[Line, ...] | None:
+def way_to(network: Network, origin: str, row: Row) -> tuple[Line, ...] | None:
     if row.line is not None:
         line = network.line.get(row.line)
         joins = line is not None and {line.start, line.end} == {origin, row.station}
@@ -198,7 +198,7 @@ def _way_faults(network: Network, rows: Sequence[Row], index: int) -> Iterator[s
         return
     if origin == row.station:
         yield f"has two rows running at {origin}; put its arrival and departure in one"
-    elif not (way := _way(network, origin, row)):
+    elif not (way := way_to(network, origin, row)):
         means = "no line leads" if row.line is None else f'line "{row.line}" does not lead'
         yield f"runs from {origin} to {row.station}, but {means} that way"
     elif row.line_track is not None and not _if_usable(row.line_track, way[-1], row.station):

@@ -1,7 +1,8 @@
 """What an area's author should know about files that can be read."""
 
 import datetime as dt
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -16,6 +17,7 @@ from infrastructure.area.timetable import Connection, Timetable, Train
 from models.files import refusing_memory_errors
 
 _ANY_DAY = dt.date(2000, 1, 3)
+_SHORTEST_STOP = 15
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ def review_area(source: str | Path) -> Review:
     warnings = [str(fault) for fault in faults.warnings]
     warnings += [problem for train in timetable.trains for problem in _too_tight(timetable, train)]
     warnings += [p for c in timetable.connections for p in _short_transfer(timetable, c)]
+    warnings += _grouped_numbers(timetable)
+    dwells = (call.min_dwell for train in timetable.trains for call in train.calls)
+    warnings += _in_minutes("min_dwell", dwells)
+    warnings += _in_minutes("min_transfer", (each.min_transfer for each in timetable.connections))
     days, unchecked = _days_to_check(timetable)
     if unchecked:
         warnings.append(f"the timetable is too large to look for conflicts from {unchecked} on")
@@ -111,6 +117,18 @@ def _without_routes(area: Area) -> Iterator[str]:
     for way, (first, *others) in trains.items():
         more = f" and {len(others)} more" if others else ""
         yield f"no route leads {way}, as train {first}{more} must go"
+
+
+def _grouped_numbers(timetable: Timetable) -> Iterator[str]:
+    """A spreadsheet can write 1036 like this, but some railways do too."""
+    names = (t.id for t in timetable.trains if re.fullmatch(r"[1-9]\d{0,2}[. ]\d{3}", t.id))
+    if name := next(names, None):
+        yield f'train "{name}" is not train {name[:-4]}{name[-3:]}: events must spell it the same'
+
+
+def _in_minutes(column: str, durations: Iterable[int]) -> Iterator[str]:
+    if 0 < (longest := max(durations, default=0)) < _SHORTEST_STOP:
+        yield f'{column} is at most {longest} seconds; for minutes, head it "{column} (min)"'
 
 
 def _too_tight(timetable: Timetable, train: Train) -> Iterator[str]:

@@ -14,7 +14,9 @@ from infrastructure.area.clock import format_clock, format_offset
 from infrastructure.area.network import Line, Network, Station
 from infrastructure.area.reading import calendars_file, connections_file, timetable_file
 from infrastructure.area.reading.cells import format_number
-from infrastructure.area.reading.tables import Columns, guard
+from infrastructure.area.reading.headings import Columns
+from infrastructure.area.reading.tables import guard
+from infrastructure.area.reading.train_names import reads_as_itself
 from infrastructure.area.timetable import Call, Timetable, Train
 from models.files import write_file
 
@@ -168,11 +170,13 @@ def _table(columns: Columns, records: Sequence[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(keys)
-    writer.writerows([_cell(record[key]) for key in keys] for record in records)
+    writer.writerows([_cell(key, record[key]) for key in keys] for record in records)
     return text.getvalue()
 
 
-def _cell(value: object) -> str:
+def _cell(key: str, value: object) -> str:
     if value is None:
         return ""
+    if key == "train" and not reads_as_itself(str(value)):
+        return f"'{value}"
     return format_number(value) if isinstance(value, float) else guard(str(value))

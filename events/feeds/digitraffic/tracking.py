@@ -14,8 +14,8 @@ from events.schemas import Arrival, Event, Occupy, Release
 from infrastructure.area import Line, Network
 from infrastructure.area.reading.cells import match_name
 from infrastructure.area.reading.faults import Faults, quoted
+from infrastructure.area.reading.headings import Columns
 from infrastructure.area.reading.records import Spellings, read_records
-from infrastructure.area.reading.tables import Columns
 
 _COLUMNS = Columns(("station", "track_section", "section", "track"), ("block",), max_rows=200_000)
 

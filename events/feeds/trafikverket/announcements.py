@@ -68,7 +68,13 @@ def _coded(entries: object) -> object:
         entries = [entries]
     if not isinstance(entries, list):
         return entries
-    return [{"Description": entry} if isinstance(entry, str) else entry for entry in entries]
+    return [
+        {key: value for key, value in entry.items() if value is not None}
+        if isinstance(entry, dict)
+        else {"Description": entry}
+        for entry in entries
+        if entry is not None
+    ]
 
 
 _Codes = Annotated[tuple[_Coded, ...], BeforeValidator(_coded)]

@@ -8,10 +8,15 @@ from typing import NamedTuple
 from infrastructure.area.limits import MAX_TOTAL_CALLS
 from infrastructure.area.reading.cells import loose_name
 from infrastructure.area.reading.faults import Faults, quoted
+from infrastructure.area.reading.headings import Columns
 from infrastructure.area.reading.records import read_records
-from infrastructure.area.reading.tables import Columns
 
-COLUMNS = Columns(required=("calendar", "date"), optional=(), max_rows=MAX_TOTAL_CALLS)
+COLUMNS = Columns(
+    required=("calendar", "date"),
+    optional=(),
+    max_rows=MAX_TOTAL_CALLS,
+    other_headings={"calendar": "kalender kalenteri", "date": "datum päivä"},
+)
 
 
 class NamedDates(NamedTuple):

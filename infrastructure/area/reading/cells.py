@@ -14,6 +14,8 @@ from infrastructure.area.limits import DAY, YEARS
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _BLANKS = {"", "-", "--", "–", "—", "n/a", "#n/a", "na", "nan", "nat", "null", "none", "\\n"}
+# A formula's error, in any language of Excel or LibreOffice, or a column too narrow to show it.
+_ERROR_VALUE = re.compile(r"#[^\s#a-z]{2,20}[!?]|#(?:N/[AD]|NV|I/T|NB|SAKNAS)|#{3,}|Err:\d{3}")
 _YES = {"yes", "y", "true", "t", "1", "1.0", "1,0", "x", "ja", "j", "sant", "kyllä", "tosi", "wahr"}
 _NO = {"no", "n", "false", "f", "0", "0.0", "0,0", "nej", "nein", "falskt", "ei", "falsch"}
 _MONTHS = {
@@ -53,6 +55,10 @@ def is_blank(text: str) -> bool:
     return text.casefold() in _BLANKS
 
 
+def is_error_value(text: str) -> bool:
+    return text[:1] in "#E" and _ERROR_VALUE.fullmatch(text) is not None
+
+
 def match_name(text: str, names: Iterable[str]) -> str:
     """The one name that the text spells, in any case or as a number; else the text itself."""
     names = list(names)
@@ -63,8 +69,13 @@ def match_name(text: str, names: Iterable[str]) -> str:
 
 
 def loose_name(name: str) -> str:
-    number = re.fullmatch(r"0*(\d{1,20})(?:[.,]0{1,2})?", name)
+    number = re.fullmatch(r"0*(\d{1,20})(?:[.,]0{1,2})?", without_thousands_commas(name))
     return number[1] if number else " ".join(name.casefold().split())
+
+
+def without_thousands_commas(name: str) -> str:
+    is_grouped = "," in name and re.fullmatch(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.0{1,2})?", name)
+    return name.replace(",", "") if is_grouped else name
 
 
 def parse_flag(text: str) -> bool:

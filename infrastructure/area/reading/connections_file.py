@@ -9,14 +9,20 @@ from infrastructure.area.limits import MAX_CONNECTIONS
 from infrastructure.area.network import Network
 from infrastructure.area.reading import cells
 from infrastructure.area.reading.faults import Faults, explain, quoted
+from infrastructure.area.reading.headings import Columns
 from infrastructure.area.reading.records import Spellings, read_records
-from infrastructure.area.reading.tables import Columns
 from infrastructure.area.timetable import Connection, Train
 
 COLUMNS = Columns(
     required=("from_train", "to_train", "station"),
     optional=("min_transfer", "price", "date"),
     max_rows=MAX_CONNECTIONS,
+    other_headings={
+        "from_train": "from_train_no from feeder arriving_train",
+        "to_train": "to_train_no to connecting_train departing_train",
+        "station": "at location place",
+    },
+    durations=("min_transfer",),
 )
 _PARSERS: dict[str, Callable[[str], float]] = {
     "min_transfer": cells.parse_seconds,

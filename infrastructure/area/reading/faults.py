@@ -36,9 +36,12 @@ class Faults:
         return len(self.errors) >= MAX_FAULTS
 
     def error(self, path: Path, line: int | None, message: str) -> None:
-        self.errors.append(Fault(path, line, message))
-        if self.full:
-            raise InputError(f"{self._listing()}\nStopped after {MAX_FAULTS} faults.")
+        self._add(Fault(path, line, message))
+
+    def extend(self, other: "Faults") -> None:
+        self.warnings += other.warnings[: MAX_FAULTS - len(self.warnings)]
+        for fault in other.errors:
+            self._add(fault)
 
     def warn(self, path: Path, line: int | None, message: str) -> None:
         if len(self.warnings) < MAX_FAULTS:
@@ -47,6 +50,11 @@ class Faults:
     def raise_errors(self) -> None:
         if self.errors:
             raise InputError(self._listing())
+
+    def _add(self, error: Fault) -> None:
+        self.errors.append(error)
+        if self.full:
+            raise InputError(f"{self._listing()}\nStopped after {MAX_FAULTS} faults.")
 
     def _listing(self) -> str:
         ordered = sorted(self.errors, key=lambda fault: (str(fault.path or ""), fault.line or 0))

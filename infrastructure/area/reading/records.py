@@ -9,9 +9,12 @@ from typing import Any
 from infrastructure.area.network import Network
 from infrastructure.area.reading import cells
 from infrastructure.area.reading.faults import Faults, quoted
-from infrastructure.area.reading.tables import Columns, read_table
+from infrastructure.area.reading.headings import Columns
+from infrastructure.area.reading.tables import Verbatim, read_table
 
 MAX_CELL = 200
+_FREE_TEXT = ("category",)
+_NEVER_BLANK = ("train",)
 
 
 def read_records(
@@ -20,8 +23,12 @@ def read_records(
     parsers: Mapping[str, Callable[[str], Any]],
     needed: Sequence[str],
     faults: Faults,
+    complete: Callable[[dict[str, str]], dict[str, str]] = lambda row: row,
 ) -> Iterator[tuple[int, dict[str, Any], bool]]:
-    """Each row's line, its values, and whether it is sound. Faulty and blank cells are left out."""
+    """Each row's line, its values, and whether it is sound. Faulty and blank cells are left out.
+
+    `complete` can fill in a row's cells before they are parsed.
+    """
 
     @cache
     def day_first() -> bool | None:
@@ -32,7 +39,8 @@ def read_records(
         return cells.parse_date(text, day_first() if cells.has_no_fixed_order(text) else None)
 
     parsers = {**parsers, "date": parse_date}
-    for line, row in read_table(path, columns, faults):
+    for line, written in read_table(path, columns, faults):
+        row = complete(written)
         problems = [f"{key} is empty" for key in needed if not row.get(key)]
         record: dict[str, Any] = {}
         for key, text in row.items():
@@ -41,9 +49,13 @@ def read_records(
                     raise ValueError(f"is longer than {MAX_CELL} characters")
                 if not text.isprintable():
                     raise ValueError("has a line break or a control character")
-                if key not in parsers and text:
-                    record[key] = text
-                elif not cells.is_blank(text):
+                if cells.is_error_value(text) and not isinstance(text, Verbatim):
+                    if key in needed or not (cells.is_blank(text) or key in _FREE_TEXT):
+                        raise ValueError("is a spreadsheet's error; mend the formula in that cell")
+                    faults.warn(path, line, f"{key} {quoted(text)} is read as an empty cell")
+                elif key not in parsers and text:
+                    record[key] = str(text)
+                elif text and (key in _NEVER_BLANK or not cells.is_blank(text)):
                     record[key] = parsers[key](text)
             except ValueError as error:
                 problems.append(f"{key} {quoted(text)} {error}")

@@ -3,13 +3,13 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from infrastructure.area.reading.cells import clean, key_of
+from infrastructure.area.reading.cells import clean
 from infrastructure.area.reading.faults import Faults, quoted
+from infrastructure.area.reading.headings import Columns
 from infrastructure.area.suggestions import did_you_mean
 from models.errors import InputError
 from models.files import MIB, decode_text, read_bytes
@@ -22,11 +22,8 @@ _DELIMITERS = ",;\t|"
 NumberedCells = tuple[int, list[str]]
 
 
-@dataclass(frozen=True)
-class Columns:
-    required: tuple[str, ...]
-    optional: tuple[str, ...]
-    max_rows: int
+class Verbatim(str):
+    """A cell that is marked as text, as by an apostrophe in front, and so means what it says."""
 
 
 def read_table(
@@ -47,8 +44,9 @@ def read_table(
     else:
         readings = _delimited(decode_text(data, path), path)
 
-    line, header, rows = _find_header(readings, columns.required, path)
+    line, header, rows = _find_header(readings, columns, path)
     keys = _column_keys(header, columns, path, line, faults)
+    in_minutes = columns.in_minutes(header)
     for count, (line, raw) in enumerate(rows):
         if count >= columns.max_rows:
             raise _too_many_rows(path, columns)
@@ -59,7 +57,10 @@ def read_table(
             problem = "has more cells than the header; put a cell that holds a comma in quotes"
             faults.error(path, line, problem)
             continue
-        yield line, {k: _unguard(c) for k, c in zip(keys, cells, strict=False) if k and c}
+        row = {key: _unguard(cell) for key, cell in zip(keys, cells, strict=False) if key and cell}
+        for key in in_minutes & row.keys():
+            row[key] += " min" if row[key][-1:].isdecimal() and ":" not in row[key] else ""
+        yield line, row
 
 
 def guard(text: str) -> str:
@@ -73,8 +74,8 @@ def _too_many_rows(path: Path, columns: Columns) -> InputError:
 
 def _unguard(cell: str) -> str:
     if cell[0] == "'":
-        return cell[1:]
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+        return Verbatim(cell[1:])
+    return Verbatim(cell[2:-1]) if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -106,13 +107,14 @@ def _split(data: bytes, delimiter: str, path: Path) -> Iterator[NumberedCells]:
 
 
 def _find_header(
-    readings: Iterable[Iterator[NumberedCells]], required: Sequence[str], path: Path
+    readings: Iterable[Iterator[NumberedCells]], columns: Columns, path: Path
 ) -> tuple[int, list[str], Iterator[NumberedCells]]:
     """The first row that names the required columns, and the rows after it."""
+    required = columns.required
     nearest_line, fewest_missing = 1, list(required)
     for rows in readings:
         for line, cells in islice(rows, HEADER_WITHIN):
-            keys = {key_of(cell) for cell in cells[:MAX_COLUMNS]}
+            keys = columns.keys(cells[:MAX_COLUMNS])
             missing = [name for name in required if name not in keys]
             if not missing:
                 return line, [clean(cell) for cell in cells], rows
@@ -130,7 +132,7 @@ def _column_keys(
     if len(header) > MAX_COLUMNS:
         raise InputError(f"{path}, line {line}: has more than the limit of {MAX_COLUMNS} columns")
     known = columns.required + columns.optional
-    keys = [key_of(cell) for cell in header]
+    keys = columns.keys(header)
     absent = {name: name for name in known if name not in keys}
     for index, key in enumerate(keys):
         if key in known and key in keys[:index]:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,12 @@ from infrastructure.area.limits import DAY, MAX_TOTAL_CALLS, MAX_TRAINS
 from infrastructure.area.network import Network
 from infrastructure.area.reading import cells
 from infrastructure.area.reading.calendars_file import Calendars, warn_of_unused
-from infrastructure.area.reading.faults import Faults, explain, quoted
+from infrastructure.area.reading.faults import Fault, Faults, explain, quoted
+from infrastructure.area.reading.headings import Columns
+from infrastructure.area.reading.plausibility import Speeds, legs_of, second_runs
 from infrastructure.area.reading.records import Spellings, read_records
-from infrastructure.area.reading.tables import Columns
+from infrastructure.area.reading.tables import read_table
+from infrastructure.area.reading.train_names import TrainNames
 from infrastructure.area.timetable import Timetable, Train
 from models.errors import InputError
 
@@ -26,6 +29,25 @@ COLUMNS = Columns(
     required=("train", "station", "arrival", "departure"),
     optional=(*CALL_COLUMNS, "date", "calendar", *TRAIN_COLUMNS),
     max_rows=MAX_TOTAL_CALLS,
+    other_headings={
+        "train": "train_no train_number train_nr train_num train_id trainno trainnumber trainid "
+        "headcode train_name service tåg tågnr tågnummer tåg_nr "
+        "zug zugnr zug_nr zugnummer juna junanumero no nr",
+        "station": "station_id station_code station_name stn location place timing_point stop_id "
+        "stop_name trafikplats driftplats plats bahnhof betriebsstelle asema liikennepaikka",
+        "arrival": "arr arrive arrives arrival_time arr_time ankomst ankomsttid ank ankunft an "
+        "saapuu saapuminen tulo",
+        "departure": "dep depart departs departure_time dep_time avgång avgångstid avg abfahrt ab "
+        "lähtee lähtö",
+        "track": "track_no track_number platform platform_no platform_number plat plt pl spår "
+        "gleis raide",
+        "min_run": "min_run_time min_running_time minimum_run minimum_run_time "
+        "minimum_running_time",
+        "min_dwell": "min_dwell_time minimum_dwell minimum_dwell_time",
+        "next_train": "next_train_no next_working next forms nästa_tåg folgezug",
+        "date": "datum päivä",
+    },
+    durations=("min_run", "min_dwell"),
 )
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "arrival": cells.parse_clock,
@@ -65,13 +87,44 @@ class _Draft:
         return self.latest
 
 
+_Drafts = dict[tuple[dt.date | None, str | None, str], _Draft]
+"""By date, calendar and name."""
+
+
 def read_trains(
     path: Path, network: Network | None, unsound: set[str], calendars: Calendars, faults: Faults
 ) -> tuple[Train, ...]:
     """The sound trains. Nothing is held against a train for what the `unsound` sections lack."""
-    spellings = Spellings(network)
-    drafts: dict[tuple[dt.date | None, str | None, str], _Draft] = {}
-    for line, record, sound in read_records(path, COLUMNS, _PARSERS, ("train", "station"), faults):
+
+    def attempt(columns: Columns) -> tuple[tuple[Train, ...], Faults]:
+        found = Faults()
+        try:
+            drafts = _read_drafts(path, columns, Spellings(network), found)
+            return _trains(path, drafts, network, unsound, calendars, found), found
+        except InputError as error:
+            if not found.full:
+                found.errors.append(Fault(None, None, str(error)))
+            return (), found
+
+    trains, found = attempt(COLUMNS)
+    if found.errors:
+        # A file with our own headings may use another, such as Platform, for notes of its own.
+        plain_trains, plain = attempt(replace(COLUMNS, other_headings={}))
+        if not plain.errors:
+            first = found.errors[0]
+            plain.warn(
+                path, first.line, f"columns under other headings are not read, as {first.message}"
+            )
+            trains, found = plain_trains, plain
+    faults.extend(found)
+    return trains
+
+
+def _read_drafts(path: Path, columns: Columns, spellings: Spellings, faults: Faults) -> _Drafts:
+    names = TrainNames(lambda: (row for _, row in read_table(path, columns, Faults())))
+    parsers, needed = _PARSERS | {"train": names.parse}, ("train", "station")
+    drafts: _Drafts = {}
+    for line, record, sound in read_records(path, columns, parsers, needed, faults, names.complete):
         if "train" in record:
             name, date, calendar = record["train"], record.get("date"), record.get("calendar")
             key = date, calendar and cells.loose_name(calendar), name.casefold()
@@ -83,6 +136,17 @@ def read_trains(
                 faults.error(path, line, f"train {quoted(draft.id)} {problem}")
         if len(drafts) > MAX_TRAINS:
             raise InputError(f"{path}: has more than the limit of {MAX_TRAINS:,} trains")
+    return drafts
+
+
+def _trains(
+    path: Path,
+    drafts: _Drafts,
+    network: Network | None,
+    unsound: set[str],
+    calendars: Calendars,
+    faults: Faults,
+) -> tuple[Train, ...]:
     if network is None:
         return ()
     _spell_next_trains(list(drafts.values()))
@@ -90,8 +154,9 @@ def read_trains(
 
     trains, last_lines, calls = list[Train](), list[int](), 0
     taken = {(day, name) for day, calendar, name in drafts if calendar is None}
+    speeds = Speeds(network, path)
     for draft in drafts.values():
-        if train := _complete(draft, network, unsound, path, faults):
+        if train := _complete(draft, network, unsound, speeds, path, faults):
             dated = _on_its_dates(train, draft, calendars, taken, path, faults)
             if fault := _offset_fault(dated, network):
                 faults.error(path, draft.lines[0], f"train {quoted(draft.id)} {fault}")
@@ -102,6 +167,7 @@ def read_trains(
             raise InputError(f"{path}: has more than the limit of {MAX_TRAINS:,} trains")
         if calls > MAX_TOTAL_CALLS:
             raise InputError(f"{path}: has more than the limit of {MAX_TOTAL_CALLS:,} calls")
+    speeds.report(faults)
     refused = {draft.id for draft in drafts.values() if not draft.sound}
     for index, problem in _turnaround_faults(Timetable(trains=tuple(trains)), refused):
         faults.error(path, last_lines[index], f"train {trains[index].id} {problem}")
@@ -183,12 +249,17 @@ def _spell_next_trains(drafts: list[_Draft]) -> None:
 
 
 def _complete(
-    draft: _Draft, network: Network, unsound: set[str], path: Path, faults: Faults
+    draft: _Draft, network: Network, unsound: set[str], speeds: Speeds, path: Path, faults: Faults
 ) -> Train | None:
     if not draft.rows:
         return None
+    legs = legs_of(network, draft.rows)
     try:
+        if draft.sound and (restarts := list(second_runs(network, legs))):
+            raise RowError(restarts)
         calls = complete_calls(network, draft.rows, draft.settings.get("length"))
+        for index, leg in legs.items():
+            speeds.add(draft.lines[index], draft.id, leg)
         train = Train(id=draft.id, date=draft.date, calls=calls, **draft.settings)
         return train if draft.sound else None
     except RowError as error:

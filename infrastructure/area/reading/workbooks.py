@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from infrastructure.area.limits import DAY
 from infrastructure.area.reading.cells import format_number
@@ -18,6 +20,7 @@ from models.files import MAX_BYTES, MIB
 
 # A spreadsheet stores 25:10 as 01:10 on the first day of its calendar.
 _DAY_ZERO = {1899: dt.date(1899, 12, 31), 1900: dt.date(1899, 12, 31), 1904: dt.date(1904, 1, 1)}
+_MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 
 
 def sheets(data: bytes, path: Path) -> Iterator[Iterator[tuple[int, list[str]]]]:
@@ -43,8 +46,33 @@ def _check_archive(archive: zipfile.ZipFile, path: Path) -> None:
 def _rows(sheet: Any, path: Path) -> Iterator[tuple[int, list[str]]]:
     with _refusing_damage(path):
         sheet.reset_dimensions()  # some programs state a wrong size, which would cut rows off
+        merged = _merged_downwards(sheet)
+        spanning: dict[int, tuple[int, str]] = {}
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            yield number, [_text(value) for value in values]
+            cells = [_text(value) for value in values]
+            if any(cells):
+                for column, (last, text) in spanning.items():
+                    if number <= last:
+                        cells += [""] * (column + 1 - len(cells))
+                        cells[column] = text
+            for column, last in merged.get(number, ()):
+                if column < len(cells):
+                    spanning[column] = last, cells[column]
+            yield number, cells
+
+
+def _merged_downwards(sheet: Any) -> dict[int, list[tuple[int, int]]]:
+    """By its first row, each merged cell's column, counted from 0, and its last row.
+
+    Only the first row holds the value. openpyxl tells of merges only if it loads every cell.
+    """
+    merged: dict[int, list[tuple[int, int]]] = {}
+    with sheet._get_source() as source:
+        for match in _MERGE.finditer(source.read()):
+            column, first, last = match[1].decode(), int(match[2]), int(match[3])
+            if last > first:
+                merged.setdefault(first, []).append((column_index_from_string(column) - 1, last))
+    return merged
 
 
 @contextmanager

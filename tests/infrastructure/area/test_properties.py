@@ -32,6 +32,7 @@ from tests.infrastructure.area.samples import NETWORK, TIMETABLE, save
 
 names = st.text("aö1=+-@'\"#,;\\. ", min_size=1, max_size=4).filter(lambda n: n == n.strip())
 durations = st.integers(0, 900)
+possible_runs = st.integers(100, 900)
 
 
 @st.composite
@@ -58,7 +59,7 @@ def trains(draw, network, train_id):
         departure = clock = clock + draw(durations)
         times = draw(st.sampled_from([(arrival, departure), (arrival, None), (None, departure)]))
         track = draw(st.none() | st.sampled_from(station.tracks))
-        minimums = draw(st.tuples(st.none() | durations, st.none() | durations))
+        minimums = draw(st.tuples(st.none() | possible_runs, st.none() | durations))
         rows.append(Row(station.id, *times, track, draw(st.booleans()), *minimums))
     return Train(
         id=train_id,

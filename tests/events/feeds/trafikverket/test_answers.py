@@ -131,7 +131,10 @@ def test_a_passing_fault_is_logged_in_the_apis_words_without_the_key(tmp_path):
     assert feed.monitor.left_out == {"an answer that cannot be read": 1}
 
 
-@pytest.mark.parametrize("kind", [BUS["TypeOfTraffic"], "Ersättningsbuss", ["Taxi"]])
+@pytest.mark.parametrize(
+    "kind",
+    [BUS["TypeOfTraffic"], [{"Code": "YNA002", "Description": None}], "Ersättningsbuss", ["Taxi"]],
+)
 def test_buses_are_left_out_and_counted(tmp_path, kind):
     (rows,) = case("trafikverket-bus")
     rows[4:] = [row | {"TypeOfTraffic": kind} for row in rows[4:]]
