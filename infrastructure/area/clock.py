@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -29,7 +30,7 @@ def instant(day: dt.date, clock: int, zone: ZoneInfo) -> int:
     return late
 
 
-def clock_at(day: dt.date, unix: int, zone: ZoneInfo) -> int:
+def clock_at(day: dt.date, unix: int, zone: dt.tzinfo) -> int:
     """What the local clock shows at a Unix time, counted from the start of `day`."""
     start = dt.datetime.combine(day, dt.time(), zone)
     return int((dt.datetime.fromtimestamp(unix, zone) - start).total_seconds())
@@ -44,6 +45,20 @@ def offset_at(unix: int, zone: ZoneInfo) -> int:
     return int(
         (dt.datetime.fromtimestamp(unix, zone).utcoffset() or dt.timedelta()).total_seconds()
     )
+
+
+def offset_needed(day: dt.date, times: Sequence[int], zone: ZoneInfo) -> int | None:
+    """The `utc_offset` for a train with these Unix times, if the local clock cannot tell them."""
+    first = offset_at(times[0], zone)
+    is_plain = offset_at(times[-1], zone) == first and all(
+        instant(day, clock_at(day, time, zone), zone) == time for time in (times[0], times[-1])
+    )
+    return None if is_plain else first
+
+
+def zone_of(utc_offset: int | None, zone: ZoneInfo) -> dt.tzinfo:
+    """The clock on which a train's times are written."""
+    return zone if utc_offset is None else dt.timezone(dt.timedelta(seconds=utc_offset))
 
 
 def midnight(day: dt.date, utc_offset: int) -> int:

@@ -11,6 +11,7 @@ from events.feeds.fields import unused_note
 from events.feeds.importing import MARGIN_NOTE, Imported, Layout, Ledger
 from events.schemas import Event
 from infrastructure.area import Area, Network, Timetable, Train, complete_calls
+from infrastructure.area.clock import offset_needed
 from infrastructure.area.completion import RowError
 from infrastructure.area.drafting import Place, draft_network
 from infrastructure.area.limits import MAX_TRAINS
@@ -57,13 +58,21 @@ def _translate(
         elif not visits:
             ledger.leave_out(place, "runs outside the network")
         else:
+            times = [row.planned for visit in visits for row in visit.rows]
+            offset = offset_needed(train.date, times, network.zone)
             try:
-                calls = complete_calls(network, plan_rows(train, visits, network))
+                calls = complete_calls(network, plan_rows(train, visits, network, offset))
             except RowError as error:
                 ledger.leave_out(place, f"the train {error.faults[0][1]}")
                 continue
             trains.append(
-                Train(id=train.number, date=train.date, calls=calls, category=train.category)
+                Train(
+                    id=train.number,
+                    date=train.date,
+                    calls=calls,
+                    category=train.category,
+                    utc_offset=offset,
+                )
             )
             own = [event for _, event in facts(train, visits, network, now)]
             events += own

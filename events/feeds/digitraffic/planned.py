@@ -1,12 +1,12 @@
 """Turns a train's scheduled times into rows of a timetable."""
 
+import datetime as dt
 from collections.abc import Sequence
-from zoneinfo import ZoneInfo
 
 from events.feeds.digitraffic.trains import FINLAND, LiveTrain, Visit
 from events.feeds.importing import fitted, with_margin
 from infrastructure.area import Network, Row
-from infrastructure.area.clock import clock_at
+from infrastructure.area.clock import clock_at, zone_of
 from infrastructure.area.cutting import stretch_within
 from infrastructure.area.drafting import Itinerary
 
@@ -18,8 +18,11 @@ def visits_within(train: LiveTrain, network: Network) -> list[Visit]:
     return [v for i, v in enumerate(kept) if i == 0 or v.station != kept[i - 1].station]
 
 
-def plan_rows(train: LiveTrain, visits: Sequence[Visit], network: Network) -> list[Row]:
-    return with_margin([fitted(row, network) for row in _rows(train, visits, network.zone)])
+def plan_rows(
+    train: LiveTrain, visits: Sequence[Visit], network: Network, utc_offset: int | None = None
+) -> list[Row]:
+    rows = _rows(train, visits, zone_of(utc_offset, network.zone))
+    return with_margin([fitted(row, network) for row in rows])
 
 
 def itinerary(train: LiveTrain) -> Itinerary:
@@ -27,7 +30,7 @@ def itinerary(train: LiveTrain) -> Itinerary:
     return Itinerary(train.number, train.date, _rows(train, train.visits, FINLAND), runs)
 
 
-def _rows(train: LiveTrain, visits: Sequence[Visit], zone: ZoneInfo) -> list[Row]:
+def _rows(train: LiveTrain, visits: Sequence[Visit], zone: dt.tzinfo) -> list[Row]:
     latest, rows = 0, []
     for visit in visits:
         times = {}

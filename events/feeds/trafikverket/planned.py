@@ -3,6 +3,7 @@
 Actual times, cancellations and other trains play no part, so a replay cannot learn the future.
 """
 
+import datetime as dt
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -10,7 +11,7 @@ import networkx as nx
 
 from events.feeds.trafikverket.journeys import Journey, Visit, track_of
 from infrastructure.area import Line, Network, Row, Train, complete_calls
-from infrastructure.area.clock import clock_at, instant
+from infrastructure.area.clock import clock_at, instant, offset_needed, zone_of
 from infrastructure.area.running import running_times
 
 DWELL = 60
@@ -38,14 +39,18 @@ class _Point:
 
 def plan_train(journey: Journey, network: Network) -> Train:
     """Raises `RowError` where the network has no way between two of its places."""
-    rows = plan_rows(journey, network)
+    offset = offset_needed(journey.date, [row.planned for row in journey.rows], network.zone)
+    rows = plan_rows(journey, network, offset)
     product = next((row.product for row in journey.rows if row.product), None)
     calls = complete_calls(network, rows)
-    return Train(id=journey.train, date=journey.date, calls=calls, category=product)
+    return Train(
+        id=journey.train, date=journey.date, calls=calls, category=product, utc_offset=offset
+    )
 
 
-def plan_rows(journey: Journey, network: Network) -> list[Row]:
-    points = [_point(visit, journey, network) for visit in journey.visits]
+def plan_rows(journey: Journey, network: Network, utc_offset: int | None = None) -> list[Row]:
+    zone = zone_of(utc_offset, network.zone)
+    points = [_point(visit, journey, network, zone) for visit in journey.visits]
     if all(network.topology.way(a.station, b.station) for a, b in pairwise(points)):
         points = _from_origin(points, journey.origin, network)
         points = _with_detours(_to_boundaries(points, journey, network), network)
@@ -54,11 +59,11 @@ def plan_rows(journey: Journey, network: Network) -> list[Row]:
     return _never_backwards(rows)
 
 
-def _point(visit: Visit, journey: Journey, network: Network) -> _Point:
+def _point(visit: Visit, journey: Journey, network: Network, zone: dt.tzinfo) -> _Point:
     station = network.station[visit.station]
     stop = visit.stop and bool(station.platforms)
     arrival, departure = (
-        clock_at(journey.date, row.planned, network.zone) if row else None
+        clock_at(journey.date, row.planned, zone) if row else None
         for row in (visit.arrival, visit.departure)
     )
     # A row shows its last track, which is the planned one only if nothing has happened since.

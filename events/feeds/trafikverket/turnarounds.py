@@ -28,17 +28,22 @@ def _pairs(planned: Sequence[_Planned], network: Network) -> Iterator[tuple[Trai
     startings: dict[tuple[object, ...], list[Train]] = {}
     for journey, train in sorted(planned, key=lambda pair: pair[1].calls[0].departure):
         if len(train.calls) > 1 and journey.origin == train.calls[0].station:
-            key = train.date, train.category, journey.origin, train.calls[1].line
+            key = *_kind(train), journey.origin, train.calls[1].line
             startings.setdefault(key, []).append(train)
 
     for journey, train in sorted(planned, key=lambda pair: pair[1].calls[-1].arrival):
         end = train.calls[-1]
         if journey.destination == end.station and _sets_turn_at(network.station[end.station]):
-            waiting = startings.get((train.date, train.category, end.station, end.line), [])
+            waiting = startings.get((*_kind(train), end.station, end.line), [])
             for index, starting in enumerate(waiting):
                 if SHORTEST_TURN <= starting.calls[0].departure - end.arrival <= LONGEST_TURN:
                     yield train, waiting.pop(index)
                     break
+
+
+def _kind(train: Train) -> tuple[object, ...]:
+    """Times on different clocks, in the night when they change, cannot be compared."""
+    return train.date, train.category, train.utc_offset
 
 
 def _sets_turn_at(station: Station) -> bool:
