@@ -37,14 +37,13 @@ class FollowedTrain:
             self.added.id == addition.id or (reports and route(self.added) == route(addition))
         ):
             return []
-        # A train can return to an earlier route, and the service ignores an id that it has seen.
-        again = f".{count}" if (count := self._uses[addition.id]) else ""
+        name = _numbered(addition.id, self._uses[addition.id])
         self._uses[addition.id] += 1
         self.added, self._sent, self._other_reports = addition, {}, []
-        self._suffix = f":{fingerprint(addition.id)}{again}"
+        self._suffix = f":{fingerprint(name)}"
         return [
             *(Retract(id=f"{old.id}:retract", time=addition.time, event=old.id) for old in reports),
-            addition.model_copy(update={"id": addition.id + again}),
+            addition.model_copy(update={"id": name}),
         ]
 
     def news(
@@ -55,10 +54,19 @@ class FollowedTrain:
     ) -> list[Event]:
         """What the facts add to the events returned so far."""
         named = {
-            slot: event.model_copy(update={"id": event.id + self._suffix})
+            slot: event.model_copy(update={"id": self._fact_id(slot, event.id + self._suffix)})
             for slot, event in facts.items()
         }
-        return list(news(named, self._sent, now, still_holds))
+        events = list(news(named, self._sent, now, still_holds))
+        sent = (slot for slot, event in named.items() if self._sent.get(slot) is event)
+        self._uses.update(facts[slot].id + self._suffix for slot in sent)
+        return events
+
+    def _fact_id(self, slot: Slot, name: str) -> str:
+        standing = self._sent.get(slot)
+        if standing and standing.id == _numbered(name, self._uses[name] - 1):
+            return standing.id
+        return _numbered(name, self._uses[name])
 
     def note_report(self, report: Arrival) -> None:
         """One that was sent apart from `news`, which `add` must take back too."""
@@ -70,6 +78,11 @@ class FollowedTrain:
             if omission not in self._omitted:
                 self._omitted.add(omission)
                 monitor.leave_out(*omission)
+
+
+def _numbered(name: str, uses: int) -> str:
+    """A source can go back to what it said before, and the service ignores an id it has seen."""
+    return f"{name}.{uses}" if uses else name
 
 
 def route(addition: AddTrain) -> list[tuple[object, ...]]:

@@ -69,6 +69,16 @@ def test_a_report_is_sent_once_and_then_only_if_it_is_corrected_or_withdrawn(tel
     assert (withdrawn.type, withdrawn.event) == ("retract", corrected.id)
 
 
+def test_what_is_withdrawn_and_then_said_again_counts_again(tell):
+    late = PLANNED[1] | {"EstimatedTimeAtLocation": iso("08:40")}
+    said, withdrawn = (ARRIVED, late), PLANNED[:2]
+    tell("08:12", *PLANNED, *said)
+    tell("08:13", *withdrawn)
+
+    assert kinds(tell("08:14", *said)) == ["arrival", "forecast"]
+    assert tell("08:15", *said) == []
+
+
 def test_a_cancellation_can_be_withdrawn_and_made_again(tell):
     def version(clock, cancelled):
         return tell(clock, PLANNED[2] | {"Canceled": cancelled, "ModifiedTime": iso(clock)})
