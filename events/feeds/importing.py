@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -9,12 +10,13 @@ from typing import Any
 
 import orjson
 
-from events.schemas import Event, event_json
+from events.schemas import Cancel, Event, event_json
 from infrastructure.area import Area, Network, Row, write_area
 from infrastructure.area.cutting import corridor
-from infrastructure.area.writing import network_text
+from infrastructure.area.drafting import carry_timetable
+from infrastructure.area.writing import connections_text, network_text
 from models.errors import InputError
-from models.files import read_bytes, write_file
+from models.files import read_bytes, read_json, write_file
 
 MARGIN = 0.05
 """The share of a timetabled running time that a late train is taken to make up."""
@@ -53,8 +55,7 @@ class Ledger:
     def reasons(self) -> list[str]:
         lines = [f"{count:8}  {reason}" for reason, count in self.passed_over.most_common()]
         for reason, places in sorted(self.left_out.items(), key=lambda item: -len(item[1])):
-            examples = "; ".join(places[:_EXAMPLES]) + ("; …" if len(places) > _EXAMPLES else "")
-            lines.append(f"{len(places):8}  {reason} ({examples})")
+            lines.append(f"{len(places):8}  {reason} ({_examples(places)})")
         return lines
 
 
@@ -73,7 +74,29 @@ class Layout:
         network = self.network or draft()
         return corridor(network, self.via) if self.via else network
 
-    def notes(self, network: Network) -> list[str]:
+    def finish(self, imported: "Imported") -> "Imported":
+        """With a track for each train everywhere, and with what that has added to a draft."""
+        idle = {
+            (event.date, event.train)
+            for event in imported.events
+            if isinstance(event, Cancel) and not (event.start or event.to or event.stops)
+        }
+        carried = carry_timetable(imported.area, self.network is None, idle)
+        notes = [
+            *self._draft_notes(carried.area.network),
+            "Assumed: each track and passing time that the source does not give.",
+            *listing("stops had their track taken, and got another", carried.moved),
+            *listing("conflicts remain, which the plans will have to solve", carried.conflicts),
+        ]
+        details = {"tracks_changed": carried.moved, "conflicts": carried.conflicts}
+        return replace(
+            imported,
+            area=carried.area,
+            notes=[*notes, *imported.notes],
+            details={**details, **imported.details},
+        )
+
+    def _draft_notes(self, network: Network) -> list[str]:
         if self.network:
             return []
         single = sum(len(line.tracks) == 1 for line in network.lines)
@@ -93,6 +116,8 @@ class Imported:
     """What was inferred, for the user to judge."""
     files: Mapping[str, bytes] = field(default_factory=dict)
     """More files for the area's folder, by name."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """More for import.json: the whole of what the notes give examples of."""
 
     def __post_init__(self) -> None:
         entered = self.ledger.used.total() + self.ledger.left_out_count
@@ -110,7 +135,9 @@ class Imported:
             "used_as": dict(self.ledger.used.most_common()),
             "left_out_because": self.ledger.left_out,
             "not_asked_for": dict(self.ledger.passed_over),
+            "connections": len(self.area.timetable.connections),
             "notes": list(self.notes),
+            **self.details,
         }
 
     def summary(self) -> str:
@@ -125,6 +152,15 @@ class Imported:
                 *self.notes,
             ]
         )
+
+
+def listing(what: str, cases: Sequence[str]) -> list[str]:
+    """A note that counts the cases and gives examples, or none if there is no case."""
+    return [f"{len(cases)} {what} ({_examples(cases)})."] if cases else []
+
+
+def _examples(cases: Sequence[str]) -> str:
+    return "; ".join(cases[:_EXAMPLES]) + ("; …" if len(cases) > _EXAMPLES else "")
 
 
 def fitted(row: Row, network: Network) -> Row:
@@ -153,6 +189,7 @@ def write_import(imported: Imported, folder: Path, source: object) -> None:
     # An import may replace an earlier one, but not a timetable that someone typed in.
     if not (folder / "import.json").exists() and any(folder.glob("[Tt]imetable.*")):
         raise InputError(f"{folder}: already holds a timetable; choose another --output")
+    _put_old_connections_aside(folder, imported.area)
     write_file(folder / "import.json", orjson.dumps(imported.report(), option=orjson.OPT_INDENT_2))
     _keep_old_network(folder, imported.area.network)
     write_area(imported.area, folder)
@@ -162,6 +199,18 @@ def write_import(imported: Imported, folder: Path, source: object) -> None:
     if imported.events or (folder / "events.jsonl").exists():
         lines = b"".join(event_json(event, zone) + b"\n" for event in imported.events)
         write_file(folder / "events.jsonl", lines)
+
+
+def _put_old_connections_aside(folder: Path, area: Area) -> None:
+    """Those of an earlier import name trains that may be gone, and the user may have added some."""
+    path, report = folder / "connections.csv", folder / "import.json"
+    was_imported = False
+    with suppress(InputError, AttributeError):
+        was_imported = bool(read_json(report).get("connections"))
+    if path.is_file() and (was_imported or area.timetable.connections):
+        if (old := read_bytes(path)) != connections_text(area.timetable).encode():
+            write_file(folder / "connections.csv.old", old)
+        path.unlink()
 
 
 def _keep_old_network(folder: Path, network: Network) -> None:

@@ -9,6 +9,8 @@ from zoneinfo import ZoneInfo
 from infrastructure.area.limits import DAY, MAX_CLOCK
 
 _EPOCH = dt.date(1970, 1, 1)
+# 23:50 and then 00:05 has passed midnight; 14:00 and then 04:00 is more likely a slip.
+_LONGEST_GAP_OVER_MIDNIGHT = 6 * 3600
 
 
 # Many trains share each clock time, and a large area converts tens of thousands at its start.
@@ -34,6 +36,12 @@ def clock_at(day: dt.date, unix: int, zone: dt.tzinfo) -> int:
     """What the local clock shows at a Unix time, counted from the start of `day`."""
     start = dt.datetime.combine(day, dt.time(), zone)
     return int((dt.datetime.fromtimestamp(unix, zone) - start).total_seconds())
+
+
+def past_midnight(written: int, latest: int) -> int:
+    """A time that follows `latest`, counted on past 24:00 where a source starts again at 00:00."""
+    ahead = (written - latest) % DAY
+    return latest + ahead if written < latest and ahead <= _LONGEST_GAP_OVER_MIDNIGHT else written
 
 
 def offsets_around(day: dt.date, zone: ZoneInfo) -> set[int]:

@@ -101,12 +101,13 @@ class Timetable(Record):
             return None
         for days in (0, 1):
             formed = self.train(train.next_train, day and day + dt.timedelta(days))
-            if formed and _wait_between(train, formed) + days * 86_400 >= 0:
+            if formed and wait_between(train, formed) + days * 86_400 >= 0:
                 return formed, days
         return None
 
 
-def _wait_between(train: Train, formed: Train) -> int:
+def wait_between(train: Train, formed: Train) -> int:
+    """From the end of one train to the start of another of the same date."""
     wait = formed.calls[0].departure - train.calls[-1].arrival
     if train.utc_offset is None or formed.utc_offset is None:
         return wait

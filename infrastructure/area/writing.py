@@ -34,8 +34,12 @@ def write_area(area: Area, folder: Path) -> None:
         ]
         write_file(folder / "calendars.csv", _table(calendars_file.COLUMNS, dates))
     if area.timetable.connections:
-        records = [connection.model_dump() for connection in area.timetable.connections]
-        write_file(folder / "connections.csv", _table(connections_file.COLUMNS, records))
+        write_file(folder / "connections.csv", connections_text(area.timetable))
+
+
+def connections_text(timetable: Timetable) -> str:
+    records = [connection.model_dump() for connection in timetable.connections]
+    return _table(connections_file.COLUMNS, records)
 
 
 def network_text(network: Network) -> str:

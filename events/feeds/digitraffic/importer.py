@@ -40,7 +40,7 @@ def import_file(path: Path, layout: Layout, places: Mapping[str, Place]) -> Impo
     )
     notes = [f"Not passed on, {count} times: {reason}." for reason, count in omitted.most_common()]
     notes += unused_note(unused)
-    return Imported(area, events, ledger, [*layout.notes(network), MARGIN_NOTE, *notes])
+    return layout.finish(Imported(area, events, ledger, [MARGIN_NOTE, *notes]))
 
 
 def _translate(

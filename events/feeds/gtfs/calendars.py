@@ -5,11 +5,11 @@ import re
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
+from events.feeds.gtfs import tables
 from events.feeds.gtfs.archive import Archive
 from infrastructure.area.limits import DAY
 from models.errors import InputError
 
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 
 
@@ -34,14 +34,12 @@ def read_services(archive: Archive) -> dict[str, Service]:
     if not archive.has("calendar.txt") and not archive.has("calendar_dates.txt"):
         raise InputError(f"{archive.path}: has neither calendar.txt nor calendar_dates.txt")
     services = {}
-    columns: tuple[str, ...] = ("service_id", *_WEEKDAYS, "start_date", "end_date")
-    for record in archive.records("calendar.txt", *columns, optional=True):
+    for record in archive.records(tables.CALENDAR):
         services[record.text("service_id")] = Service(
-            tuple(bool(record.value(day, ("0", "1").index)) for day in _WEEKDAYS),
+            tuple(bool(record.value(day, ("0", "1").index)) for day in tables.WEEKDAYS),
             (record.value("start_date", parse_date), record.value("end_date", parse_date)),
         )
-    columns = ("service_id", "date", "exception_type")
-    for record in archive.records("calendar_dates.txt", *columns, optional=True):
+    for record in archive.records(tables.CALENDAR_DATES):
         service = services.setdefault(record.text("service_id"), Service())
         is_added = bool(record.value("exception_type", ("2", "1").index))
         service.exceptions[record.value("date", parse_date)] = is_added

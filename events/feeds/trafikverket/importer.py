@@ -30,7 +30,10 @@ def import_file(path: Path, network: Network | Layout) -> Imported:
             raise ledger.refusal(path)
         network = layout.resolve(lambda: draft_from(rows, layout.name))
         imported = import_rows(rows, network, ledger)
-    return replace(imported, notes=[*layout.notes(network), *imported.notes, *notes])
+        imported = replace(imported, notes=[*imported.notes, *notes])
+        if layout.network is None:
+            return layout.finish(imported)
+    return replace(imported, area=Area(network, with_tracks(imported.area)))
 
 
 def import_rows(rows: Iterable[Announcement], network: Network, ledger: Ledger) -> Imported:
@@ -50,7 +53,7 @@ def import_rows(rows: Iterable[Announcement], network: Network, ledger: Ledger) 
 
     trains = with_turnarounds(planned, network)
     trains.sort(key=lambda train: (train.date, train.calls[0].departure, train.id))
-    timetable = with_tracks(Area(network, Timetable(trains=tuple(trains))))
+    timetable = Timetable(trains=tuple(trains))
     events.sort(key=lambda event: event.time)
     return Imported(Area(network, timetable), events, ledger, _notes(planned, trains))
 

@@ -9,7 +9,9 @@ from itertools import count, islice
 import networkx as nx
 
 from infrastructure.area.drafting.evidence import Itinerary, Place
+from infrastructure.area.drafting.guesses import spare_names
 from infrastructure.area.drafting.layout import TYPICAL_SPEED, find_lines, km_posts
+from infrastructure.area.drafting.routes import with_learnt_routes
 from infrastructure.area.drafting.traffic import Need, Traffic
 from infrastructure.area.limits import MAX_KM, MAX_LINES, MAX_NAME, MAX_STATIONS, MAX_TRACKS
 from infrastructure.area.network import Line, Network, Station
@@ -29,7 +31,7 @@ _NOTE = (
     "--network and this file. Track counts are the fewest that the trains need, so loops and "
     "second tracks that no train needed are missing. GUESS, everywhere: which stations a line "
     f"joins; km (as the crow flies, or else at {TYPICAL_SPEED} km/h); clear_time; that each track "
-    "has a platform."
+    "has a platform, and reaches every line that no route of its station names."
 )
 
 
@@ -40,7 +42,10 @@ def draft_network(
     places: Mapping[str, Place],
     lists_passes: bool = False,
 ) -> Network:
-    """`lists_passes` says that the rows name every place on the way, not only the stops."""
+    """The likely layout. `carry_timetable` adds what single trains prove that it lacks.
+
+    `lists_passes` says that the rows name every place on the way, not only the stops.
+    """
     graph = find_lines(itineraries, places, lists_passes)
     if not 0 < len(graph) <= MAX_STATIONS or graph.number_of_edges() > MAX_LINES:
         raise InputError(f"a network needs 1 to {MAX_STATIONS:,} stations, not {len(graph):,}")
@@ -49,23 +54,18 @@ def draft_network(
     needs = {line.id: traffic.on_line(line.id) for line in bare.lines}
     needs = _across_gaps(bare, _along_busy_lines(bare, needs, traffic))
     labels, signs = _hints(itineraries)
+    lines = {line.id: _line(line, needs[line.id], bare.line_km[line.id]) for line in bare.lines}
+    stations = []
+    for station in bare.stations:
+        own = [lines[line.id] for line in bare.lines_at[station.id]]
+        drafted = _station(station, own, signs[station.id][:1], labels[station.id])
+        stations.append(with_learnt_routes(drafted, own, traffic.uses[station.id]))
     return Network(
         name=name,
         timezone=timezone,
         note=_NOTE,
-        lines=tuple(
-            _line(line, needs[line.id], graph.edges[line.start, line.end]["km"], traffic)
-            for line in bare.lines
-        ),
-        stations=tuple(
-            _station(
-                station,
-                [(line, needs[line.id].tracks) for line in bare.lines_at[station.id]],
-                [traffic.at_station(station.id), *signs[station.id][:1]],
-                labels[station.id],
-            )
-            for station in bare.stations
-        ),
+        lines=tuple(lines.values()),
+        stations=tuple(stations),
     )
 
 
@@ -77,6 +77,7 @@ def _bare_network(graph: "nx.Graph[str]", places: Mapping[str, Place]) -> Networ
         Station(id=id, name=places.get(id, Place()).name, km=km and min(km, MAX_KM), tracks=("1",))
         for id, km in posts.items()
     ]
+    is_mesh = not nx.is_forest(graph) or None in posts.values()
     lines, taken = list[Line](), set(posts)
     ends = (sorted(edge, key=rank.__getitem__) for edge in graph.edges)
     for start, end in sorted(ends, key=lambda pair: (rank[pair[1]], rank[pair[0]])):
@@ -84,8 +85,9 @@ def _bare_network(graph: "nx.Graph[str]", places: Mapping[str, Place]) -> Networ
         if id in taken or len(id) > MAX_NAME:
             id = next(spare for n in count(len(lines)) if (spare := f"line {n}") not in taken)
         taken.add(id)
-        blocks = _blocks(graph.edges[start, end]["km"] / BLOCK_KM)
-        lines.append(Line(id=id, start=start, end=end, tracks=("1",), blocks=blocks))
+        km = min(graph.edges[start, end]["km"], MAX_KM)
+        blocks, own = min(math.ceil(km / BLOCK_KM), MOST_BLOCKS), km if is_mesh else None
+        lines.append(Line(id=id, start=start, end=end, km=own, tracks=("1",), blocks=blocks))
     return Network(stations=tuple(stations), lines=tuple(lines))
 
 
@@ -137,28 +139,21 @@ def _hints(itineraries: Sequence[Itinerary]) -> tuple[dict[str, set[str]], dict[
     return labels, signs
 
 
-def _line(bare: Line, need: Need, km: float, traffic: Traffic) -> Line:
-    blocks, why = bare.blocks, f"about {km:.1f} km"
-    if closest := traffic.closest_following(bare.id):
-        gap, run = closest
-        if (needed := _blocks(run / (gap - CLEAR_TIME))) > blocks:
-            blocks, why = needed, f"trains follow {gap} s apart"
+def _line(bare: Line, need: Need, km: float) -> Line:
     return bare.model_copy(
         update={
             "tracks": _track_names(set(), need.tracks),
-            "blocks": blocks,
             "clear_time": CLEAR_TIME,
-            "note": f"GUESS tracks: {need.why}. GUESS blocks: {why}.",
+            "note": f"GUESS tracks: {need.why}. GUESS blocks: about {km:.1f} km.",
         }
     )
 
 
-def _station(
-    bare: Station, lines: list[tuple[Line, int]], needs: list[Need], labels: set[str]
-) -> Station:
-    widest = max((tracks for _, tracks in lines), default=1)
+def _station(bare: Station, lines: list[Line], needs: list[Need], labels: set[str]) -> Station:
+    widest = max((len(line.tracks) for line in lines), default=1)
     needs = [
         Need(len(labels), "the source names them"),
+        Need(1, "no trains meet here"),
         *needs,
         Need(widest, f"a line of {widest} tracks leads here"),
         Need(2 * (len(lines) > 2), "it is a junction"),
@@ -167,9 +162,9 @@ def _station(
     tracks = _track_names(labels, need.tracks)
     usual_way = {}
     if len(lines) == 2 and len(tracks) > 1 and not labels:
-        back, onward = (line.other_end(bare.id) for line, _ in lines)
+        back, onward = (line.other_end(bare.id) for line in lines)
         usual_way = {tracks[0]: onward, tracks[1]: back}
-    named = f" The source names {len(labels)}." if 0 < len(labels) < len(tracks) else ""
+    named = f"The source names {len(labels)} of the tracks. " if labels else ""
     return Station(
         id=bare.id,
         name=bare.name,
@@ -177,16 +172,11 @@ def _station(
         tracks=tracks,
         usual_way=usual_way,
         clear_time=CLEAR_TIME,
-        note=f"GUESS tracks: {need.why}.{named}",
+        note=f"{named}GUESS tracks: {need.why}.",
     )
 
 
-def _blocks(wanted: float) -> int:
-    return min(max(math.ceil(wanted), 1), MOST_BLOCKS)
-
-
 def _track_names(labels: set[str], least: int) -> tuple[str, ...]:
-    spare = (str(number) for number in count(1) if str(number) not in labels)
-    names = [*labels, *islice(spare, max(0, least - len(labels)))]
+    names = [*labels, *islice(spare_names(labels), max(0, least - len(labels)))]
     names.sort(key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(9), name))
     return tuple(names[:MAX_TRACKS])

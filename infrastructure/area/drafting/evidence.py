@@ -34,5 +34,3 @@ class Itinerary:
     rows: Sequence[Row]
     runs: bool = True
     """A cancelled train shows where there is a line, but its path may have gone to another."""
-    stays_until: int | None = None
-    """Where its set forms another train: when that one takes over the track."""

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from itertools import pairwise
+from functools import cache
+from itertools import groupby, pairwise, takewhile
+from operator import eq
 from statistics import median
 
 import networkx as nx
@@ -27,7 +29,10 @@ def find_lines(
     """
     graph: nx.Graph[str] = nx.Graph()
     times: dict[tuple[str, str], list[int]] = defaultdict(list)
+    turns: set[tuple[str, str, str]] = set()
     for itinerary in itineraries:
+        names = [name for name, _ in groupby(row.station for row in itinerary.rows)]
+        turns.update(zip(names, names[1:], names[2:], strict=False))
         graph.add_nodes_from(row.station for row in itinerary.rows)
         for here, there in pairwise(itinerary.rows):
             left = here.departure if here.departure is not None else here.arrival
@@ -41,13 +46,49 @@ def find_lines(
         km = places.get(one, Place()).km_to(places.get(other, Place()))
         detour = _DETOUR_BY_DISTANCE if km else _DETOUR_BY_TIME
         km = km or max(median(seconds), 30) * TYPICAL_SPEED / 3600
-        hops.append((max(km, SHORTEST_KM), one, other, detour))
+        hops.append((max(round(km, 2), SHORTEST_KM), one, other, detour))
     for km, one, other, detour in sorted(hops):
         if lists_passes or other not in nx.single_source_dijkstra_path_length(
             graph, one, cutoff=km * detour, weight="km"
         ):
             graph.add_edge(one, other, km=km)
+    while _undo_reversals(graph, sorted(turns), places):
+        pass
     return graph
+
+
+def _undo_reversals(
+    graph: "nx.Graph[str]", turns: Iterable[tuple[str, str, str]], places: Mapping[str, Place]
+) -> bool:
+    """Add a line where a train would leave a stop the way it came, though the source lacks that.
+
+    Each turn is three stops in a row. Returns whether any line was added.
+    """
+    size = graph.number_of_edges()
+
+    @cache
+    def way(start: str, end: str) -> list[str]:
+        if graph.has_edge(start, end):
+            return [start, end]
+        return nx.shortest_path(graph, start, end, weight="km")
+
+    for before, stop, after in turns:
+        back, onward = way(stop, before), way(stop, after)
+        shared = sum(1 for _ in takewhile(bool, map(eq, back, onward)))
+        if shared > 1 and back != onward:
+            # The new line leads from the stop to the first station beyond the shared stretch.
+            sides = (side[: shared + 1] for side in (back, onward) if len(side) > shared)
+            km, end = min((_shortcut_km(graph, side, places), side[-1]) for side in sides)
+            graph.add_edge(stop, end, km=km)
+            way.cache_clear()
+    return graph.number_of_edges() > size
+
+
+def _shortcut_km(graph: "nx.Graph[str]", way: list[str], places: Mapping[str, Place]) -> float:
+    """Less than the way that it replaces, so that trains take it."""
+    longest = nx.path_weight(graph, way, "km") - SHORTEST_KM
+    straight = places.get(way[0], Place()).km_to(places.get(way[-1], Place()))
+    return max(round(min(straight or longest, longest), 2), SHORTEST_KM)
 
 
 def km_posts(graph: "nx.Graph[str]") -> dict[str, float | None]:

@@ -1,17 +1,16 @@
-"""Reads from the trains' times how many tracks a station or a line must have at least."""
+"""Reads from the trains how many tracks a line is likely to have, and which lead to it."""
 
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from heapq import heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
 
-from infrastructure.area.clock import format_clock
 from infrastructure.area.completion import RowError, complete_calls
 from infrastructure.area.drafting.evidence import Itinerary
+from infrastructure.area.drafting.guesses import minute_of
 from infrastructure.area.limits import DAY
 from infrastructure.area.network import Network
 
@@ -26,7 +25,7 @@ class Stay(NamedTuple):
     enter: int
     leave: int
     train: str
-    towards: str = ""
+    towards: str
 
 
 @dataclass(frozen=True)
@@ -36,31 +35,20 @@ class Need:
 
 
 class Traffic:
-    """Every train's stay in each section, on one time scale for all days."""
+    """Every train's stay on each line, on one time scale for all days."""
 
     def __init__(self, network: Network, itineraries: Iterable[Itinerary], exact: bool) -> None:
         """Unless the times are `exact`, what few trains seem to do is no evidence."""
         self._rare = 0 if exact else _RARE
         self.stays: dict[str, list[Stay]] = defaultdict(list)
+        self.uses: dict[str, dict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
+        """Per station and line: how many of the line's trains the source puts on each track."""
         for itinerary in itineraries:
             if itinerary.runs:
                 with suppress(RowError):  # the import gives the reason
                     self._add(network, itinerary)
         for stays in self.stays.values():
             stays.sort()
-
-    def at_station(self, station: str) -> Need:
-        """The most trains that are there at once."""
-        most, present = Need(1, "no trains meet here"), list[tuple[int, str]]()
-        for stay in self.stays[station]:
-            while present and present[0][0] + ROUNDING <= stay.enter:
-                heappop(present)
-            heappush(present, (stay.leave, stay.train))
-            names = sorted({train for _, train in present})
-            if len(names) > most.tracks:
-                listed = ", ".join(names[:4]) + (" and more" if len(names) > 4 else "")
-                most = Need(len(names), f"trains {listed} are here together at {_when(stay)}")
-        return most
 
     def on_line(self, line: str) -> Need:
         """A track for each direction if trains meet, and another wherever one overtakes."""
@@ -77,29 +65,18 @@ class Traffic:
         entries = [stay.enter for stay in self.stays[line]]
         return max((bisect_left(entries, t + 3600) - i for i, t in enumerate(entries)), default=0)
 
-    def closest_following(self, line: str) -> tuple[int, int] | None:
-        """The gap and the running time of the train that is followed most closely for its speed."""
-        pairs = [
-            (min(second.enter - first.enter, second.leave - first.leave), first.leave - first.enter)
-            for towards in {stay.towards for stay in self.stays[line]}
-            for first, second in pairwise(s for s in self.stays[line] if s.towards == towards)
-        ]
-        following = [(gap, run) for gap, run in pairs if gap >= ROUNDING]
-        following.sort(key=lambda pair: (pair[0] / max(pair[1], 1), pair))
-        return following[int(self._rare * len(following))] if following else None
-
     def _add(self, network: Network, itinerary: Itinerary) -> None:
         rows = [replace(row, track=None, min_dwell=0) for row in itinerary.rows]
         calls = complete_calls(network, rows)
         midnight, name = itinerary.date.toordinal() * DAY, itinerary.train
-        for call in calls:
-            leave = call.departure
-            if call is calls[-1] and itinerary.stays_until is not None:
-                leave = itinerary.stays_until - ROUNDING
-            self.stays[call.station].append(Stay(midnight + call.arrival, midnight + leave, name))
         for before, call in pairwise(calls):
             passage = Stay(midnight + before.departure, midnight + call.arrival, name, call.station)
             self.stays[call.line or ""].append(passage)
+        listed = (index for index, call in enumerate(calls) if call.listed)
+        for row, index in zip(itinerary.rows, listed, strict=True):
+            for line in (call.line for call in calls[index : index + 2]):
+                if row.track and line:
+                    self.uses[row.station][line][row.track] += 1
 
     def _meet(self, line: str) -> str | None:
         last: dict[str, Stay] = {}
@@ -114,7 +91,7 @@ class Traffic:
         if len(meets) <= self._rare * len(self.stays[line]):
             return None
         first, second = meets[0]
-        return f"trains {first.train} and {second.train} meet on it at {_when(second)}"
+        return f"trains {first.train} and {second.train} meet on it at {minute_of(second.enter)}"
 
     def _one_way(self, line: str, towards: str) -> Need:
         stays = [stay for stay in self.stays[line] if stay.towards == towards]
@@ -127,7 +104,7 @@ class Traffic:
                 continue
             if tracks:
                 beside = tracks[0][-1].train
-                why.append(f"train {stay.train} runs beside {beside} at {_when(stay)}")
+                why.append(f"train {stay.train} runs beside {beside} at {minute_of(stay.enter)}")
             tracks.append([stay])
         needed = max(1, sum(len(track) > self._rare * len(stays) for track in tracks))
         return Need(needed, why[needed - 1])
@@ -135,7 +112,3 @@ class Traffic:
 
 def _follows(stay: Stay, ahead: Stay) -> bool:
     return min(stay.enter - ahead.enter, stay.leave - ahead.leave) >= _SIDE_BY_SIDE
-
-
-def _when(stay: Stay) -> str:
-    return format_clock(stay.enter % DAY // 60 * 60)

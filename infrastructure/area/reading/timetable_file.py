@@ -8,9 +8,15 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from infrastructure.area.clock import format_clock, format_offset, offsets_around, parse_offset
+from infrastructure.area.clock import (
+    format_clock,
+    format_offset,
+    offsets_around,
+    parse_offset,
+    past_midnight,
+)
 from infrastructure.area.completion import Row, RowError, complete_calls
-from infrastructure.area.limits import DAY, MAX_TOTAL_CALLS, MAX_TRAINS
+from infrastructure.area.limits import MAX_TOTAL_CALLS, MAX_TRAINS
 from infrastructure.area.network import Network
 from infrastructure.area.reading import cells
 from infrastructure.area.reading.calendars_file import Calendars, warn_of_unused
@@ -60,8 +66,6 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "listed": cells.parse_flag,
     "utc_offset": parse_offset,
 }
-# 23:50 and then 00:05 has passed midnight; 14:00 and then 04:00 is more likely a slip.
-_LONGEST_GAP_OVER_MIDNIGHT = 6 * 3600
 
 
 @dataclass
@@ -81,9 +85,7 @@ class _Draft:
         """The time counted from the train's date, also where the file starts again at 00:00."""
         if written is None:
             return None
-        ahead = (written - self.latest) % DAY
-        wraps = written < self.latest and ahead <= _LONGEST_GAP_OVER_MIDNIGHT
-        self.latest = self.latest + ahead if wraps else written
+        self.latest = past_midnight(written, self.latest)
         return self.latest
 
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from infrastructure.area import Row
-from infrastructure.area.drafting import Itinerary, Place, draft_network
+from infrastructure.area import Area, Row, Timetable, Train, complete_calls
+from infrastructure.area.drafting import Itinerary, Place, carry_timetable, draft_network
 from infrastructure.area.writing import network_text
 
 DAY = dt.date(2026, 3, 2)
@@ -18,7 +18,25 @@ def train(name, *calls, day=DAY, **more):
 
 
 def draft(*trains, places=None):
-    return draft_network("test", "UTC", trains, places or {})
+    return carried(*trains, places=places).area.network
+
+
+def carried(*trains, places=None, network=None, forms=None):
+    is_draft = network is None
+    network = network or draft_network("test", "UTC", trains, places or {})
+    timetable = Timetable(
+        trains=[
+            Train(
+                id=each.train,
+                date=each.date,
+                calls=complete_calls(network, each.rows),
+                next_train=(forms or {}).get(each.train),
+            )
+            for each in trains
+        ]
+    )
+    idle = {(each.date, each.train) for each in trains if not each.runs}
+    return carry_timetable(Area(network, timetable), is_draft, idle)
 
 
 def tracks(network):
@@ -42,13 +60,13 @@ def test_a_meet_between_stations_makes_the_line_double():
     assert [tracks(network)[line] for line in ("AB", "BC", "CD")] == [1, 2, 1]
 
 
-def test_overtaking_needs_a_second_track_where_it_happens():
+def test_overtaking_needs_another_track_where_it_happens():
     waits = train("slow", ("A", 0), ("B", 20, 30), ("C", 50))
     runs_on = train("slow", ("A", 0), ("B", 30), ("C", 60))
     fast = train("fast", ("A", 10), ("B", 25), ("C", 40))
 
     assert (tracks(draft(waits, fast))["B"], tracks(draft(waits, fast))["AB"]) == (2, 1)
-    assert tracks(draft(runs_on, fast))["AB"] == 2
+    assert tracks(draft(runs_on, fast))["AB"] == 3  # two this way, and one back
 
 
 @pytest.mark.parametrize("other", [{"day": DAY + dt.timedelta(1)}, {"runs": False}])
@@ -58,9 +76,10 @@ def test_trains_that_never_run_together_do_not_meet(other):
 
 def test_a_set_that_waits_to_turn_round_holds_a_track():
     arrivals = [train(str(n), ("A", 10 * n), ("B", 10 * n + 8)) for n in range(3)]
-    waiting = [Itinerary(t.train, DAY, t.rows, stays_until=36_000) for t in arrivals]
+    returns = [train(f"r{n}", ("B", 60 + 10 * n), ("A", 68 + 10 * n)) for n in range(3)]
+    waiting = carried(*arrivals, *returns, forms={str(n): f"r{n}" for n in range(3)})
 
-    assert (tracks(draft(*arrivals))["B"], tracks(draft(*waiting))["B"]) == (2, 3)
+    assert (tracks(draft(*arrivals, *returns))["B"], tracks(waiting.area.network)["B"]) == (2, 3)
 
 
 def test_distances_come_from_positions():

@@ -34,7 +34,7 @@ def test_calendars_and_their_exceptions_give_the_dates(imported):
 def test_stops_become_stations_by_parent_or_by_name_and_place(imported):
     calls = imported[0].timetable.train("back", MONDAY).calls
 
-    assert [(call.station, call.track) for call in calls] == [("C", None), ("b1", None), ("A", "2")]
+    assert ([call.station for call in calls], calls[-1].track) == (["C", "b1", "A"], "2")
     assert len(imported[0].network.lines) == 2
 
 
@@ -58,7 +58,12 @@ def test_a_frequency_ends_before_its_end_time(imported):
 
 
 def test_when_the_clocks_go_forward_the_day_starts_at_eleven(imported):
-    assert times(imported[0], "spring", SUNDAY) == "00:30 04:00"
+    area = imported[0]
+    train = area.timetable.train("spring", SUNDAY)
+    leaves = area.time_of(train, SUNDAY, train.calls[0].departure)
+
+    assert leaves == dt.datetime.fromisoformat("2026-03-29T00:30+01:00").timestamp()
+    assert train.calls[-1].arrival - train.calls[0].departure == 9000
 
 
 def test_a_block_is_a_turnaround(imported):
@@ -112,3 +117,43 @@ def test_a_damaged_feed_is_refused_or_gives_an_area_that_opens(tmp_path):
             assert len(trains) == len(result.area.timetable.trains)
             opened += 1
     assert opened > 30
+
+
+def test_what_is_not_read_is_counted(tmp_path):
+    shapes = "shape_id,shape_pt_sequence\ns,1\ns,2\n"
+    routes = "route_id,route_type,route_color\nr,2,FF0000\nbus,3,\n"
+
+    _, report = area_from(zipped(tmp_path, shapes=shapes, routes=routes), tmp_path)
+
+    assert report["files_not_read"] == {"shapes.txt": 2}
+    assert report["fields_not_used"] == {
+        "agency.txt": {"agency_name": 1},
+        "routes.txt": {"route_color": 1},
+    }
+
+
+@pytest.mark.parametrize("table", ["stops", "routes", "trips", "calendar", "stop_times"])
+def test_a_table_that_repeats_its_rows_gives_the_same_timetable(imported, tmp_path, table):
+    twice = TABLES[table] + TABLES[table].split("\n", 1)[1]
+
+    area, _ = area_from(zipped(tmp_path, **{table: twice}), tmp_path)
+
+    assert area.timetable.trains == imported[0].timetable.trains
+
+
+def test_of_two_rows_that_contradict_the_first_is_used_and_the_second_named(tmp_path):
+    area, report = area_from(zipped(tmp_path, trips=TABLES["trips"] + "r,extra,out,\n"), tmp_path)
+
+    assert area.timetable.train("out", MONDAY)
+    assert list(report["other_rows_left_out"].values()) == [["trips.txt, line 8"]]
+
+
+def test_a_blank_time_follows_the_distance_along_the_shape(tmp_path):
+    stop_times = """trip_id,arrival_time,departure_time,stop_id,stop_sequence,shape_dist_traveled
+out,8:00:00,8:00:00,a1,1,0
+out,,,b1,2,5
+out,8:20:00,8:20:00,C,3,20
+"""
+    area, _ = area_from(zipped(tmp_path, stop_times=stop_times), tmp_path)
+
+    assert times(area, "out") == "08:00 08:05 08:20"
