@@ -57,11 +57,17 @@ class Builder:
         """
         self._refuse_hopeless_jobs()
         # With no hints to keep, inserting is quicker than a dive that keeps jamming.
-        jams = COLD_JAMS + len(self._all) // 8 if hints is None and policy == BY_COST else None
+        cold_jams = COLD_JAMS + len(self._all) // 8
+        jams = cold_jams if hints is None and policy == BY_COST else None
         if policy == BY_PRIORITY:
             jams = 0  # A rule that has caused gridlock only causes more.
         if self._dive(self._all, hints, policy, order, jams):
             return
+        if policy == BY_HINT and order is None:
+            # Hints that jam are lost anyway, and inserting one by one gives a far dearer schedule.
+            self._search.noise = 0.0
+            if self._dive(self._all, None, BY_COST, most_jams=cold_jams):
+                return
         self._try_to_prove_infeasible()
         anchored = [job for job in self._all if self._anchored[job]]
         others = [job for job in self._all if not self._anchored[job]]
