@@ -120,7 +120,7 @@ def _timed(
     movements: dict[int, Movement],
     skipped: set[int],
 ) -> Iterator[tuple[int, Prediction]]:
-    """Ends with an empty prediction where the plan's knowledge does."""
+    """Up to the first stop beyond the horizon, or to an empty prediction where nothing is known."""
     served = [i for i, point in enumerate(points) if i not in skipped and point.stop_id is not None]
     is_guessed, delay = _is_guessed(train, service.plan), 0
     for index in (index for index in served if index in movements):
@@ -135,9 +135,12 @@ def _timed(
         is_decided = (move.section, move.track) in service.locked or move.enter <= (observed or 0)
         yield index, Prediction(times, observed=observed, track=move.track if is_decided else None)
     beyond = [index for index in served if index > max(movements, default=-1)]
-    is_cut_short = train.movements[-1].leave is None
-    if beyond and is_cut_short and (is_guessed or _loses_time_beyond(train, delay)):
-        yield beyond[0], Prediction()
+    if beyond and train.movements[-1].leave is None:
+        onward = (i for i in range(beyond[0], len(points)) if points[i].call is not None)
+        is_last = [index for index in onward if index not in skipped] == beyond[:1]
+        delay = train.delay if is_last else delay
+        is_unknown = is_guessed or _loses_time_beyond(train, delay)
+        yield beyond[0], Prediction() if is_unknown else _delayed(points[beyond[0]], max(delay, 0))
 
 
 def _times(
@@ -162,7 +165,10 @@ def _times(
 
 def _at_an_end(point: Point, event: int, time: int) -> Prediction:
     """The arrival (0) or the departure (1) is all that happens there. The other has its delay."""
-    delay = time - point.times[event]
+    return _delayed(point, time - point.times[event])
+
+
+def _delayed(point: Point, delay: int) -> Prediction:
     return Prediction((point.arrival + delay, point.departure + delay))
 
 

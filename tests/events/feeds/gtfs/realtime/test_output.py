@@ -55,7 +55,7 @@ def test_a_held_train_has_no_data_from_where_it_stands(towns):
 def test_a_delay_beyond_the_horizon_is_published(towns):
     written = towns.output(towns.plan(case("output-long-delay")))["t1"]
 
-    assert told(written) == {"A": ON_TIME, "B": (0, 7200)}
+    assert told(written) == {"A": ON_TIME, "B": (0, 7200), "C": (7200, 7200)}
 
 
 def test_a_train_that_waits_on_the_line_beyond_the_horizon_is_not_on_time(line):
@@ -69,8 +69,16 @@ def test_a_train_that_waits_on_the_line_beyond_the_horizon_is_not_on_time(line):
 def test_a_punctual_train_is_on_time_up_to_the_horizon(line):
     written = line.output(line.plan(happened(("07:55", "tick", {})), horizon=900))["t1"]
 
-    assert list(told(written)) == ["A1", "B1"]
-    assert told(written)["B1"][1] == 0
+    assert list(told(written)) == ["A1", "B1", "C1"]
+    assert (told(written)["B1"][1], told(written)["C1"]) == (0, ON_TIME)
+
+
+def test_a_last_stop_beyond_the_horizon_has_the_plans_final_delay(line):
+    events = happened(
+        ("08:21", "departure", t1_at("C")), ("08:22", "forecast", t1_at("D", arrival=iso("11:30")))
+    )
+
+    assert told(line.output(line.plan(events))["t1"])["D1"] == (10800, 10800)
 
 
 def test_a_train_that_nobody_has_heard_of_has_no_data(line):
