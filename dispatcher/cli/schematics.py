@@ -69,7 +69,8 @@ def _draw(axes: Axes, network: Network, drawing: Schematic) -> None:
         write(near, y - 0.06, label, 8, _LINE, "left" if far > near else "right")
     for switch in drawing.switches:
         axes.plot(*switch.at, "o", color=_SWITCH, markersize=4)
-        write(switch.at[0], switch.at[1] - 0.08, switch.name[-10:], 6, _SWITCH, "center")
+        name = switch.name if len(switch.name) <= 7 else f"…{switch.name[-5:]}"
+        write(switch.at[0], switch.at[1] - 0.08, name, 6, _SWITCH, "center")
     axes.autoscale()
     low, high = axes.dataLim.intervaly
     axes.set_ylim(high + 0.6, low - 0.7)

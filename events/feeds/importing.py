@@ -1,22 +1,30 @@
 """What every import shares: an account of each record, and the files that it writes."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import orjson
 
+from events.feeds.layouts import fates, with_timetabled_moves
 from events.schemas import Cancel, Event, event_json
 from infrastructure.area import Area, Network, Row, write_area
 from infrastructure.area.cutting import corridor
 from infrastructure.area.drafting import carry_timetable
+from infrastructure.area.drafting.guesses import is_guessed
 from infrastructure.area.writing import connections_text, network_text
 from models.errors import InputError
 from models.files import read_bytes, read_json, write_file
+
+if TYPE_CHECKING:
+    from infrastructure.area.drafting import Place
+    from infrastructure.layout.fitting import Fitted
+    from infrastructure.layout.graph import Element
+    from infrastructure.layout.osm.overlay import Overlay
 
 MARGIN = 0.05
 """The share of a timetabled running time that a late train is taken to make up."""
@@ -44,6 +52,34 @@ class Ledger:
         """Leave out a sound record that was not asked for. There can be millions to list."""
         self.passed_over[reason] += 1
 
+    def enter(self, elements: Iterable["Element"], fitted: "Fitted") -> None:
+        """Read and enter the elements of a layout."""
+        for element, used, how in fates(elements, fitted):
+            self.records += 1
+            if used:
+                self.use(how)
+            else:
+                self.leave_out(element.place, how)
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "records": self.records,
+            "used": self.used.total(),
+            "left_out": self.left_out_count,
+            "used_as": dict(self.used.most_common()),
+            "left_out_because": self.left_out,
+            "not_asked_for": dict(self.passed_over),
+        }
+
+    def summary(self, what: str) -> list[str]:
+        return [
+            f"{self.records} {what} read",
+            f"{self.used.total()} used",
+            *(f"{count:8}  {how}" for how, count in self.used.most_common()),
+            f"{self.left_out_count} left out",
+            *self.reasons(),
+        ]
+
     @property
     def left_out_count(self) -> int:
         return sum(map(len, self.left_out.values())) + self.passed_over.total()
@@ -59,7 +95,7 @@ class Ledger:
         return lines
 
 
-@dataclass(frozen=True)
+@dataclass
 class Layout:
     """Where an import takes its network from."""
 
@@ -69,13 +105,37 @@ class Layout:
     """For a draft."""
     via: Sequence[str] = ()
     """The stations of a corridor to cut out."""
+    map: Path | None = None
+    """An OpenStreetMap extract, whose tracks and routes replace the network's."""
+    _overlay: "Overlay | None" = field(default=None, init=False, repr=False)
 
-    def resolve(self, draft: Callable[[], Network]) -> Network:
+    def resolve(
+        self, draft: Callable[[], Network], places: Mapping[str, "Place"] | None = None
+    ) -> Network:
+        """The `places` find the stations on the map. Without one, a code or a name must."""
         network = self.network or draft()
-        return corridor(network, self.via) if self.via else network
+        network = corridor(network, self.via) if self.via else network
+        if self.map is None:
+            return network
+        from infrastructure.layout.osm.overlay import overlay
+
+        positions = {id: place.position for id, place in (places or {}).items() if place.position}
+        self._overlay = overlay(self.map, network, positions, revise=self.network is None)
+        return self._overlay.network
+
+    def with_map(self, imported: "Imported") -> "Imported":
+        """With the account of the map, and with the routes that trains need but it lacks."""
+        if self._overlay is None:
+            return imported
+        ledger = Ledger()
+        ledger.enter(self._overlay.elements, self._overlay.fitted)
+        area, added = with_timetabled_moves(imported.area)
+        notes = [*imported.notes, *self._overlay.notes, *added]
+        return replace(imported, area=area, notes=notes, map_ledger=ledger)
 
     def finish(self, imported: "Imported") -> "Imported":
         """With a track for each train everywhere, and with what that has added to a draft."""
+        imported = self.with_map(imported)
         idle = {
             (event.date, event.train)
             for event in imported.events
@@ -97,7 +157,7 @@ class Layout:
         )
 
     def _draft_notes(self, network: Network) -> list[str]:
-        if self.network:
+        if self.network or not any(is_guessed(s, "tracks") for s in network.stations):
             return []
         single = sum(len(line.tracks) == 1 for line in network.lines)
         return [
@@ -118,6 +178,9 @@ class Imported:
     """More files for the area's folder, by name."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """More for import.json: the whole of what the notes give examples of."""
+    map_ledger: Ledger | None = None
+    needs_trains: bool = True
+    """False for a source that may describe only the infrastructure."""
 
     def __post_init__(self) -> None:
         entered = self.ledger.used.total() + self.ledger.left_out_count
@@ -127,31 +190,18 @@ class Imported:
     def report(self) -> dict[str, Any]:
         return {
             "format": 1,
-            "records": self.ledger.records,
-            "used": self.ledger.used.total(),
-            "left_out": self.ledger.left_out_count,
+            **self.ledger.report(),
             "trains": len(self.area.timetable.trains),
             "events": len(self.events),
-            "used_as": dict(self.ledger.used.most_common()),
-            "left_out_because": self.ledger.left_out,
-            "not_asked_for": dict(self.ledger.passed_over),
             "connections": len(self.area.timetable.connections),
+            **({"layout": self.map_ledger.report()} if self.map_ledger else {}),
             "notes": list(self.notes),
             **self.details,
         }
 
     def summary(self) -> str:
-        ledger = self.ledger
-        return "\n".join(
-            [
-                f"{ledger.records} records read",
-                f"{ledger.used.total()} used",
-                *(f"{count:8}  {how}" for how, count in ledger.used.most_common()),
-                f"{ledger.left_out_count} left out",
-                *ledger.reasons(),
-                *self.notes,
-            ]
-        )
+        of_map = self.map_ledger.summary("elements of the map") if self.map_ledger else []
+        return "\n".join([*self.ledger.summary("records"), *of_map, *self.notes])
 
 
 def listing(what: str, cases: Sequence[str]) -> list[str]:
@@ -184,7 +234,7 @@ def with_margin(rows: Sequence[Row]) -> list[Row]:
 
 def write_import(imported: Imported, folder: Path, source: object) -> None:
     """Write the area, its events.jsonl if it has events, and the account as import.json."""
-    if not imported.area.timetable.trains:
+    if imported.needs_trains and not imported.area.timetable.trains:
         raise imported.ledger.refusal(source)
     # An import may replace an earlier one, but not a timetable that someone typed in.
     if not (folder / "import.json").exists() and any(folder.glob("[Tt]imetable.*")):

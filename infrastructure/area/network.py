@@ -234,6 +234,10 @@ class Network(Record):
             raise ValueError("; ".join(faults))
         return self
 
+    def revised(self, **changes: Any) -> "Network":
+        """A copy that is checked again. `model_copy` would keep the lookups of the original."""
+        return Network(**{name: getattr(self, name) for name in Network.model_fields} | changes)
+
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)

@@ -100,7 +100,7 @@ def schematic(network: Network, station_id: str) -> Schematic:
             points = [at[nodes[0]]]
             for inner, outer in pairwise(nodes):
                 known = "fan" not in (inner.kind, outer.kind)
-                for point in _bend(at[inner], at[outer], inner, side):
+                for point in _bend(inner, outer, at, side):
                     rails[Rail(points[-1], point, known)] = None
                     points.append(point)
             listed = network.has_routes(station.id, route.line)
@@ -244,6 +244,8 @@ def _columns(graph: "nx.DiGraph[_Node]", rows: dict[_Node, float]) -> dict[_Node
     places: set[Point] = set()
     for node in nx.topological_sort(graph):
         x = max((columns[n] + _run(rows[n], rows[node]) for n in graph.pred[node]), default=0.0)
+        if node.kind == "fan":
+            x = 1 + max(columns[other] for other in graph.pred[node])
         while (x, rows[node]) in places and node.kind != "line":
             x += 1
         columns[node] = x
@@ -256,9 +258,11 @@ def _run(row: float, other: float) -> float:
     return max(1.0, abs(row - other) / 2)
 
 
-def _bend(start: Point, end: Point, inner: _Node, side: int) -> list[Point]:
-    """A station track runs level as far as it can. A rail from a switch leaves it at an angle."""
-    run = _run(start[1], end[1])
-    if start[1] != end[1] and inner.kind == "track" and abs(end[0] - start[0]) > run:
+def _bend(inner: _Node, outer: _Node, at: dict[_Node, Point], side: int) -> list[Point]:
+    """A rail leaves a switch at an angle, but runs level from a track and towards a fan."""
+    start, end = at[inner], at[outer]
+    run = 1.0 if outer.kind == "fan" else _run(start[1], end[1])
+    level = inner.kind == "track" or outer.kind == "fan"
+    if level and start[1] != end[1] and abs(end[0] - start[0]) > run:
         return [(end[0] - side * run, start[1]), end]
     return [end]

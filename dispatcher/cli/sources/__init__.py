@@ -47,6 +47,14 @@ class ImportOptions:
         str | None,
         typer.Option(metavar="FROM,[VIA,]TO", help="Keep only the way through these stations."),
     ] = None
+    map: Annotated[
+        Path | None,
+        typer.Option(
+            "--layout",
+            metavar="OSM_FILE",
+            help="An OpenStreetMap extract, for real tracks and routes where it has them.",
+        ),
+    ] = None
     output: Annotated[Path, typer.Option(metavar="AREA", help="The folder to write.")] = Path(
         "area"
     )
@@ -61,6 +69,7 @@ class ImportOptions:
             read_network(self.network) if self.network else None,
             name_for(self.output),
             self.corridor.split(",") if self.corridor else (),
+            self.map,
         )
 
     def finish(self, imported: "Imported", source: Path) -> None:

@@ -25,11 +25,16 @@ def register_feed(app: typer.Typer) -> None:
 def import_trafikverket(
     file: Annotated[Path, typer.Argument(help="JSON Lines or the API's answer, plain or gzipped.")],
     importing: ImportOptions,
+    stations: Annotated[
+        Path | None, typer.Option(help="TrainStation rows: names and positions for the draft.")
+    ] = None,
 ) -> None:
     """Sweden's TrainAnnouncement rows. Actual times and cancellations become events.jsonl."""
     from events.feeds.trafikverket.importer import import_file
+    from events.feeds.trafikverket.stations import read_places
 
-    importing.finish(import_file(file, importing.layout()), file)
+    places = read_places(stations) if stations else {}
+    importing.finish(import_file(file, importing.layout(), places), file)
 
 
 def feed_trafikverket(

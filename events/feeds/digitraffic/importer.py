@@ -30,7 +30,8 @@ def import_file(path: Path, layout: Layout, places: Mapping[str, Place]) -> Impo
             raise InputError(f"{path}: has more than the limit of {MAX_TRAINS:,} trains")
         ways = [itinerary(train) for _, train in records]
         network = layout.resolve(
-            lambda: draft_network(layout.name, FINLAND.key, ways, places, lists_passes=True)
+            lambda: draft_network(layout.name, FINLAND.key, ways, places, lists_passes=True),
+            places,
         )
         area, events = _translate(records, network, ledger)
     omitted = Counter(

@@ -43,7 +43,7 @@ def import_feed(
         portions = uncouple(_days(archive, trips, zone, (first, count), ledger))
         days, transfers = portions.days, read_transfers(archive, stops)
         network = layout.resolve(
-            lambda: draft_network(layout.name, zone.key, list(_itineraries(days)), places)
+            lambda: draft_network(layout.name, zone.key, list(_itineraries(days)), places), places
         )
         builder = Builder(network, zone)
         turnarounds = Turnarounds(days, builder, transfers.onward)

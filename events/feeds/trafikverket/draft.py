@@ -1,7 +1,7 @@
 """Drafts a network from the planned times of TrainAnnouncement rows."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise, starmap
 
@@ -10,17 +10,19 @@ from events.feeds.trafikverket.journeys import LONGEST_GAP, JourneyKey, journey_
 from events.feeds.trafikverket.planned import DWELL
 from infrastructure.area import Network, Row
 from infrastructure.area.clock import clock_at
-from infrastructure.area.drafting import Itinerary, draft_network
+from infrastructure.area.drafting import Itinerary, Place, draft_network
 
 
-def draft_from(rows: Sequence[Announcement], name: str) -> Network:
+def draft_from(
+    rows: Sequence[Announcement], name: str, places: Mapping[str, Place] | None = None
+) -> Network:
     trains: dict[JourneyKey, list[Announcement]] = defaultdict(list)
     for row in rows:
         trains[journey_key(row)].append(row)
     itineraries = [
         _itinerary(key, run) for key, own in sorted(trains.items()) for run in _runs(own)
     ]
-    return draft_network(name, SWEDEN.key, _with_departures(itineraries), {})
+    return draft_network(name, SWEDEN.key, _with_departures(itineraries), places or {})
 
 
 def _runs(rows: list[Announcement]) -> list[list[Announcement]]:

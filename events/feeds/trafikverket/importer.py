@@ -1,6 +1,6 @@
 """Makes an area and its events from a file of TrainAnnouncement rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,13 +14,16 @@ from events.feeds.trafikverket.turnarounds import with_turnarounds
 from events.schemas import Event
 from infrastructure.area import Area, Network, Timetable, Train
 from infrastructure.area.completion import RowError
+from infrastructure.area.drafting import Place
 from infrastructure.area.limits import MAX_TRAINS
 from infrastructure.area.occupation import with_tracks
 from models.errors import InputError
 from models.files import refusing_memory_errors
 
 
-def import_file(path: Path, network: Network | Layout) -> Imported:
+def import_file(
+    path: Path, network: Network | Layout, places: Mapping[str, Place] | None = None
+) -> Imported:
     layout = network if isinstance(network, Layout) else Layout(network)
     ledger = Ledger()
     with refusing_memory_errors(path):
@@ -28,12 +31,13 @@ def import_file(path: Path, network: Network | Layout) -> Imported:
         rows = standing_rows(versions, ledger)
         if not rows and layout.network is None:
             raise ledger.refusal(path)
-        network = layout.resolve(lambda: draft_from(rows, layout.name))
+        network = layout.resolve(lambda: draft_from(rows, layout.name, places), places)
         imported = import_rows(rows, network, ledger)
         imported = replace(imported, notes=[*imported.notes, *notes])
         if layout.network is None:
             return layout.finish(imported)
-    return replace(imported, area=Area(network, with_tracks(imported.area)))
+    imported = layout.with_map(imported)
+    return replace(imported, area=Area(imported.area.network, with_tracks(imported.area)))
 
 
 def import_rows(rows: Iterable[Announcement], network: Network, ledger: Ledger) -> Imported:

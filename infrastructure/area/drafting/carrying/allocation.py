@@ -13,6 +13,7 @@ from infrastructure.area.drafting.carrying.bookings import Booking
 from infrastructure.area.drafting.carrying.lines import LineTracks
 from infrastructure.area.drafting.carrying.passing import Blocked, Leg, passing_times
 from infrastructure.area.drafting.carrying.paths import Paths, TrainPath
+from infrastructure.area.drafting.carrying.routing import Routing
 from infrastructure.area.drafting.carrying.stations import StationTracks
 from infrastructure.area.limits import DAY
 from infrastructure.area.network import Network
@@ -95,15 +96,16 @@ class _Allocation:
         self._stations = {
             s.id: StationTracks(s, network, clocks, is_draft) for s in network.stations
         }
+        self._routing = Routing(
+            network, [id for id, s in self._stations.items() if s.binds_to_routes]
+        )
         self._lines = {
             line.id: LineTracks(
                 line,
                 clocks,
                 median_low(times[line.id] or [0]),
                 is_draft,
-                may_widen=not any(
-                    self._stations[s].binds_to_routes for s in (line.start, line.end)
-                ),
+                may_widen=line.id not in self._routing.fixed_lines,
             )
             for line in network.lines
         }
@@ -117,6 +119,7 @@ class _Allocation:
         while track is None:
             first, *others = (station.choices(stay.path, stay.call) for stay in stays)
             names = [name for name in first if all(name in own for own in others)]
+            names = list(self._routing.at_station([(s.path, s.call) for s in stays], names))
             if (track := station.free_track(stays, names)) is None:
                 if not station.can_widen:
                     self.conflicts.append(f"{station.station.id}: {station.clash(stays, names)}")
@@ -157,7 +160,12 @@ class _Allocation:
             station.tell_paths()
         for line in self._lines.values():
             line.tell_paths()
-        stations = tuple(station.as_station(lines) for station in self._stations.values())
+        stations = tuple(
+            self._routing.with_added_tracks(each.station, lines)
+            if each.binds_to_routes
+            else each.as_station(lines)
+            for each in self._stations.values()
+        )
         fields = {name: getattr(self._network, name) for name in Network.model_fields}
         return Network(**fields | {"stations": stations, "lines": tuple(lines.values())})
 
@@ -165,14 +173,13 @@ class _Allocation:
         return self._lines[path.calls[call].line or ""]
 
     def _line_choices(self, path: TrainPath, call: int) -> Sequence[str]:
-        """The usual tracks that have a route to the train's tracks at both ends."""
+        """The usual tracks from which routes lead to the train's other tracks."""
         line, own = self._line(path, call), path.calls[call]
         names: Sequence[str] = [own.line_track] if own.line_track else line.usual[own.station]
-        for end in (call - 1, call):
-            here, track = path.calls[end].station, path.tracks[end]
-            if track and self._stations[here].binds_to_routes:
-                names = [n for n in names if self._network.reaches(here, track, line.line.id, n)]
-        return names
+        if routed := self._routing.on_line(path, call, names):
+            return routed
+        # Where the routes leave no other way, a train has to run on the wrong line.
+        return self._routing.on_line(path, call, line.line.tracks_towards(own.station))
 
     def _line_fits(self, path: TrainPath, call: int) -> bool:
         names = self._line_choices(path, call)
@@ -218,17 +225,15 @@ class _Allocation:
         line, passage = self._line(path, call), _passage(path, call)
         if track := line.free_track(passage, self._line_choices(path, call)):
             line.book(passage, track)
-            if self._stations[passage.towards].binds_to_routes:
+            if line.line.id in self._routing.fixed_lines:
                 path.line_tracks[call] = track
         else:
             self.conflicts.append(f"{line.line.id}: {line.clash(passage)}")
 
     def _place_pass(self, path: TrainPath, call: int) -> None:
         own, stay = path.calls[call], _stay(path, call)
-        station, came_on = self._stations[own.station], path.line_tracks[call]
-        names = station.choices(path, call)
-        if came_on and own.line and station.binds_to_routes:
-            names = [n for n in names if self._network.reaches(own.station, n, own.line, came_on)]
+        station = self._stations[own.station]
+        names = self._routing.at_station([(path, call)], station.choices(path, call))
         if track := station.free_track([stay], names):
             station.book(stay, track)
             path.tracks[call] = track

@@ -1,0 +1,1 @@
+"""Reads an OpenStreetMap extract, and lays it over a network."""
