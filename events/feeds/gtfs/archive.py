@@ -50,6 +50,7 @@ class Record(NamedTuple):
 class Archive:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._faults: list[str] = []
         self._left_out: dict[str, list[str]] = {}
         self._unused: dict[str, Counter[str]] = {}
         """Per table that was read: how often each field is given that the import does not use."""
@@ -84,6 +85,10 @@ class Archive:
         """For a row of any table but stop_times.txt, whose rows are the import's records."""
         self._left_out.setdefault(reason, []).append(record.place)
 
+    def give_up(self, table: Table, error: InputError) -> None:
+        self._unused.pop(table.name, None)
+        self._faults.append(f"Not read: {error}.")
+
     def notes(self) -> list[str]:
         fields = [
             f"{table} {quoted(field)[1:-1]} {count}"
@@ -92,6 +97,7 @@ class Archive:
         ]
         files = [f"{quoted(name)[1:-1]} {rows}" for name, rows in self._unread.items()]
         return [
+            *self._faults,
             *(
                 note
                 for reason, places in self._left_out.items()

@@ -14,7 +14,7 @@ from events.feeds.gtfs.portions import Uncoupled, uncouple
 from events.feeds.gtfs.references import FILE, References
 from events.feeds.gtfs.stops import read_stops
 from events.feeds.gtfs.trains import Builder
-from events.feeds.gtfs.transfers import read_transfers, timed_transfers
+from events.feeds.gtfs.transfers import count_unlinked, read_transfers, timed_transfers
 from events.feeds.gtfs.trips import Trip, read_trips
 from events.feeds.gtfs.turnarounds import Turnarounds
 from events.feeds.importing import MARGIN_NOTE, Imported, Layout, Ledger, listing
@@ -47,6 +47,7 @@ def import_feed(
         )
         builder = Builder(network, zone)
         turnarounds = Turnarounds(days, builder, transfers.onward)
+        count_unlinked(transfers, turnarounds.linked, archive)
         trains = tuple(turnarounds.trains())
         waits = [*portions.waits, *turnarounds.waits, *timed_transfers(transfers, days, archive)]
         timetable = Timetable(trains=trains, connections=_connections(waits, trains))

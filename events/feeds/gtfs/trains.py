@@ -12,7 +12,7 @@ from events.feeds.gtfs.references import TripReference
 from events.feeds.gtfs.stops import is_name
 from events.feeds.importing import fitted, with_margin
 from infrastructure.area import Network, Row, Train, complete_calls
-from infrastructure.area.clock import instant, midnight, offset_at
+from infrastructure.area.clock import midnight, offset_at, offset_needed
 from infrastructure.area.completion import DEFAULT_DWELL, RowError
 from infrastructure.area.cutting import stretch_within
 from infrastructure.area.limits import DAY
@@ -61,14 +61,13 @@ class Builder:
         start, zone = day_start(day, self._zone), self.network.zone
         first = departure.rows[departure.own[0]].arrival or 0
         last = departure.rows[departure.own[-1]].departure or 0
-        offset = offset_at(start + first, zone)
-        shift = start - midnight(day, offset)
-        if first + shift < 0:
-            offset = offset_at(start + DAY // 2, zone)
-            return start - midnight(day, offset), offset
-        ends = first - DEFAULT_DWELL, last + DEFAULT_DWELL
-        is_local = all(instant(day, time + shift, zone) == start + time for time in ends)
-        return shift, None if is_local else offset
+        ends = start + first - DEFAULT_DWELL, start + last + DEFAULT_DWELL
+        at_first = offset_at(ends[0], zone)
+        if start + first >= midnight(day, at_first):
+            return start - midnight(day, at_first), offset_needed(day, ends, zone)
+        # It starts before its date does, which only the clock of that day's noon can say.
+        at_noon = offset_at(start + DAY // 2, zone)
+        return start - midnight(day, at_noon), at_noon
 
     def _build(self, departure: Departure, clock: Clock, dwells: Dwells) -> Train | None:
         trip, name, kept = departure.trip, departure.name, self.stretch(departure)

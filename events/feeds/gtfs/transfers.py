@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -65,13 +65,18 @@ class _Rule(NamedTuple):
 class Transfers:
     rules: dict[str, list[_Rule]] = field(default_factory=lambda: defaultdict(list))
     """By station."""
-    onward: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    """By trip: those that its vehicle goes on as."""
+    onward: dict[str, dict[str, Record]] = field(default_factory=lambda: defaultdict(dict))
+    """By trip: those that its vehicle goes on as, each with the row that says so."""
 
 
 def read_transfers(archive: Archive, stops: Mapping[str, Stop]) -> Transfers:
     transfers = Transfers()
-    for record in archive.records(tables.TRANSFERS):
+    try:
+        records = list(archive.records(tables.TRANSFERS))
+    except InputError as error:
+        archive.give_up(tables.TRANSFERS, error)  # the timetable is whole without it
+        return transfers
+    for record in records:
         try:
             rule = _rule(record)
         except InputError:
@@ -79,7 +84,7 @@ def read_transfers(archive: Archive, stops: Mapping[str, Stop]) -> Transfers:
             continue
         here, there = stops.get(rule.start.stop), stops.get(rule.end.stop)
         if rule.kind in _SAME_VEHICLE and rule.start.trip and rule.end.trip:
-            transfers.onward[rule.start.trip].append(rule.end.trip)
+            transfers.onward[rule.start.trip][rule.end.trip] = record
         elif rule.kind != _TIMED and rule.kind not in _NO_WAIT:
             archive.leave_out(record, "its transfer_type is unknown, or needs both trips")
         elif here is None or there is None:
@@ -103,6 +108,15 @@ def _rule(record: Record) -> _Rule:
         for column in ("transfer_type", "min_transfer_time")
     )
     return _Rule(record, kind or 0, start, end, least)
+
+
+def count_unlinked(
+    transfers: Transfers, linked: Container[tuple[str, str]], archive: Archive
+) -> None:
+    for trip, others in transfers.onward.items():
+        for other, record in others.items():
+            if (trip, other) not in linked:
+                archive.leave_out(record, "linked trips that are not imported, or do not meet")
 
 
 def timed_transfers(transfers: Transfers, days: Days, archive: Archive) -> Iterator[Wait]:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class _Run(NamedTuple):
 
 
 class Turnarounds:
-    def __init__(self, days: Days, builder: Builder, onward: Mapping[str, Sequence[str]]) -> None:
+    def __init__(self, days: Days, builder: Builder, onward: Mapping[str, Iterable[str]]) -> None:
         """`onward` has, by trip, those that transfers.txt says its vehicle goes on as."""
         self.waits: set[Wait] = set()
         """For the links that cannot be turnarounds, as where a train splits in two."""
@@ -36,9 +36,10 @@ class Turnarounds:
         }
         self._forms: dict[_Run, tuple[str, int]] = {}
         self._formed_after: dict[_Run, int] = {}
-        linked = list(self._linked_trips(onward))
+        linked = [pair for pair in self._linked_trips(onward) if self._meet(*pair)]
+        self.linked = {(one.departure.name, other.departure.name) for one, other in linked}
         for one, other in linked:
-            if not self._link(one, other) and self._meet(one, other):
+            if not self._link(one, other):
                 first, second = one.departure, other.departure
                 self.waits.add(Wait.between(first, first.own[-1], second, second.own[0]))
         feeders, formed = {one for one, _ in linked}, {other for _, other in linked}
@@ -56,7 +57,7 @@ class Turnarounds:
                 train = self._builder.train(run.departure, run.day, dwells) or usual
             yield train.model_copy(update={"date": run.day, "next_train": name})
 
-    def _linked_trips(self, onward: Mapping[str, Sequence[str]]) -> Iterator[tuple[_Run, _Run]]:
+    def _linked_trips(self, onward: Mapping[str, Iterable[str]]) -> Iterator[tuple[_Run, _Run]]:
         """A trip that would leave too soon on the same day is the next day's."""
         runs = {(run.day, run.departure.name): run for run in self._trains} if onward else {}
         for one in runs.values():

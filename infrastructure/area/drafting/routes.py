@@ -24,9 +24,13 @@ def with_learnt_routes(
         line.id: {t for t, n in uses[line.id].items() if n >= RARE_USE * uses[line.id].total()}
         for line in known
     }
-    seldom = set(station.tracks).difference(*usual.values())
     unseen = set(station.tracks).difference(*uses.values())
-    reach = {line: usual[line] | (seldom & uses[line].keys()) | unseen for line in usual}
+    reach = {line: tracks | unseen for line, tracks in usual.items()}
+    # A seldom used track leads somewhere: to the line that it is used most with, or that has
+    # the most other tracks.
+    for track in set(station.tracks).difference(*reach.values()):
+        likeliest = max(uses, key=lambda line: (uses[line][track], len(usual.get(line, ()))))
+        reach.get(likeliest, set()).add(track)
     counts = ", ".join(f"{uses[line.id].total()} on {line.id}" for line in known)
     why = (
         f"the tracks that trains used ({counts}). Not known: any other line's tracks, any track "

@@ -193,3 +193,11 @@ def test_a_draft_that_is_given_back_is_no_longer_a_guess(tmp_path):
     meeting = train("up", ("A", 0), ("B", 20)), train("down", ("B", 2), ("A", 22))
 
     assert len(carried(*meeting, network=read_network(tmp_path)).conflicts) == 1
+
+
+def test_a_track_that_one_train_has_by_mistake_does_not_lead_into_the_tunnel():
+    stray, *others = tunnel_trains(strays=0)
+
+    network = draft_network("test", "UTC", [on_tracks(stray, B="9"), *others], {})
+
+    assert reach(network, "B") == {"A": {"1", "2", "3", "9"}, "C": {"1", "2"}}

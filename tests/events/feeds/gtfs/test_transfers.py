@@ -63,13 +63,23 @@ def test_a_timed_transfer_is_a_connection(tmp_path, transfers, expected):
 
 
 def test_transfers_that_give_nothing_are_counted(tmp_path):
-    _, report = imported(tmp_path, "B,C,,,1,\nB,B,main,gone,1,\nA,A,,,x,", main=MAIN)
+    _, report = imported(
+        tmp_path, "B,C,,,1,\nB,B,main,gone,1,\nA,A,,,x,\n,,main,gone,4,", main=MAIN
+    )
 
     assert report["other_rows_left_out"] == {
         "a transfer between two stations": ["transfers.txt, line 2"],
         "a timed transfer that no two imported trains make": ["transfers.txt, line 3"],
         "its transfer_type or min_transfer_time cannot be read": ["transfers.txt, line 4"],
+        "linked trips that are not imported, or do not meet": ["transfers.txt, line 5"],
     }
+
+
+def test_a_damaged_transfers_file_is_named_and_the_rest_imported(tmp_path):
+    area, report = area_from(zipped(tmp_path, transfers="from;to\nA;B\n"), tmp_path)
+
+    assert area.timetable.trains
+    assert any("transfers.txt: the header lacks transfer_type" in note for note in report["notes"])
 
 
 def test_a_linked_trip_outranks_the_block_and_needs_no_more_time_than_it_has(tmp_path):
