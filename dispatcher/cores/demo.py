@@ -41,7 +41,8 @@ class Depot:
         if self._station is None and ending:
             [(self._station, _)] = Counter(t.movements[-1].section for t in ending).most_common(1)
             self._origin = plan.now - plan.now % 60
-            problem = {"jobs": [], "blocking": ROADS, "minimise": "tardiness"}
+            machines = [machine for able in OPERATIONS for machine in able]
+            problem = {"jobs": [], "machines": machines, "blocking": ROADS, "minimise": "tardiness"}
             yield {"type": "problem", "problem": {**problem, "origin": _clock(self._origin)}}
 
     def _bookings(self, plan: Plan, ending: list[TrainPlan]) -> Iterator[Fields]:

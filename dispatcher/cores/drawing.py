@@ -7,8 +7,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
+from dispatcher.cores.clock import Clock
 from models.cores.plots import Bar, Chart, Gantt, Plot, Series
 from models.errors import InputError
 
@@ -16,10 +17,13 @@ WIDTH = 11
 """Inches."""
 CHARACTERS_ACROSS = 150
 """How many letters of a bar's label fill the time axis."""
+CLOCK_STEPS = (60, 300, 600, 900, 1800, 3600, 7200, 14_400, 21_600)
 UNITS = {1: "seconds", 60: "minutes", 3600: "hours", 86_400: "days"}
 
 
-def draw(plots: Sequence[Plot], path: Path, title: str, time_unit: float) -> None:
+def draw(
+    plots: Sequence[Plot], path: Path, title: str, time_unit: float, clock: Clock | None = None
+) -> None:
     """The file's ending picks the format, such as .png, .svg or .pdf."""
     heights = [
         min(1.3 + 0.42 * len(plot.rows), 24) if isinstance(plot, Gantt) else 3.8 for plot in plots
@@ -31,8 +35,11 @@ def draw(plots: Sequence[Plot], path: Path, title: str, time_unit: float) -> Non
         axes.set_title(plot.title, loc="left", parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_axisbelow(True)
-        if isinstance(plot, Gantt):
-            _gantt(axes, plot)
+        if isinstance(plot, Gantt) and clock and plot.in_time:
+            _gantt(axes, plot, from_zero=False)
+            _label_by_clock(axes, clock)
+        elif isinstance(plot, Gantt):
+            _gantt(axes, plot, from_zero=True)
             axes.set_xlabel(UNITS.get(time_unit, f"units of {time_unit:g} s"))  # type: ignore[call-overload]
         else:
             _chart(axes, plot)
@@ -42,11 +49,24 @@ def draw(plots: Sequence[Plot], path: Path, title: str, time_unit: float) -> Non
         raise InputError(f"{path}: cannot write the plot: {error}") from None
 
 
-def _gantt(axes: Axes, plot: Gantt) -> None:
+def _label_by_clock(axes: Axes, clock: Clock) -> None:
+    first, last = axes.get_xlim()
+    seconds = (last - first) * clock.time_unit
+    step = next((step for step in CLOCK_STEPS if seconds <= 12 * step), None)
+    if step is not None:
+        locator = MultipleLocator(step / clock.time_unit, clock.next_at(0))
+        axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(lambda time, _: clock.text(time, with_date=step is None))
+
+
+def _gantt(axes: Axes, plot: Gantt, from_zero: bool) -> None:
     rows = {row: i for i, row in enumerate(plot.rows)}
     work = [bar for bar in plot.bars if bar.style != "down"]
     first = min((bar.start for bar in plot.bars), default=0)
-    first = 0 if plot.bands else min(first, plot.now)
+    if from_zero:
+        first = 0 if plot.bands else min(first, plot.now)
+    elif plot.now:
+        first = min(first, plot.now)
     last = max([first, *(bar.end for bar in work or plot.bars), *(b.end for b in plot.bands)])
     span = last - first or 1
     for band in plot.bands:

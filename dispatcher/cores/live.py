@@ -32,11 +32,16 @@ class LiveCore:
         self.revision = 0
         self._result: Any = None
         self._problem_since = 0
+        self._notes: list[str] = []
+        """About ties, which only the railway's plan can show to be wrong."""
 
-    def apply(self, payload: bytes) -> None:
-        """Raises InputError to refuse the event, and then nothing has changed."""
+    def apply(self, payload: bytes, *, stored: bool = False) -> None:
+        """Raises InputError to refuse the event, and then nothing has changed.
+
+        A `stored` one comes from the journal, and is not held to the checks for new input.
+        """
         event = self._parse(payload)
-        problem = self.core.apply(self.problem, event)
+        problem = self.core.apply(self.problem, event, stored=stored)
         if isinstance(event, NewProblem):
             self.method = event.method and self.core.method_named(event.method)
             self._result, self._problem_since = None, self.events_applied + 1
@@ -57,7 +62,8 @@ class LiveCore:
         moved = ties.following(self.core, self.problem, plan) if self.has_ties else None
         if moved is not None:
             self.problem = moved
-        return moved is not None
+        before, self._notes = self._notes, ties.doubts(self.problem, plan)
+        return moved is not None or self._notes != before
 
     def adopt(self, published: bytes) -> None:
         """Remember what `replan` gave, as the start of the next search."""
@@ -77,6 +83,7 @@ class LiveCore:
                 "events_applied": self.events_applied,
                 "revision": self.revision,
                 "result": self._result,
+                "notes": self._notes if self.has_ties else [],
             }
         )
 
@@ -86,8 +93,9 @@ class LiveCore:
         if stored["format"] != FORMAT:
             raise InputError(f"{place} has format {stored['format']}: upgrade to open it")
         if stored["problem"] is not None:
-            self.problem = self.core.validate(orjson.dumps(stored["problem"]), place)
+            self.problem = self.core.restore(orjson.dumps(stored["problem"]), place)
         self.method, self._result = stored["method"], stored["result"]
+        self._notes = stored.get("notes", [])
         self.events_applied, self.revision = stored["events_applied"], stored["revision"]
 
     def plan(self, time_limit: float, cancel: threading.Event | None) -> bytes:
@@ -99,6 +107,7 @@ class LiveCore:
         return orjson.dumps(
             {
                 **result.model_dump(mode="json"),
+                "notes": [*result.notes, *self._notes],
                 "format": FORMAT,
                 "core": core.name,
                 "revision": self.revision + 1,

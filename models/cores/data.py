@@ -1,16 +1,19 @@
 """What the problems and results of all cores have in common."""
 
-from typing import Annotated, Any, Self, TypeVar
+from collections.abc import Iterable
+from typing import Annotated, Any, Self
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
-from models.errors import InputError
+from models.cores.names import Names, require_distinct
+from models.cores.references import Doubt, Reference, lookalikes
 
 Name = Annotated[str, Field(min_length=1)]
 Time = Annotated[float, Field(ge=0, le=1e12)]
 """A moment or a duration, in the problem's `time_unit`."""
 
-MOST_FAULTS_SHOWN = 5
+
+UNUSED_MACHINE = 'If no job uses it yet, list all the machines in "machines".'
 
 
 class Model(BaseModel):
@@ -34,6 +37,17 @@ class Problem(Model):
     now: Time = 0
     """Nothing new starts earlier."""
 
+    def references(self) -> Iterable[Reference]:
+        """Where it has names that refer to something."""
+        return ()
+
+    def check_links(self) -> None:
+        """Raise ValueError for a fault that shows only once the names are matched."""
+
+    def doubts(self) -> Iterable[Doubt]:
+        """Beside names that match nothing."""
+        return ()
+
 
 class Result(Model):
     objective: float
@@ -42,6 +56,8 @@ class Result(Model):
     """Proven, not merely hoped."""
     bound: float | None = None
     """No solution has a better objective."""
+    notes: list[str] = Field(default_factory=list)
+    """What a planner should know: a limit that is not met, or a name that has no effect."""
 
 
 class Tie(Model):
@@ -109,6 +125,31 @@ class ShopProblem(Problem):
     """Every schedule has these tasks unchanged, even where they break the model's rules."""
     downtimes: list[Downtime] = Field(default_factory=list)
 
+    @model_validator(mode="after")
+    def _jobs_are_distinct(self) -> Self:
+        require_distinct("jobs", (job.id for job in jobs_of(self)))
+        return self
+
+
+class ImpliedMachinesProblem(ShopProblem):
+    """Its machines need not be listed: each exists by being used."""
+
+    machines: list[Name] = Field(default_factory=list)
+    """If given, all the machines, and no other may be named. By default, those that jobs use."""
+
+    def machines_used(self) -> Iterable[Iterable[str]]:
+        """By each operation."""
+        raise NotImplementedError
+
+    def known_machines(self) -> Names:
+        if self.machines:
+            return Names("machine", self.machines)
+        return Names.implied("machine", self.machines_used())
+
+    def doubts(self) -> Iterable[Doubt]:
+        cure = 'If they are, list all the machines in "machines".'
+        return () if self.machines else lookalikes(self.known_machines(), cure)
+
 
 class ShopResult(Result):
     tasks: list[Task]
@@ -119,25 +160,3 @@ def jobs_of(problem: ShopProblem) -> list[Any]:
     """The base class cannot declare `jobs`, as a list's item type may not be narrowed."""
     jobs: list[Any] = problem.jobs  # type: ignore[attr-defined]
     return jobs
-
-
-M = TypeVar("M", bound=BaseModel)
-
-
-def validated(model: type[M], data: object, place: str) -> M:
-    """Parse JSON text or plain data, with an error that names the field and the cause."""
-    try:
-        if isinstance(data, str | bytes):
-            return model.model_validate_json(data)
-        return model.model_validate(data)
-    except ValidationError as error:
-        faults = [_describe(fault) for fault in error.errors()[:MOST_FAULTS_SHOWN]]
-        if (more := error.error_count() - len(faults)) > 0:
-            faults.append(f"and {more} more")
-        raise InputError(f"{place}: {'; '.join(faults)}") from None
-
-
-def _describe(fault: Any) -> str:
-    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
-    cause = fault["msg"].removeprefix("Value error, ")
-    return f"{path.lstrip('.')}: {cause}" if path else str(cause)

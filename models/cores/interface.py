@@ -4,19 +4,26 @@ import math
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any, Generic, TypeVar
 
-from models.cores.data import Problem, Result, validated
+from pydantic import ValidationError
+
+from models.cores.data import Problem, Result
 from models.cores.events import COMMON_EVENTS, Event, NewProblem, ProblemChanged, merged
+from models.cores.faults import Fault, FaultsError, validated
 from models.cores.plots import Plot
+from models.cores.references import Doubt, Reference, matched, unmatched
 from models.errors import InputError
 from models.files import parse_json
 
 P = TypeVar("P", bound=Problem)
 R = TypeVar("R", bound=Result)
+
+MOST_DOUBTS_NOTED = 10
 
 
 class CheckFailedError(RuntimeError):
@@ -86,16 +93,46 @@ class Core(ABC, Generic[P, R]):
     def prepare(self) -> None:
         """Compile any kernels, so that no time limit pays for it."""
 
-    def parse(self, text: str, place: str) -> P:
-        """Read a file's text. Override to accept formats other than JSON."""
+    def parse(self, text: str, place: str, instance: str | None = None) -> P:
+        """Read a file's text. Override for other formats, whose files may hold many instances."""
+        if instance is not None:
+            raise InputError(f"{place}: holds one problem, so there is no instance to choose")
         return self.validate(parse_json(text, place), place)
 
     def validate(self, data: object, place: str = "problem") -> P:
-        return validated(self.problem_type, data, place)
+        """For new input."""
+        problem = self.restore(data, place)
+        self._refuse_doubts(problem, None, place)
+        return problem
+
+    def restore(self, data: object, place: str = "problem") -> P:
+        """For a problem that was accepted once: what is merely doubtful is let through."""
+        problem = validated(self.problem_type, data, place)
+        try:
+            problem = matched(problem, self.references(problem))
+            problem.check_links()
+        except FaultsError as error:
+            raise FaultsError(error.faults, place) from None
+        except ValueError as error:
+            raise InputError(f"{place}: {error}") from None
+        return problem
 
     def changed(self, problem: P, **fields: object) -> P:
         """A validated copy with other values for some fields."""
-        return self.validate({**dict(problem), **fields})
+        return self.restore({**dict(problem), **fields})
+
+    def references(self, problem: P) -> Iterable[Reference]:
+        return problem.references()
+
+    def doubts(self, problem: P) -> list[Doubt]:
+        return [*unmatched(problem, self.references(problem)), *problem.doubts()]
+
+    def _refuse_doubts(self, problem: P, before: P | None, place: str) -> None:
+        """A change does not answer for what was doubtful before it."""
+        if refused := [doubt for doubt in self.doubts(problem) if doubt.refused]:
+            old = set() if before is None else {doubt.subject for doubt in self.doubts(before)}
+            if faults := [Fault((), each.message) for each in refused if each.subject not in old]:
+                raise FaultsError(faults, place)
 
     @property
     def default_method(self) -> str:
@@ -126,7 +163,10 @@ class Core(ABC, Generic[P, R]):
             raise InputError(f"the seed must be 0 or more, not {seed}")
         self.prepare()
         options = Options(limit, seed, previous, cancel or threading.Event())
-        result = self.methods[method](problem, options).model_copy(update={"method": method})
+        with _refusing_overflow():
+            result = self.methods[method](problem, options)
+        doubts = [doubt.message for doubt in self.doubts(problem)[:MOST_DOUBTS_NOTED]]
+        result = result.model_copy(update={"method": method, "notes": [*result.notes, *doubts]})
         if faults := self.check(problem, result):
             raise CheckFailedError(f"{self.name}, method {method}: {'; '.join(faults[:5])}")
         return result
@@ -140,10 +180,13 @@ class Core(ABC, Generic[P, R]):
             raise InputError(f'an event of {self.name} needs a "type" of: {", ".join(types)}')
         return validated(types[kind], data, kind)
 
-    def apply(self, problem: P | None, event: Event) -> P:
-        """The problem after the event: a pure function. Raises InputError to refuse the event."""
+    def apply(self, problem: P | None, event: Event, *, stored: bool = False) -> P:
+        """The problem after the event: a pure function. Raises InputError to refuse the event.
+
+        A `stored` event was accepted once, perhaps by a release that had fewer doubts.
+        """
         if isinstance(event, NewProblem):
-            problem = self.validate(event.problem)
+            problem = (self.restore if stored else self.validate)(event.problem)
         elif problem is None:
             raise InputError(f'{self.name} has no problem yet: send a "problem" event first')
         if problem.origin is None and event.time is not None:
@@ -155,12 +198,31 @@ class Core(ABC, Generic[P, R]):
             problem = problem.model_copy(update={"origin": origin})
         at = self.own_time(problem, event.time if event.at is None else event.at)
         problem = problem.model_copy(update={"now": max(problem.now, at)})
-        return self.react(problem, event, at)
+        event = self._respelt(problem, event, stored)
+        with _refusing_overflow():
+            after = self.react(problem, event, at)
+        if isinstance(event, ProblemChanged) and not stored:
+            self._refuse_doubts(after, problem, "problem")
+        return after
+
+    def _respelt(self, problem: P, event: Event, stored: bool) -> Event:
+        references = list(self.event_references(problem, event))
+        try:
+            event = matched(event, references)
+        except FaultsError as error:
+            raise InputError(error.faults[0].at("")) from None
+        if not stored and (doubt := next(unmatched(event, references), None)):
+            raise InputError(doubt.message)
+        return event
+
+    def event_references(self, problem: P, event: Event) -> Iterable[Reference]:
+        """Where the event has names that refer to something in the problem."""
+        return ()
 
     def react(self, problem: P, event: Event, at: float) -> P:
         """Override for a core's own events, and pass the rest on. `now` has already moved."""
         if isinstance(event, ProblemChanged):
-            return self.validate(merged(problem.model_dump(mode="json"), event.changes))
+            return self.restore(merged(problem.model_dump(mode="json"), event.changes))
         return problem
 
     def own_time(self, problem: P, moment: float | datetime | None) -> float:
@@ -172,3 +234,14 @@ class Core(ABC, Generic[P, R]):
                 raise InputError('a clock time needs the problem to have an "origin"')
             moment = max(0, (moment - problem.origin).total_seconds() / problem.time_unit)
         return math.ceil(round(moment, 6)) if self.whole_times else moment
+
+
+@contextmanager
+def _refusing_overflow() -> Iterator[None]:
+    """Times that are each within their limit can add up to one that is not."""
+    try:
+        yield
+    except ValidationError as error:
+        if any(each["type"] != "less_than_equal" for each in error.errors()):
+            raise
+        raise InputError('the times add up to over 10^12: choose a longer "time_unit"') from None

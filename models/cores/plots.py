@@ -33,6 +33,8 @@ class Gantt(Model):
     bars: list[Bar]
     bands: list[Band] = Field(default_factory=list)
     now: float = 0
+    in_time: bool = True
+    """Otherwise its axis shows durations."""
 
 
 class Series(Model):

@@ -5,11 +5,12 @@ predecessors of started work are always finished.
 """
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 from models.cores.data import Downtime, ShopProblem, Started
 from models.cores.events import JobFinished, JobStarted
-from models.cores.steps import Step
+from models.cores.steps import Step, operations_of
 from models.errors import InputError
 
 ASSUMED_REPAIR_SECONDS = 3600
@@ -20,7 +21,7 @@ def start(
 ) -> list[Started]:
     own = _work_of(problem, event.job)
     if event.operation is not None:
-        step = _step(steps, event.job, event.operation)
+        step = _step(steps, event.operation)
     elif waiting := [step for step in steps if step.id not in own]:
         step = waiting[0]
     else:
@@ -45,7 +46,7 @@ def finish(
         inner = {before for step in steps for before in step.after}
         ending = [step for step in steps if step.id not in inner]
     else:
-        ending = [_step(steps, event.job, event.operation)]
+        ending = [_step(steps, event.operation)]
     for step in ending:
         known = own.get(step.id)
         if known and known.finished and event.operation is None:
@@ -109,16 +110,34 @@ def caught_up(problem: ShopProblem) -> dict[str, object]:
     return {"started": started, "downtimes": downtimes}
 
 
-def validate_started(started: Sequence[Started], steps: Sequence[Step], place: str) -> None:
-    """For the started work of one job."""
+def validated(
+    problem: ShopProblem, steps: Mapping[str, Sequence[Step]], place: str
+) -> list[Started]:
+    """The started work, with its operations spelt as in the `steps` of each job."""
+    names = {job: operations_of(job, own) for job, own in steps.items()}
+    started, by_job = [], defaultdict(list)
+    for index, work in enumerate(problem.started):
+        if (operation := names[work.job].find(work.operation)) is None:
+            raise InputError(
+                f"{place}: started[{index}]: {names[work.job].absence(work.operation)}"
+            )
+        if operation != work.operation:
+            work = work.model_copy(update={"operation": operation})
+        started.append(work)
+        by_job[work.job].append(work)
+    for job, own in by_job.items():
+        _check_job(own, steps[job], place)
+    return started
+
+
+def _check_job(started: Sequence[Started], steps: Sequence[Step], place: str) -> None:
     job, own = started[0].job, {work.operation: work for work in started}
     by_id = {step.id: step for step in steps}
     if len(own) < len(started):
         raise InputError(f'{place}: an operation of job "{job}" is listed twice as started')
     for work in own.values():
         subject = f'{place}: operation "{work.operation}" of job "{job}" has started'
-        if (step := by_id.get(work.operation)) is None:
-            raise InputError(f"{subject}, but the job does not have it")
+        step = by_id[work.operation]
         if work.machine not in step.durations:
             raise InputError(f'{subject} on "{work.machine}", which cannot do it')
         if work.end < work.start:
@@ -156,12 +175,8 @@ def _machine(step: Step, named: str | None, known: Started | None) -> str:
     return named
 
 
-def _step(steps: Sequence[Step], job: str, operation: str) -> Step:
-    for step in steps:
-        if step.id == operation:
-            return step
-    known = ", ".join(step.id for step in steps)
-    raise InputError(f'job "{job}" has no operation "{operation}", only: {known}')
+def _step(steps: Sequence[Step], operation: str) -> Step:
+    return next(step for step in steps if step.id == operation)
 
 
 def _work(job: str, step: Step, machine: str, start: float, end: float, finished: bool) -> Started:

@@ -1,12 +1,18 @@
 """A core that puts jobs on machines. Its `steps` give it events, a checker and a Gantt chart."""
 
 from abc import abstractmethod
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 from models.cores import checking, progress
-from models.cores.data import ShopProblem, ShopResult, Started, jobs_of
+from models.cores.data import (
+    UNUSED_MACHINE,
+    ImpliedMachinesProblem,
+    ShopProblem,
+    ShopResult,
+    jobs_of,
+)
 from models.cores.events import (
     SHOP_EVENTS,
     Event,
@@ -19,9 +25,12 @@ from models.cores.events import (
     MachineUp,
     merged,
 )
+from models.cores.faults import validated
 from models.cores.interface import Core
+from models.cores.names import Names
 from models.cores.plots import Plot, gantt
-from models.cores.steps import Step
+from models.cores.references import EACH, Reference, Unmatched
+from models.cores.steps import Step, operations_of
 from models.errors import InputError
 
 P = TypeVar("P", bound=ShopProblem)
@@ -52,20 +61,32 @@ class ShopCore(Core[P, R]):
     def plots(self, problem: P, result: R) -> list[Plot]:
         return [gantt(problem, result.tasks, self.machines(problem))]
 
-    def validate(self, data: object, place: str = "problem") -> P:
-        problem = super().validate(data, place)
+    def references(self, problem: P) -> Iterator[Reference]:
+        yield from problem.references()
+        cure = ""
+        machines = Names("machine", self.machines(problem))
+        if isinstance(problem, ImpliedMachinesProblem):
+            machines, cure = problem.known_machines(), UNUSED_MACHINE
+        yield Reference(("downtimes", EACH, "machine"), machines, Unmatched.REFUSED, cure)
+        yield Reference(("started", EACH, "also", EACH), machines, Unmatched.REFUSED)
+        yield Reference(("started", EACH, "machine"), machines)
+        yield Reference(("started", EACH, "job"), _jobs(problem))
+
+    def restore(self, data: object, place: str = "problem") -> P:
+        problem = super().restore(data, place)
         jobs = {job.id: job for job in jobs_of(problem)}
-        if len(jobs) < len(jobs_of(problem)):
-            [(twice, _)] = Counter(job.id for job in jobs_of(problem)).most_common(1)
-            raise InputError(f'{place}: two jobs have the id "{twice}"')
-        started: defaultdict[str, list[Started]] = defaultdict(list)
-        for work in problem.started:
-            started[work.job].append(work)
-        for name, own in started.items():
-            if name not in jobs:
-                raise InputError(f'{place}: started: there is no job "{name}"')
-            progress.validate_started(own, self.steps(problem, jobs[name]), place)
-        return problem
+        begun = dict.fromkeys(work.job for work in problem.started)
+        steps = {name: self.steps(problem, jobs[name]) for name in begun}
+        return problem.model_copy(update={"started": progress.validated(problem, steps, place)})
+
+    def event_references(self, problem: P, event: Event) -> Iterator[Reference]:
+        if isinstance(name := getattr(event, "job", None), str):
+            yield Reference(("job",), jobs := _jobs(problem))
+            if getattr(event, "operation", None) is not None:
+                job = _job(problem, jobs.require(name))
+                yield Reference(("operation",), operations_of(job.id, self.steps(problem, job)))
+        if hasattr(event, "machine"):
+            yield Reference(("machine",), Names("machine", self.machines(problem)))
 
     def react(self, problem: P, event: Event, at: float) -> P:
         fields = self._changes(problem, event, at)
@@ -75,7 +96,7 @@ class ShopCore(Core[P, R]):
             problem = self.changed(problem, **fields)
         else:
             # These events keep the started work consistent, so every job need not be gone over.
-            problem = super().validate({**dict(problem), **fields})
+            problem = _with_fields(problem, fields)
         return problem.model_copy(update=progress.caught_up(problem))
 
     def _changes(self, problem: P, event: Event, at: float) -> dict[str, object]:
@@ -93,7 +114,7 @@ class ShopCore(Core[P, R]):
                 was, steps = self.steps(problem, old), self.steps(after, _job(after, old.id))
                 return {"jobs": jobs, "started": progress.reforecast(after, old.id, was, steps)}
             case JobCancelled():
-                return self.without_job(problem, _job(problem, event.job).id)
+                return self.without_job(problem, event.job)
             case JobStarted():
                 steps = self.steps(problem, _job(problem, event.job))
                 return {"started": progress.start(problem, steps, event, at)}
@@ -101,11 +122,9 @@ class ShopCore(Core[P, R]):
                 steps = self.steps(problem, _job(problem, event.job))
                 return {"started": progress.finish(problem, steps, event, at)}
             case MachineDown():
-                self._require_machine(problem, event.machine)
                 until = None if event.until is None else self.own_time(problem, event.until)
                 return {"downtimes": progress.take_down(problem, event.machine, at, until)}
             case MachineUp():
-                self._require_machine(problem, event.machine)
                 return {"downtimes": progress.bring_up(problem, event.machine, at)}
         return {}
 
@@ -121,17 +140,18 @@ class ShopCore(Core[P, R]):
         over = Counter(work.job for work in problem.started if work.finished and work.end < before)
         for job in jobs_of(problem):
             if job.id in over and over[job.id] == len(self.steps(problem, job)):
-                problem = super().validate({**dict(problem), **self.without_job(problem, job.id)})
+                problem = _with_fields(problem, self.without_job(problem, job.id))
         downtimes = [down for down in problem.downtimes if down.end >= before]
         return problem.model_copy(update={"downtimes": downtimes})
 
-    def _require_machine(self, problem: P, machine: str) -> None:
-        if machine not in (machines := self.machines(problem)):
-            raise InputError(f'there is no machine "{machine}", only: {", ".join(machines)}')
+
+def _with_fields(problem: P, fields: dict[str, object]) -> P:
+    return validated(type(problem), {**dict(problem), **fields}, "problem")
+
+
+def _jobs(problem: ShopProblem) -> Names:
+    return Names("job", (job.id for job in jobs_of(problem)))
 
 
 def _job(problem: ShopProblem, name: str) -> Any:
-    for job in jobs_of(problem):
-        if job.id == name:
-            return job
-    raise InputError(f'there is no job "{name}"')
+    return next(job for job in jobs_of(problem) if job.id == name)

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
+from models.cores.names import Names
+
 
 class Step(NamedTuple):
     id: str
@@ -21,13 +23,15 @@ def chain(durations: Sequence[Mapping[str, float]]) -> list[Step]:
     return [Step(str(i + 1), on, (str(i),) if i else ()) for i, on in enumerate(durations)]
 
 
+def operations_of(job: str, steps: Sequence[Step]) -> Names:
+    return Names(f'operation of job "{job}" named', (step.id for step in steps))
+
+
 def in_order(steps: Sequence[Step]) -> list[Step]:
-    """Each after its predecessors, and otherwise as given. Raises ValueError if that cannot be."""
+    """Each after its predecessors, and otherwise as given. Raises ValueError for a circle."""
     number = {step.id: i for i, step in enumerate(steps)}
     sorter: TopologicalSorter[int] = TopologicalSorter()
     for i, step in enumerate(steps):
-        if unknown := [before for before in step.after if before not in number]:
-            raise ValueError(f'"{step.id}" comes after "{unknown[0]}", which does not exist')
         sorter.add(i, *(number[before] for before in step.after))
     try:
         sorter.prepare()

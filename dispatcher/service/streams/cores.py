@@ -15,6 +15,7 @@ from events.journal import Entry, Journal
 from events.mqtt.backoff import pauses
 from events.topics import core_stream
 from infrastructure.plan import Plan, parse_plan
+from models.cores.names import loose
 from models.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ class CoreStream:
         since = await self._store.do(lambda j: list(j.accepted(name, snapshot.position)))
         for entry in since:
             try:
-                self._live.apply(entry.payload)
+                self._live.apply(entry.payload, stored=True)
             except Exception as error:
                 log.warning("a stored event no longer applies", id=entry.id, reason=str(error))
         plan = await self._store.do(lambda journal: journal.record(name))
@@ -169,7 +170,7 @@ class CoreStream:
         """Reading the other trains would hold up the event loop for nothing."""
         from dispatcher.cores.ties import waiting_jobs
 
-        tied = {job.tie.train for job in waiting_jobs(self._live.problem)}
+        tied = {loose(job.tie.train) for job in waiting_jobs(self._live.problem)}
         plan = orjson.loads(document)
-        plan["trains"] = [train for train in plan["trains"] if train["train"] in tied]
+        plan["trains"] = [train for train in plan["trains"] if loose(train["train"]) in tied]
         return parse_plan(orjson.dumps(plan))

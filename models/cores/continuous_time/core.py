@@ -6,10 +6,11 @@ from models.cores.continuous_time import methods
 from models.cores.continuous_time.problem import Order, OrdersProblem, OrdersResult
 from models.cores.continuous_time.queues import compile_queues
 from models.cores.events import Event, JobAdded, JobChanged, JobFinished, JobStarted, MachineDown
-from models.cores.job_shop.jsplib import is_jsplib, read_jsplib
+from models.cores.job_shop.layouts import is_json, read_shop
 from models.cores.sequencing.annealing import compile_annealing
 from models.cores.shop import ShopCore
 from models.cores.steps import Step
+from models.errors import InputError
 
 
 class ContinuousTime(ShopCore[OrdersProblem, OrdersResult]):
@@ -19,6 +20,7 @@ class ContinuousTime(ShopCore[OrdersProblem, OrdersResult]):
     result_type = OrdersResult
     methods = MappingProxyType(
         {
+            "auto": methods.auto,
             "annealing": methods.annealing,
             "mip": methods.mip,
             "swap-walk": methods.swap_walk,
@@ -31,11 +33,15 @@ class ContinuousTime(ShopCore[OrdersProblem, OrdersResult]):
         compile_annealing()
         compile_queues()
 
-    def parse(self, text: str, place: str) -> OrdersProblem:
-        if not is_jsplib(text):
-            return super().parse(text, place)
-        routes = enumerate(read_jsplib(text, place), 1)
-        return self.validate({"jobs": [{"id": n, "route": _route(r)} for n, r in routes]}, place)
+    def parse(self, text: str, place: str, instance: str | None = None) -> OrdersProblem:
+        if is_json(text):
+            return super().parse(text, place, instance)
+        shop = read_shop(text, place, instance)
+        if any(len(able) > 1 for route in shop for able in route):
+            raise InputError(f'{place}: has a choice of machines, which needs the core "job-shop"')
+        routes = [_route([able.popitem() for able in route]) for route in shop]
+        jobs = [{"id": number, "route": route} for number, route in enumerate(routes, 1)]
+        return self.validate({"jobs": jobs}, place)
 
     def machines(self, problem: OrdersProblem) -> Sequence[str]:
         return problem.resources()

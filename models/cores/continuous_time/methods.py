@@ -5,12 +5,20 @@ import numpy as np
 from models.cores.continuous_time import procedures
 from models.cores.continuous_time.problem import OrdersProblem, OrdersResult
 from models.cores.interface import Options
+from models.cores.names import listed
 from models.cores.sequencing.annealing import anneal
 from models.cores.sequencing.bounds import heads, lower_bound
 from models.cores.sequencing.disjunctive import solve_exactly
 from models.cores.sequencing.listing import list_schedule
 from models.cores.sequencing.network import Choice, Network
+from models.cores.sequencing.solving import anneal_and_prove
 from models.cores.sequencing.timing import EPSILON, Timed
+
+
+def auto(problem: OrdersProblem, options: Options) -> OrdersResult:
+    network = problem.network()
+    best, bound = anneal_and_prove(network, _starts(network), options)
+    return _result(problem, network, best, bound=bound)
 
 
 def annealing(problem: OrdersProblem, options: Options) -> OrdersResult:
@@ -61,17 +69,26 @@ def _result(
     finishes = dict(zip((job.id for job in problem.jobs), best.job_end.tolist(), strict=True))
     objective = sum(finishes.values())
     bound = min(objective, lower_bound(network) if bound is None else bound)
+    late = {
+        job.id: finishes[job.id] - job.deadline
+        for job in problem.jobs
+        if job.deadline is not None and finishes[job.id] > job.deadline + EPSILON
+    }
+    optimal = objective <= bound + EPSILON
     return OrdersResult(
         objective=objective,
         bound=bound,
-        optimal=objective <= bound + EPSILON,
+        optimal=optimal,
+        notes=[_missed_deadlines(late, optimal)] if late else [],
         tasks=network.tasks(best.machine, best.start),
         finishes=finishes,
         makespan=max(finishes.values(), default=0),
-        late={
-            job.id: finishes[job.id] - job.deadline
-            for job in problem.jobs
-            if job.deadline is not None and finishes[job.id] > job.deadline + EPSILON
-        },
+        late=late,
         schedules_tried=tried,
     )
+
+
+def _missed_deadlines(late: dict[str, float], proven: bool) -> str:
+    verdict = "The deadlines cannot all be met" if proven else "No plan found meets the deadlines"
+    misses = listed(f'job "{job}" is {amount:g} late' for job, amount in late.items())
+    return f"{verdict}: {misses}."

@@ -1,10 +1,12 @@
 """Orders whose operations each hold one or more resources."""
 
-from typing import Self
+from collections.abc import Iterator
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from models.cores.data import Job, Model, Name, ShopProblem, ShopResult, Time
+from models.cores.data import ImpliedMachinesProblem, Job, Model, Name, ShopResult, Time
+from models.cores.names import Names
+from models.cores.references import EACH, KEYS, Reference, Unmatched
 from models.cores.sequencing.network import Network
 from models.cores.steps import Step, in_order
 
@@ -25,26 +27,37 @@ class Order(Job):
     """Operations that take another time for this order."""
 
 
-class OrdersProblem(ShopProblem):
+class OrdersProblem(ImpliedMachinesProblem):
     route: dict[Name, Operation] = Field(default_factory=dict)
     """The operations of each order that has no route of its own."""
     jobs: list[Order]
     starts_per_operation: int = Field(default=5, ge=1)
     """The paper's N, for `multistart`. It advises 5 to 20."""
 
-    @model_validator(mode="after")
-    def _routes_are_sound(self) -> Self:
+    def machines_used(self) -> Iterator[list[str]]:
+        routes = [self.route, *(job.route for job in self.jobs if job.route)]
+        return (operation.resources for route in routes for operation in route.values())
+
+    def references(self) -> Iterator[Reference]:
+        machines, common = self.known_machines(), Names("operation", self.route)
+        yield Reference(("route", EACH, "resources", EACH), machines)
+        yield Reference(("jobs", EACH, "route", EACH, "resources", EACH), machines)
+        rule = Unmatched.REFUSED if all(job.route for job in self.jobs) else Unmatched.FATAL
+        yield Reference(("route", EACH, "after", EACH), common, rule)
+        for at, job in enumerate(self.jobs):
+            own = Names("operation", job.route) if job.route else common
+            yield Reference(("jobs", at, "durations", KEYS), own)
+            if job.route:
+                yield Reference(("jobs", at, "route", EACH, "after", EACH), own)
+
+    def check_links(self) -> None:
         for job in self.jobs:
-            route = job.route or self.route
-            if not route:
+            if not (job.route or self.route):
                 raise ValueError(f'job "{job.id}" has no route, and nor has the problem')
-            if unknown := job.durations.keys() - route.keys():
-                raise ValueError(f'job "{job.id}" has no operation "{min(unknown)}"')
             try:
                 self.steps(job)
             except ValueError as error:
                 raise ValueError(f'job "{job.id}": {error}') from None
-        return self
 
     def steps(self, job: Order) -> list[Step]:
         steps: list[Step] = []
@@ -56,8 +69,8 @@ class OrdersProblem(ShopProblem):
         return in_order(steps)
 
     def resources(self) -> list[str]:
-        routes = [self.route, *(job.route for job in self.jobs if job.route)]
-        return list(dict.fromkeys(r for ops in routes for op in ops.values() for r in op.resources))
+        used = (resource for held in self.machines_used() for resource in held)
+        return list(dict.fromkeys([*self.machines, *used]))
 
     def network(self) -> Network:
         steps = {job.id: self.steps(job) for job in self.jobs}

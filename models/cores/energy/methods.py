@@ -1,12 +1,13 @@
 """The methods of the energy core."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from models.cores.data import Downtime
-from models.cores.energy.exact import Programme, polish
+from models.cores.energy.exact import Programme, keep_polishing, polish
 from models.cores.energy.greedy import Inserter
 from models.cores.energy.instance import Instance, Ints
 from models.cores.energy.milp import by_milp
@@ -14,15 +15,33 @@ from models.cores.energy.problem import EnergyProblem, EnergyResult, Point
 from models.cores.interface import Options
 from models.cores.lateness.methods import METHODS as LATENESS_METHODS
 from models.cores.lateness.problem import DueJob, LatenessProblem
-from models.errors import NoScheduleError
+from models.errors import InputError, NoScheduleError
 
 SWEPT_HORIZONS = 12
+MOST_JOBS_PROVED = 20
+"""By the MILP, where dynamic programming would have too many states or ticks."""
 
 Method = Callable[[Instance, Options], tuple[Ints, bool]]
 """Gives the start of each waiting job, and whether that is optimal."""
 
 
 def _best(instance: Instance, options: Options) -> tuple[Ints, bool]:
+    starts, optimal = _quickly(instance, options)
+    if not optimal and len(instance.jobs) <= MOST_JOBS_PROVED:
+        with suppress(InputError):  # the programme has too many periods
+            found, optimal = by_milp(instance, options.share(0.5))
+            if found is not None and (optimal or _bill(instance, found) < _bill(instance, starts)):
+                starts = found
+    if not optimal:
+        keep_polishing(instance, starts, options)
+    return starts, optimal
+
+
+def _bill(instance: Instance, starts: Ints) -> float:
+    return float(instance.costs(np.arange(len(starts)), starts).sum())
+
+
+def _quickly(instance: Instance, options: Options) -> tuple[Ints, bool]:
     everyone = np.arange(len(instance.jobs))
     programme = Programme(instance, everyone, 0, int(instance.bounds[-1]))
     if programme.affordable and (found := programme.solve(options)):
@@ -59,9 +78,13 @@ def _by_deadline(instance: Instance, options: Options) -> Ints:
     starts = np.array([task.start for task in tasks], np.int64)
     if result.objective > 0:
         late = instance.jobs[(starts + instance.duration - instance.deadline).argmax()]
+        horizon = instance.problem.now + instance.bounds[-1] * instance.tick
+        limit = f"the horizon of {horizon:g}"
+        if late.deadline is not None and late.deadline <= horizon:
+            limit = f"its deadline of {late.deadline:g}"
         raise NoScheduleError(
             "no schedule was found within the deadlines and the horizon: the best ends "
-            f'job "{late.id}" {result.objective * instance.tick:g} too late',
+            f'job "{late.id}" {result.objective * instance.tick:g} too late for {limit}',
             proven=result.optimal and instance.whole,
         )
     return starts
@@ -82,13 +105,13 @@ def _solve(method: Method, problem: EnergyProblem, options: Options) -> EnergyRe
 
 def _sweep(problem: EnergyProblem, options: Options) -> EnergyResult:
     """The default's schedule, and what it would cost to finish sooner."""
-    full, instance = _solve(_best, problem, options), Instance(problem)
+    full, instance = _solve(_best, problem, options.share(0.5)), Instance(problem)
     points = {(full.makespan, full.objective)}
     last = round((full.makespan - problem.now) / instance.tick)
     for ticks in np.unique(np.linspace(instance.duration.sum(), last, SWEPT_HORIZONS).round()):
         shorter = problem.model_copy(update={"horizon": problem.now + ticks * instance.tick})
         try:
-            result = full if options.expired() else _solve(_best, shorter, options)
+            result = full if options.expired() else _solve(_quickly, shorter, options)
         except NoScheduleError:
             continue
         points.add((result.makespan, result.objective))

@@ -48,6 +48,11 @@ def assess(rule: Rule, problem: EntropyProblem, options: Options) -> EntropyResu
         stop=truncation.stop_layer(variation, problem.tolerance),
         held=cut != fresh,
         root=root,
+        watch=[
+            n.id
+            for n in sorted(nodes, key=lambda n: (-n.loss, n.id))
+            if n.layer <= cut and n.incidents
+        ],
         drivers=drivers,
         layers=layers,
         tree=[node for node in ranked if node.layer <= cut],

@@ -4,7 +4,8 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from models.cores.entropy.core import CORE
-from models.cores.entropy.problem import EntropyResult
+from models.cores.entropy.problem import EntropyProblem, EntropyResult
+from models.cores.faults import validated
 
 
 class Link(NamedTuple):
@@ -34,4 +35,5 @@ def reduce_chains(
                 incident["cause"] = cause
             cause = incident["id"]
     fields = {"incidents": list(incidents.values()), "root": root, "tolerance": tolerance}
-    return CORE.solve(CORE.validate(fields, "chains"))
+    # The names are the caller's own ids, so those that differ in letter case stay apart.
+    return CORE.solve(validated(EntropyProblem, fields, "chains"))

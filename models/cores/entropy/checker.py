@@ -77,6 +77,8 @@ def _tree(result: EntropyResult) -> Iterator[str]:
             yield f"{node.id} is kept, but lies beyond the cut"
         if node.id != result.root and depth.get(node.parent or "") != node.layer - 1:
             yield f"{node.id} has no parent in the layer before it"
+    if set(result.watch) != {node.id for node in result.tree if node.incidents}:
+        yield "the nodes to watch are not those of the tree"
     for node in result.dropped:
         if node.layer <= result.cut:
             yield f"{node.id} is dropped, but lies within the cut"

@@ -1,5 +1,6 @@
 """The `entropy` core."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from models.cores.entropy import checker, instances
@@ -13,8 +14,9 @@ from models.cores.entropy.problem import (
 )
 from models.cores.events import COMMON_EVENTS, Event, ProblemChanged
 from models.cores.interface import Core
+from models.cores.names import Names
 from models.cores.plots import Chart, Plot, Series
-from models.errors import InputError
+from models.cores.references import Reference
 
 METHODS = {"total-drop": partial(assess, "total-drop"), "first-drop": partial(assess, "first-drop")}
 NODES_PLOTTED = 20
@@ -40,14 +42,18 @@ class EntropyCore(Core[EntropyProblem, EntropyResult]):
     def check(self, problem: EntropyProblem, result: EntropyResult) -> list[str]:
         return checker.faults(problem, result)
 
+    def event_references(self, problem: EntropyProblem, event: Event) -> Iterator[Reference]:
+        if isinstance(event, IncidentWithdrawn):
+            logged = (incident.id for incident in recent(problem))
+            yield Reference(("incident",), Names("incident in the window named", logged))
+
     def react(self, problem: EntropyProblem, event: Event, at: float) -> EntropyProblem:
         if not isinstance(event, IncidentLogged | IncidentWithdrawn):
             return super().react(problem, event, at)
         # What has left the window is dropped, so that a live log stays small.
         log = {incident.id: incident for incident in recent(problem)}
         if isinstance(event, IncidentWithdrawn):
-            if log.pop(event.incident, None) is None:
-                raise InputError(f'there is no incident "{event.incident}" in the window')
+            del log[event.incident]
         else:
             new = event.incident
             if new.at is None:

@@ -1,6 +1,6 @@
 """A tree of causes, given as layer probabilities or as a log of incidents, and its reduction."""
 
-from collections import Counter
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 
 from models.cores.data import Model, Name, Problem, Result, Time
 from models.cores.events import Event
+from models.cores.names import Names, require_distinct
+from models.cores.references import EACH, KEYS, Reference, Unmatched
 
 Shares = list[Annotated[float, Field(ge=0, le=1)]]
 
@@ -72,10 +74,26 @@ class EntropyProblem(Problem):
                 raise ValueError("weights must fall from each layer to the next")
         for depth, layer in enumerate(self.layers):
             _check_layer(f"layers[{depth}]", layer, self.layers[0], depth + 1 < len(self.layers))
-        ids = Counter(incident.id for incident in self.incidents)
-        if len(ids) < len(self.incidents):
-            raise ValueError(f'two incidents have the id "{ids.most_common(1)[0][0]}"')
+        require_distinct("incidents", (incident.id for incident in self.incidents))
         return self
+
+    def references(self) -> Iterator[Reference]:
+        nodes = Names.implied("node", ([each.node] for each in self.incidents))
+        drivers = Names.implied("driver", ([each.driver] for each in self.incidents))
+        yield Reference(("incidents", EACH, "node"), nodes)
+        yield Reference(("incidents", EACH, "driver"), drivers)
+        # A cause may have left the window, and so the log.
+        rule = Unmatched.REFUSED if self.window is None else Unmatched.NOTED
+        ids = Names("incident", (each.id for each in self.incidents))
+        yield Reference(("incidents", EACH, "cause"), ids, rule)
+        mapped = [[node, *feeders] for node, feeders in (self.upstream or {}).items()]
+        every = Names.implied("node", [*([node] for node in nodes.exact), *mapped])
+        logged = Names("node with incidents named", nodes.exact)
+        cure = 'If both exist, list both in "upstream".'
+        for path in (("upstream", KEYS), ("upstream", EACH, EACH)):
+            yield Reference(path, every, Unmatched.NOTED)
+            yield Reference(path, logged, Unmatched.SPARE, cure)
+        yield Reference(("root",), every, Unmatched.REFUSED)
 
 
 def _check_layer(place: str, layer: Layer, root: Layer, has_deeper: bool) -> None:
@@ -138,6 +156,8 @@ class EntropyResult(Result):
     held: bool = False
     """Hysteresis kept the last cut, in place of the one before `stop`."""
     root: str | None = None
+    watch: list[str] = Field(default_factory=list)
+    """The nodes within the cut that have had incidents, the costliest first."""
     drivers: list[str]
     tree: list[NodeReport]
     """The nodes within the cut, the least predictable first."""

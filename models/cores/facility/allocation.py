@@ -7,7 +7,8 @@ import numpy as np
 from models.cores.facility.logit import logit_orders
 from models.cores.facility.markets import Floats, Markets
 from models.cores.facility.problem import FacilityProblem, FacilityResult, Flow, Logit, Order
-from models.cores.facility.transport import certify, round_to_units
+from models.cores.facility.transport import certify
+from models.cores.facility.whole_units import in_whole_units
 from models.cores.interface import Options
 
 Solver = Callable[[Markets, Callable[[], bool]], tuple[Floats, int]]
@@ -44,7 +45,9 @@ def allocate(solver: Solver, problem: FacilityProblem, options: Options) -> Faci
     bound, supply_value = certify(markets, flows)
     logit = _logit(problem, markets, flows)
     if problem.whole_units:
-        flows = round_to_units(markets, flows)
+        flows, proof = in_whole_units(markets, flows, options.expired)
+        if proof is not None:
+            bound, supply_value = markets.profit(flows), proof
     profit = markets.profit(flows)
     lanes = np.argwhere(flows > 0).tolist()
     plants = {plant for plant, _ in lanes}

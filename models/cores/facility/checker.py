@@ -65,11 +65,13 @@ def _dual_bound(problem: FacilityProblem, value: dict[str, float]) -> float:
     cheapest: defaultdict[str, float] = defaultdict(lambda: math.inf)
     for (origin, destination), cost in _lane_costs(problem).items():
         cheapest[destination] = min(cheapest[destination], cost + rent.get(origin, math.inf))
-    bound = sum(rent.get(site.id, 0) * site.supply for site in problem.sites)
+    whole = math.floor if problem.whole_units else float
+    bound = sum(rent.get(site.id, 0) * whole(site.supply) for site in problem.sites)
     for site in problem.sites:
         if (cost := cheapest[site.id]) < site.price:
             low, high = site.demand
-            order = high - (high - low) * cost / site.price
-            order = order if site.intake is None else min(order, site.intake)
-            bound += site.price * _expected_sales(site, order) - cost * order
+            best = high - (high - low) * cost / site.price
+            most = math.inf if site.intake is None else whole(site.intake)
+            orders = (min(whole(order), most) for order in (best, best + problem.whole_units))
+            bound += max(site.price * _expected_sales(site, q) - cost * q for q in orders)
     return bound

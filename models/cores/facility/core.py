@@ -1,5 +1,6 @@
 """The `facility` core."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from models.cores.events import COMMON_EVENTS, Event, merged
@@ -12,7 +13,7 @@ from models.cores.facility.rosen import project_gradient
 from models.cores.facility.transport import best_vertex_by_benders
 from models.cores.interface import Core
 from models.cores.plots import Chart, Plot, Series
-from models.errors import InputError
+from models.cores.references import Reference
 
 METHODS = {
     "direct": partial(allocate, refine_chords),
@@ -44,17 +45,20 @@ class FacilityCore(Core[FacilityProblem, FacilityResult]):
     def check(self, problem: FacilityProblem, result: FacilityResult) -> list[str]:
         return checker.faults(problem, result)
 
+    def event_references(self, problem: FacilityProblem, event: Event) -> Iterator[Reference]:
+        for field in ("site", "origin", "destination"):
+            if hasattr(event, field):
+                yield Reference((field,), problem.site_names())
+
     def react(self, problem: FacilityProblem, event: Event, at: float) -> FacilityProblem:
         match event:
             case SiteChanged():
-                _require_sites(problem, event.site)
                 sites = [
                     merged(site.model_dump(), event.changes) if site.id == event.site else site
                     for site in problem.sites
                 ]
                 return self.changed(problem, sites=sites)
             case LaneChanged():
-                _require_sites(problem, event.origin, event.destination)
                 lane = {event.origin: {event.destination: event.cost}}
                 return self.changed(problem, transport=merged(problem.transport, lane))
         return super().react(problem, event, at)
@@ -72,13 +76,6 @@ class FacilityCore(Core[FacilityProblem, FacilityResult]):
             orders = [mean[name] for name in ids]
             series.append(Series(label="mean logit order", x=ids, y=orders, style="points"))
         return [Chart(title="Delivery and demand", x_label="site", y_label="units", series=series)]
-
-
-def _require_sites(problem: FacilityProblem, *names: str) -> None:
-    known = [site.id for site in problem.sites]
-    for name in names:
-        if name not in known:
-            raise InputError(f'there is no site "{name}", only: {", ".join(known)}')
 
 
 CORE = FacilityCore()

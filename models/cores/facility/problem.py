@@ -1,12 +1,14 @@
 """Sites that supply and sell, the allocation between them, and the events that change them."""
 
-from collections import Counter
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from models.cores.data import Model, Name, Problem, Result
 from models.cores.events import Event
+from models.cores.names import Names, require_distinct
+from models.cores.references import EACH, KEYS, Reference
 
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 
@@ -53,15 +55,16 @@ class FacilityProblem(Problem):
     whole_units: bool = False
 
     @model_validator(mode="after")
-    def _check_names(self) -> Self:
-        ids = Counter(site.id for site in self.sites)
-        if len(ids) < len(self.sites):
-            raise ValueError(f'two sites have the id "{ids.most_common(1)[0][0]}"')
-        for origin, lanes in self.transport.items():
-            for name in (origin, *lanes):
-                if name not in ids:
-                    raise ValueError(f'transport names "{name}", which is not a site')
+    def _ids_are_distinct(self) -> Self:
+        require_distinct("sites", (site.id for site in self.sites))
         return self
+
+    def site_names(self) -> Names:
+        return Names("site", (site.id for site in self.sites))
+
+    def references(self) -> Iterator[Reference]:
+        yield Reference(("transport", KEYS), sites := self.site_names())
+        yield Reference(("transport", EACH, KEYS), sites)
 
 
 class Flow(Model):

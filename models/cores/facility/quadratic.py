@@ -21,12 +21,33 @@ FINEST = 1e-9
 """The last chord length, as a share of the range of demand."""
 
 
+class ChordProgramme:
+    """The lanes, and for each market a fixed number of chords of its revenue."""
+
+    def __init__(self, markets: Markets) -> None:
+        self._sites = len(markets.price)
+        self._plant, self._market = np.nonzero(markets.useful)
+        self._highs = _programme(markets, self._plant, self._market)
+        self._chords = np.arange(len(self._plant), self._highs.getNumCol(), dtype=np.int32)
+
+    def solve(self, ends: Floats, slopes: Floats) -> Floats:
+        """The best flows, given the chords' ends and slopes by market."""
+        highs, chords = self._highs, self._chords
+        highs.changeColsCost(len(chords), chords, -slopes.ravel())
+        highs.changeColsBounds(len(chords), chords, 0.0 * chords, np.diff(ends, axis=0).ravel())
+        highs.run()
+        flows = np.zeros((self._sites, self._sites))
+        flows[self._plant, self._market] = highs.getSolution().col_value[: len(self._plant)]
+        return np.maximum(flows, 0)
+
+    def supply_value(self) -> Floats:
+        prices: Floats = np.array(self._highs.getSolution().row_dual[: self._sites])
+        return np.maximum(-prices, 0)
+
+
 def refine_chords(markets: Markets, expired: Callable[[], bool]) -> tuple[Floats, int]:
     """The flows and the number of linear programmes solved."""
-    sites = len(markets.price)
-    plant, market = np.nonzero(markets.useful)
-    highs = _programme(markets, plant, market)
-    chords = np.arange(len(plant), highs.getNumCol(), dtype=np.int32)
+    sites, programme = len(markets.price), ChordProgramme(markets)
     sure = np.minimum(markets.low, markets.room)
     at_risk = markets.room - sure
     centre, length = sure + at_risk / 2, 1 / (len(MARKS) - 1)
@@ -34,13 +55,9 @@ def refine_chords(markets: Markets, expired: Callable[[], bool]) -> tuple[Floats
     while True:
         marks = np.clip(centre + np.outer(MARKS, length * at_risk), sure, markets.room)
         ends = np.vstack((np.zeros(sites), sure, marks, markets.room))
-        slopes = markets.marginal_revenue((ends[1:] + ends[:-1]) / 2)
-        highs.changeColsCost(len(chords), chords, -slopes.ravel())
-        highs.changeColsBounds(len(chords), chords, 0.0 * chords, np.diff(ends, axis=0).ravel())
-        highs.run()
-        rounds += 1
         before = markets.profit(flows)
-        flows[plant, market] = np.maximum(highs.getSolution().col_value[: len(plant)], 0)
+        flows = programme.solve(ends, markets.marginal_revenue((ends[1:] + ends[:-1]) / 2))
+        rounds += 1
         if length < FINEST or not at_risk.any() or expired():
             return flows, rounds
         reached = np.clip(flows.sum(axis=0), sure, markets.room)

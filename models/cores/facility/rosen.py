@@ -36,6 +36,9 @@ def project_gradient(
             held[np.flatnonzero(held)[multipliers.argmin()]] = False
             continue
         direction /= np.abs(direction).max()
+        # Scaling a short direction up scales its rounding error too, which could turn it downhill.
+        across = active[:, free].T
+        direction[free] -= across @ np.linalg.lstsq(across, direction[free])[0]
         now = flows[plant, market]
         slack = np.maximum(np.concatenate((now, capacity - rows @ now)), 0)
         approach = np.concatenate((-direction, rows @ direction))

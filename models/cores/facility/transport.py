@@ -78,36 +78,3 @@ def certify(markets: Markets, flows: Floats) -> tuple[float, Floats]:
     vertex = best_vertex(markets, gain)
     gap = float((gain * (vertex.flows - flows)).sum())
     return markets.profit(flows) + max(gap, 0.0), vertex.supply_value
-
-
-def round_to_units(markets: Markets, flows: Floats) -> Floats:
-    """The best way to round each flow up or down within capacity.
-
-    The revenue of each further unit is a column of its own, so the programme is still a network
-    flow and its optimum is whole.
-    """
-    sites = len(markets.price)
-    whole = np.floor(flows + 1e-6)
-    plant, market = np.nonzero(flows - whole > 1e-6)
-    lanes = len(plant)
-    if not lanes:
-        return whole
-    delivered = whole.sum(axis=0)
-    rank = np.array([np.count_nonzero(market[:lane] == market[lane]) for lane in range(lanes)])
-    unit_revenue = [
-        (markets.revenue(delivered + k + 1) - markets.revenue(delivered + k))[j]
-        for j, k in zip(market, rank, strict=True)
-    ]
-    rows = capacity_rows(sites, plant, market).tocsr()
-    left = np.concatenate((markets.supply - whole.sum(axis=1), markets.intake - delivered))
-    found = linprog(
-        np.concatenate((markets.cost[plant, market], -np.array(unit_revenue))),
-        A_ub=sparse.hstack([rows, sparse.csr_array(rows.shape)]),
-        b_ub=np.floor(np.clip(left, 0, lanes) + 1e-9),
-        A_eq=sparse.hstack([rows[sites:], -rows[sites:]]),
-        b_eq=np.zeros(sites),
-        bounds=(0, 1),
-        method="highs-ds",
-    )
-    whole[plant, market] += np.round(found.x[:lanes])
-    return whole

@@ -9,10 +9,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from models.cores.hybrid_flow.archive import Archive
-from models.cores.hybrid_flow.plant import Load, Plan, Plant
+from models.cores.hybrid_flow.plant import Load, Plan, Plant, Queues
 from models.cores.interface import Options
-
-Loads = tuple[tuple[Load, ...], ...]
 
 SLACK = 1e-6
 
@@ -26,7 +24,7 @@ def branch_and_bound(archive: Archive, options: Options) -> bool:
     def kind(job: int) -> tuple[int, float]:
         return plant.product[job], plant.ready[job]
 
-    def explore(loads: Loads, kinds: list[Load]) -> bool:
+    def explore(loads: Queues, kinds: list[Load]) -> bool:
         if len(loads) == len(plant.mixers):
             archive.add(Plan(loads))
             return True
@@ -56,7 +54,7 @@ def _shares(available: Sequence[int], wanted: int) -> Iterator[tuple[int, ...]]:
             stack.append(((*counts, count), missing - count, supply - here))
 
 
-def _bounds(plant: Plant, loads: Loads, rest: list[int]) -> tuple[float, float]:
+def _bounds(plant: Plant, loads: Queues, rest: list[int]) -> tuple[float, float]:
     """Each lot's own path and each stage's load; each piece of work on its cheapest machine."""
     energy, lots = plant.spent, list[tuple[float, Load]]()
     for mixer, own in enumerate(loads):

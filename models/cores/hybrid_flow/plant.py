@@ -11,13 +11,16 @@ from models.cores.floor import Floor
 from models.cores.hybrid_flow.problem import HybridFlowProblem
 
 Load = tuple[int, ...]
+Queues = tuple[tuple[Load, ...], ...]
+"""By machine of one stage: its loads or lots, in turn."""
 
 
 class Plan(NamedTuple):
-    loads: tuple[tuple[Load, ...], ...]
-    """By machine of the first stage, in turn."""
+    loads: Queues
     thrift: float = 0
     """The time that a later stage will give up to save one unit of energy."""
+    turns: tuple[Queues, ...] = ()
+    """For the second stage onwards. A stage that has none is dispatched by rule."""
 
 
 class Lot(NamedTuple):
@@ -128,7 +131,11 @@ class Plant:
                 free = uses[-1].end
                 lots += [Lot(free, jobs) for jobs in self.lots_of(load)]
         for stage in range(1, len(self.stages)):
-            done = self._dispatch(stage, lots + self.under_way[stage], plan.thrift)
+            lots += self.under_way[stage]
+            if stage <= len(plan.turns):
+                done = self._in_turn(stage, lots, plan.turns[stage - 1])
+            else:
+                done = self._dispatch(stage, lots, plan.thrift)
             lots = [Lot(use.end, use.jobs) for use in done]
             uses += done
         power = [[machine.power for machine in stage.machines] for stage in self.stages]
@@ -137,6 +144,30 @@ class Plant:
         )
         makespan = max([0, *self.free.values(), *(lot.ready for lot in lots)])
         return Outcome(makespan, self.spent + energy, uses)
+
+    def work(self, at: int, machine: int, lot: Lot, free: float) -> Use:
+        """A lot's turn at a stage after the first."""
+        stage, duration = self.stages[at], self.durations(at, lot.jobs)[machine]
+        setup = stage.setup + stage.setup_per_job * len(lot.jobs)
+        name = stage.machines[machine].id
+        start = self._start(name, max(lot.ready, free + setup), setup, duration)
+        return Use(at, machine, start, start + duration, lot.jobs)
+
+    def _in_turn(self, at: int, lots: list[Lot], queues: Queues) -> list[Use]:
+        by_jobs, uses = {lot.jobs: lot for lot in lots}, []
+        for machine, queue in enumerate(queues):
+            free = self.free[self.stages[at].machines[machine].id]
+            for jobs in queue:
+                uses.append(self.work(at, machine, by_jobs[jobs], free))
+                free = uses[-1].end
+        return uses
+
+    def queues_of(self, uses: Iterable[Use]) -> list[Queues]:
+        """By stage, from uses that are in turn on each machine."""
+        queues: list[list[list[Load]]] = [[[] for _ in stage.machines] for stage in self.stages]
+        for use in uses:
+            queues[use.stage][use.machine].append(use.jobs)
+        return [tuple(map(tuple, own)) for own in queues]
 
     def _dispatch(self, at: int, lots: list[Lot], thrift: float) -> list[Use]:
         """Whenever a machine is free, the longest lot that is there goes where it ends first."""

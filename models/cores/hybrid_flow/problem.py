@@ -1,11 +1,13 @@
 """The problem and result of the hybrid-flow core."""
 
-from collections import Counter
+from collections.abc import Iterator
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from models.cores.data import Job, Model, Name, ShopProblem, ShopResult, Time
+from models.cores.names import Names, require_distinct
+from models.cores.references import EACH, KEYS, Reference
 
 
 class Machine(Model):
@@ -19,8 +21,9 @@ class Machine(Model):
 class Stage(Model):
     machines: list[Machine] = Field(min_length=1)
     setup: Time = 0
+    """Before every use of a machine, its first too. It may be done before the jobs arrive."""
     setup_per_job: Time = 0
-    """The setup comes between two uses of a machine, and may precede the jobs' arrival."""
+    """Added to the setup for each job of that use."""
     together: bool = False
     """Jobs that share a machine take as long as the longest of them, not as their sum."""
 
@@ -61,20 +64,21 @@ class HybridFlowProblem(ShopProblem):
     genetic: Genetic = Field(default_factory=Genetic)
 
     @model_validator(mode="after")
-    def _names_agree(self) -> Self:
-        machines = [machine.id for stage in self.stages for machine in stage.machines]
-        products = [product.id for product in self.products]
-        for kind, names in (("machines", machines), ("products", products)):
-            if twice := [name for name, count in Counter(names).items() if count > 1]:
-                raise ValueError(f'two {kind} have the id "{twice[0]}"')
-        for job in self.jobs:
-            if job.product not in products:
-                known = ", ".join(products)
-                raise ValueError(f'job "{job.id}": no product "{job.product}", only: {known}')
+    def _ids_are_distinct(self) -> Self:
+        require_distinct("machines", (each.id for stage in self.stages for each in stage.machines))
+        require_distinct("products", (product.id for product in self.products))
         return self
 
-    @model_validator(mode="after")
-    def _durations_fit_the_stages(self) -> Self:
+    def references(self) -> Iterator[Reference]:
+        products = Names("product", (product.id for product in self.products))
+        yield Reference(("jobs", EACH, "product"), products)
+        groups = Names.implied("group", ([product.group] for product in self.products))
+        yield Reference(("products", EACH, "group"), groups)
+        for at, stage in enumerate(self.stages):
+            machines = Names("machine in that stage named", (each.id for each in stage.machines))
+            yield Reference(("products", EACH, "durations", at, KEYS), machines)
+
+    def check_links(self) -> None:
         for product in self.products:
             subject = f'product "{product.id}"'
             if len(product.durations) != len(self.stages):
@@ -87,7 +91,6 @@ class HybridFlowProblem(ShopProblem):
                     raise ValueError(f"{subject} needs durations for exactly: {', '.join(names)}")
                 if min(given.values() if isinstance(given, dict) else [given]) <= 0:
                     raise ValueError(f"{subject} needs durations above 0")
-        return self
 
 
 class Point(Model):
@@ -99,7 +102,10 @@ class Point(Model):
 
 
 class HybridFlowResult(ShopResult):
-    """`objective` is the makespan of the most desirable point, whose schedule `tasks` is."""
+    """`objective` is the makespan of the most desirable point, whose schedule `tasks` is.
+
+    `optimal` says that no schedule beats any point of the front, and that none is missing.
+    """
 
     energy: float
     front: list[Point]

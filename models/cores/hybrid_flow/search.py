@@ -2,7 +2,7 @@
 
 The paper's chromosome gives each mixer an equal share, fills every load, and always takes the
 fastest machine. Here loads may be of any size on any mixer, and later stages may wait for a machine
-that uses less energy, which widens the front at both ends.
+that uses less energy, which widens the front at both ends. A lot may also be given its own turn.
 """
 
 import math
@@ -16,6 +16,8 @@ from models.cores.interface import Options
 
 MOVES = 2000
 MOST_THRIFT = 1e6
+TURN_MOVES = 0.25
+"""The share of moves that are made at a later stage."""
 
 
 def improve(archive: Archive, options: Options) -> None:
@@ -29,14 +31,23 @@ def improve(archive: Archive, options: Options) -> None:
         for thrift in (0, 10 * rate, MOST_THRIFT * rate):
             if not options.expired():
                 archive.add(_greedy(plant, size, thrift))
+    wander(archive, options, draws)
+
+
+def wander(archive: Archive, options: Options, draws: random.Random) -> None:
+    """Try a fixed number of plans near those of the archive."""
+    plant = archive.plant
+    makespan, energy = min(archive.plans)
+    rate = makespan / energy if energy else 0
     for _ in range(MOVES if plant.waiting else len(plant.stages)):
         if options.expired():
             return
         points = sorted(archive.plans)
         # The ends get more than their share, since they set the scale of the whole front.
         plan = archive.plans[draws.choice([points[0], points[-1], draws.choice(points)])]
+        in_turn = len(plant.stages) > 1 and draws.random() < TURN_MOVES
         for _ in range(draws.choice((1, 1, 2, 3))):
-            plan = _neighbour(plant, plan, rate, draws)
+            plan = _turned(plant, plan, draws) if in_turn else _neighbour(plant, plan, rate, draws)
         archive.add(plan)
 
 
@@ -78,7 +89,7 @@ def _carried_over(plant: Plant, options: Options) -> Plan:
 def _neighbour(plant: Plant, plan: Plan, rate: float, draws: random.Random) -> Plan:
     """Another thrift, or some of a load's jobs moved to another load or to a new one."""
     if not plant.waiting or draws.random() < 0.15:
-        return plan._replace(thrift=draws.choice([0, rate * 10 ** draws.uniform(-1, 4)]))
+        return Plan(plan.loads, draws.choice([0, rate * 10 ** draws.uniform(-1, 4)]))
     loads = [list(own) for own in plan.loads]
     source = draws.choice([own for own in loads if own])
     taken_from = _place(len(source), draws)
@@ -98,6 +109,19 @@ def _neighbour(plant: Plant, plan: Plan, rate: float, draws: random.Random) -> P
     else:
         target.insert(_place(len(target) + 1, draws), moved)
     return Plan(tuple(tuple(filter(None, own)) for own in loads), plan.thrift)
+
+
+def _turned(plant: Plant, plan: Plan, draws: random.Random) -> Plan:
+    """One lot moved at a later stage. The stages after it keep their turns, or are dispatched."""
+    turns = plant.queues_of(plant.decode(plan).uses)[1:]
+    at = draws.randrange(len(turns))
+    queues = [list(own) for own in turns[at]]
+    if sources := [own for own in queues if own]:
+        source, target = draws.choice(sources), draws.choice(queues)
+        lot = source.pop(_place(len(source), draws))
+        target.insert(_place(len(target) + 1, draws), lot)
+    turns[at] = tuple(map(tuple, queues))
+    return plan._replace(turns=tuple(turns[: draws.choice([at + 1, len(turns)])]))
 
 
 def _place(count: int, draws: random.Random) -> int:

@@ -70,7 +70,9 @@ class IntervalCore(ShopCore[IntervalProblem, IntervalResult]):
             for segment in result.segments
             if segment.job in rows
         ]
-        box = Gantt(title="Possible durations, with the segments solid", rows=rows, bars=bars)
+        box = Gantt(
+            title="Possible durations, with the segments solid", rows=rows, bars=bars, in_time=False
+        )
         return [*super().plots(problem, result), box]
 
 

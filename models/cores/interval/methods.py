@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 
@@ -21,6 +21,7 @@ from models.cores.interval.box import (
 from models.cores.interval.descent import descend
 from models.cores.interval.problem import IntervalProblem, IntervalResult, Segment, UncertainJob
 from models.cores.interval.tree import ENDS, Group, Tree
+from models.cores.names import listed
 
 WORK_IN_ALL = 600_000
 LEAST_WORK = 60_000
@@ -29,6 +30,8 @@ FEW_JOBS = 40
 MOST_WORK = 3_000_000
 """Even the paper's algorithms stop here, as the tree is kept in memory."""
 MOST_CROWDING = 16
+MOST_JOBS_PROVED = 1000
+"""With more, a part that the quick search could not prove has too many others to share with."""
 MOST_SEGMENTS_IN_A_FRACTION = 30
 
 
@@ -57,6 +60,15 @@ class _Waiting:
 
     def at_fraction(self, fraction: float) -> Floats:
         return np.asarray(np.minimum(self.low + fraction * (self.high - self.low), self.high))
+
+
+def _greatest_perimeter(problem: IntervalProblem, options: Options) -> IntervalResult:
+    """A quick search first, so that one hard part cannot leave the others without any."""
+    best = _most_stable(problem, options, by_position=False, patient=False)
+    if best.optimal or options.expired() or len(problem.jobs) > MOST_JOBS_PROVED:
+        return best
+    patient = _most_stable(problem, options, by_position=False, patient=True)
+    return max(patient, best, key=lambda result: (result.optimal, result.objective))
 
 
 def _most_stable(
@@ -124,7 +136,12 @@ def _result(waiting: _Waiting, order: list[int], optimal: bool, least: bool) -> 
     perimeter = None
     if len(owners) <= MOST_SEGMENTS_IN_A_FRACTION:
         perimeter = str(sum(_span(left[i], right[i]) / _span(low[i], high[i]) for i in owners))
-    tasks = [*waiting.floor.fixed.values(), *_timetable(waiting, jobs)]
+    tasks = list(waiting.floor.fixed.values())
+    tasks += [
+        Task(job=job, machine=waiting.problem.machine, start=start, end=end)
+        for job, start, end in _timetable(waiting, jobs)
+    ]
+    total = math.fsum(task.end for task in tasks)
     return IntervalResult(
         objective=shares.sum(),
         optimal=optimal,
@@ -134,9 +151,23 @@ def _result(waiting: _Waiting, order: list[int], optimal: bool, least: bool) -> 
         perimeter=perimeter,
         error_function=(1 - shares) @ np.arange(len(jobs), 0, -1),
         least_error_function=least,
-        expected_total_completion=math.fsum(task.end for task in tasks),
+        expected_total_completion=total,
+        notes=_when_expected_serves_better(waiting, total),
         tasks=tasks,
     )
+
+
+def _when_expected_serves_better(waiting: _Waiting, total: float) -> list[str]:
+    jobs = [waiting.jobs[index] for index in np.argsort(waiting.expected, kind="stable")]
+    past = (work.end for work in waiting.problem.started)
+    saving = total - math.fsum([*past, *(end for _, _, end in _timetable(waiting, jobs))])
+    if saving <= 1e-9 * total:
+        return []
+    return [
+        f'The method "expected" serves better if jobs should end soon on average: it ends them '
+        f"{saving / len(jobs):.3g} sooner each, and {saving:.6g} in all. "
+        f"Its order is: {listed(job.id for job in jobs)}."
+    ]
 
 
 def _span(left: float, right: float) -> Fraction:
@@ -144,12 +175,14 @@ def _span(left: float, right: float) -> Fraction:
     return Fraction(str(right)) - Fraction(str(left))
 
 
-def _timetable(waiting: _Waiting, jobs: Sequence[UncertainJob]) -> list[Task]:
+def _timetable(
+    waiting: _Waiting, jobs: Sequence[UncertainJob]
+) -> Iterator[tuple[str, float, float]]:
     """With expected durations. The machine never waits for a job while another is there."""
     problem, floor = waiting.problem, waiting.floor
     coming = sorted(((floor.ready(job), rank) for rank, job in enumerate(jobs)), reverse=True)
     there: list[int] = []
-    tasks, free = [], max([floor.now, *(work.end for work in problem.started)])
+    free = max([floor.now, *(work.end for work in problem.started)])
     while coming or there:
         if not there:
             free = max(free, coming[-1][0])
@@ -159,12 +192,11 @@ def _timetable(waiting: _Waiting, jobs: Sequence[UncertainJob]) -> list[Task]:
         duration = problem.expected(job)
         start = floor.earliest(problem.machine, free, duration)
         free = start + duration
-        tasks.append(Task(job=job.id, machine=problem.machine, start=start, end=free))
-    return tasks
+        yield job.id, start, free
 
 
 METHODS: dict[str, Callable[[IntervalProblem, Options], IntervalResult]] = {
-    "perimeter": partial(_most_stable, by_position=False, patient=False),
+    "perimeter": _greatest_perimeter,
     "algorithm-2": partial(_most_stable, by_position=False, patient=True),
     "algorithm-3": partial(_most_stable, by_position=True, patient=True),
     "expected": partial(_by_point, midpoint=False),

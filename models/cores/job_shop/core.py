@@ -5,7 +5,7 @@ from models.cores.checking import differs, job_ends
 from models.cores.events import Event, JobAdded, JobFinished, JobStarted, MachineDown, MachineUp
 from models.cores.job_shop import methods
 from models.cores.job_shop.blocking import blocking_faults
-from models.cores.job_shop.jsplib import is_jsplib, read_jsplib
+from models.cores.job_shop.layouts import is_json, read_shop
 from models.cores.job_shop.problem import JobShopProblem, JobShopResult, Route
 from models.cores.plots import Bar, Plot, gantt
 from models.cores.shop import ShopCore
@@ -35,17 +35,14 @@ class JobShop(ShopCore[JobShopProblem, JobShopResult]):
     time_limit = 10
     whole_times = True
 
-    def parse(self, text: str, place: str) -> JobShopProblem:
-        if not is_jsplib(text):
-            return super().parse(text, place)
-        jobs = [
-            {"id": number, "operations": [{machine: duration} for machine, duration in route]}
-            for number, route in enumerate(read_jsplib(text, place), 1)
-        ]
-        return self.validate({"jobs": jobs}, place)
+    def parse(self, text: str, place: str, instance: str | None = None) -> JobShopProblem:
+        if is_json(text):
+            return super().parse(text, place, instance)
+        routes = enumerate(read_shop(text, place, instance), 1)
+        return self.validate({"jobs": [{"id": n, "operations": ops} for n, ops in routes]}, place)
 
     def machines(self, problem: JobShopProblem) -> Sequence[str]:
-        return problem.machines()
+        return problem.all_machines()
 
     def steps(self, problem: JobShopProblem, job: Route) -> Sequence[Step]:
         return job.steps()
@@ -62,7 +59,7 @@ class JobShop(ShopCore[JobShopProblem, JobShopResult]):
         ]
 
     def plots(self, problem: JobShopProblem, result: JobShopResult) -> list[Plot]:
-        chart = gantt(problem, result.tasks, sorted(problem.machines(), key=_naturally))
+        chart = gantt(problem, result.tasks, sorted(problem.all_machines(), key=_naturally))
         held = [
             Bar(row=hold.machine, start=hold.start, end=hold.end, label=hold.job, style="held")
             for hold in result.holds

@@ -1,8 +1,12 @@
 """The core's methods."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
+from models.cores.effort import search_and_prove
 from models.cores.interface import Options
+from models.cores.job_shop.exact import solve_exactly
 from models.cores.job_shop.problem import JobShopProblem, JobShopResult, result_of
 from models.cores.job_shop.reinsertion import applies_to, compile_reinsertion, reinsert
 from models.cores.job_shop.tabu import compile_tabu, tabu_search
@@ -11,7 +15,30 @@ from models.errors import InputError
 
 
 def auto(problem: JobShopProblem, options: Options) -> JobShopResult:
-    return tabu(problem, options) if problem.is_classic() else reinsertion(problem, options)
+    method = tabu if problem.is_classic() else reinsertion
+    options = options.after(partial(_compile_for, problem))
+
+    def search(best: JobShopResult | None, options: Options) -> JobShopResult:
+        if best is None:
+            return method(problem, options)
+        found = method(problem, replace(options, previous=best))
+        tasks = (found if found.objective < best.objective else best).tasks
+        return result_of(problem, tasks, max(best.bound or 0, found.bound or 0))
+
+    waiting = sum(len(job.operations) for job in problem.jobs) - len(problem.started)
+    prove = partial(solve_exactly, problem)
+    return search_and_prove(search, prove, lambda best: best.optimal, waiting, options)
+
+
+def _compile_for(problem: JobShopProblem) -> None:
+    if problem.is_classic():
+        compile_tabu()
+    elif applies_to(problem):
+        compile_reinsertion()
+    else:
+        from models.engine.solver import compile_kernels
+
+        compile_kernels()
 
 
 def tabu(problem: JobShopProblem, options: Options) -> JobShopResult:

@@ -1,11 +1,21 @@
 """Jobs that visit machines in their own orders. Times are whole numbers."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from models.cores.data import Job, Model, Name, ShopProblem, ShopResult, Task
+from models.cores.data import (
+    UNUSED_MACHINE,
+    ImpliedMachinesProblem,
+    Job,
+    Model,
+    Name,
+    ShopResult,
+    Task,
+)
+from models.cores.references import EACH, KEYS, Reference, Unmatched
 from models.cores.sequencing.network import Network
 from models.cores.steps import Step, chain
 
@@ -28,7 +38,7 @@ class Route(Job):
         return chain(self.operations)
 
 
-class JobShopProblem(ShopProblem):
+class JobShopProblem(ImpliedMachinesProblem):
     jobs: list[Route]
     blocking: bool | list[Name] = False
     """The machines with no buffer after them, or all. A job stays on one until it can go on."""
@@ -47,15 +57,33 @@ class JobShopProblem(ShopProblem):
                 raise ValueError(f'{place}: {time:.0f} is too late; choose a later "origin"')
         return self
 
-    def machines(self) -> list[str]:
+    def machines_used(self) -> Iterator[dict[str, int]]:
+        return (able for job in self.jobs for able in job.operations)
+
+    def references(self) -> Iterator[Reference]:
+        machines = self.known_machines()
+        yield Reference(("jobs", EACH, "operations", EACH, KEYS), machines)
+        yield Reference(("blocking", EACH), machines, Unmatched.REFUSED, UNUSED_MACHINE)
+
+    def all_machines(self) -> list[str]:
         """Those that `blocking` or a downtime names exist even while no job needs them."""
-        used = (machine for job in self.jobs for on in job.operations for machine in on)
+        used = (machine for able in self.machines_used() for machine in able)
         named = [] if isinstance(self.blocking, bool) else self.blocking
-        machines = [*named, *used, *(down.machine for down in self.downtimes)]
+        machines = [*self.machines, *named, *used, *(down.machine for down in self.downtimes)]
         return list(dict.fromkeys(machines))
 
     def blocks(self, machine: str) -> bool:
         return self.blocking if isinstance(self.blocking, bool) else machine in self.blocking
+
+    def held_by(self, job: str) -> str | None:
+        """The blocking machine of the job's last started work, unless another has started there."""
+        own = [work for work in self.started if work.job == job]
+        if not own:
+            return None
+        last = max(own, key=lambda work: int(work.operation))
+        others = (w for w in self.started if w.machine == last.machine and w.job != job)
+        has_left = not self.blocks(last.machine) or any(o.start >= last.start for o in others)
+        return None if has_left else last.machine
 
     def is_rigid(self) -> bool:
         """Least makespan, with one machine for each operation."""
@@ -67,7 +95,7 @@ class JobShopProblem(ShopProblem):
 
     def network(self) -> Network:
         steps = {job.id: job.steps() for job in self.jobs}
-        return Network(self, self.machines(), steps, makespan=self.minimise == "makespan")
+        return Network(self, self.all_machines(), steps, makespan=self.minimise == "makespan")
 
 
 class Hold(Model):

@@ -32,7 +32,7 @@ class Visit(NamedTuple):
 class Translation:
     def __init__(self, shop: JobShopProblem) -> None:
         self._shop, self._floor = shop, Floor(shop)
-        self._place = {machine: 2 * k for k, machine in enumerate(shop.machines())}
+        self._place = {machine: 2 * k for k, machine in enumerate(shop.all_machines())}
         self.jobs = [
             j for j in shop.jobs if (j.id, str(len(j.operations))) not in self._floor.fixed
         ]
@@ -120,8 +120,7 @@ class Translation:
         if not own:
             return engine.Operation(0, [], start_lb=int(self._floor.ready(job)))
         last = max(own, key=lambda work: int(work.operation))
-        others = (work for work in started if work.machine == last.machine and work.job != job.id)
-        if not self._shop.blocks(last.machine) or any(o.start >= last.start for o in others):
+        if self._shop.held_by(job.id) is None:
             return engine.Operation(0, [], start_lb=max(now, int(last.end)))
         holds = [engine.Use(self._place[last.machine])]
         return engine.Operation(max(0, int(last.end) - now), [], holds, now, now)

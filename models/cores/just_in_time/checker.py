@@ -16,5 +16,7 @@ def faults(problem: JustInTimeProblem, result: JustInTimeResult) -> list[str]:
     for job in problem.jobs:
         reported = result.lateness.get(job.id, float("nan"))
         found += differs(f"lateness of job {job.id}", reported, exits[job.id] - job.due)
+    late = sum(max(0, exits[job.id] - job.due) for job in problem.jobs)
+    found += differs("total lateness", result.total_lateness, late)
     count = sum(abs(exits[job.id] - job.due) <= TOLERANCE for job in problem.jobs)
     return found + differs("number of jobs just in time", result.objective, count)

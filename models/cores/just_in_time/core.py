@@ -8,8 +8,8 @@ from models.cores.interface import Options
 from models.cores.just_in_time import checker, heuristics
 from models.cores.just_in_time.generator import from_rows
 from models.cores.just_in_time.instance import Answer, Instance, Order
-from models.cores.just_in_time.labels import most_just_in_time
 from models.cores.just_in_time.milp import by_milp
+from models.cores.just_in_time.missed import least_late_then_most, most_then_least_late
 from models.cores.just_in_time.problem import FlowJob, JustInTimeProblem, JustInTimeResult
 from models.cores.plots import Chart, Plot, Series
 from models.cores.shop import ShopCore
@@ -26,11 +26,14 @@ def _heuristic(
 
 def _solve(method: Method, problem: JustInTimeProblem, options: Options) -> JustInTimeResult:
     instance = Instance(problem)
-    return instance.result(method(instance, options) if instance.jobs else Answer([], [], True))
+    return instance.result(
+        method(instance, options) if instance.jobs else Answer([], [], True, True)
+    )
 
 
 _METHODS: dict[str, Method] = {
-    "exact": most_just_in_time,
+    "exact": most_then_least_late,
+    "least-lateness": least_late_then_most,
     "h1": _heuristic(Instance.by_due_date, heuristics.insert_each),
     "h2": _heuristic(Instance.by_due_date, heuristics.append_and_search),
     "h3": _heuristic(Instance.by_slack, heuristics.insert_each),

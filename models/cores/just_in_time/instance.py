@@ -10,6 +10,7 @@ from models.cores.data import Task
 from models.cores.floor import Floor
 from models.cores.just_in_time.problem import FlowJob, JustInTimeProblem, JustInTimeResult
 from models.cores.just_in_time.timing import Floats, Ints, Shop, time_orders
+from models.cores.names import listed
 
 Order = list[int]
 
@@ -20,6 +21,8 @@ class Answer(NamedTuple):
     held: Order | None = None
     """The jobs that wait for their due dates. None leaves that to the timing adjustment."""
     optimal: bool = False
+    least_late: bool = False
+    """It is proven that the method's aim allows no less total lateness."""
 
 
 class Instance:
@@ -81,6 +84,8 @@ class Instance:
         exits = {task.job: task.end for task in tasks if task.machine == self.problem.machines[-1]}
         lateness = {job.id: exits[job.id] - job.due for job in self.problem.jobs}
         count = sum(math.isclose(late, 0, abs_tol=1e-6) for late in lateness.values())
+        missed = {job: late for job, late in lateness.items() if late > 1e-6}
+        misses = listed(f'job "{job}" by {late:g}' for job, late in missed.items())
         return JustInTimeResult(
             objective=count,
             optimal=answer.optimal,
@@ -88,6 +93,9 @@ class Instance:
             tasks=tasks,
             order=[self.jobs[job].id for job in order],
             lateness=lateness,
+            total_lateness=sum(missed.values()),
+            least_late=answer.least_late,
+            notes=[f"Past the due date: {misses}."] if missed else [],
         )
 
     def _past(self, job: FlowJob) -> list[Task]:

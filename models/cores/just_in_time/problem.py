@@ -38,3 +38,7 @@ class JustInTimeResult(ShopResult):
     """The jobs that have operations yet to start."""
     lateness: dict[Name, float]
     """Every job's end less its due date."""
+    total_lateness: float = 0
+    """Of the jobs that end after their due dates."""
+    least_late: bool = False
+    """That total is proven the least: for this `objective`, or by "least-lateness" for any."""

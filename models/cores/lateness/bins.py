@@ -1,6 +1,11 @@
 """Vakhania's framework: urgent jobs form kernels, and the others are packed into the bins between.
 
-The paper gives it in prose. docs/cores/lateness.md lists the readings taken here.
+The paper gives it in prose, which is read like this:
+- One threshold, L* + δ, holds for all kernels. Bisection finds one end of the front, so thresholds
+  from there to ED's lateness are tried as well.
+- Steps B.2 and B.3 share a trigger. A kernel is declared if the late jobs are all of type (a).
+- A substitution job is less urgent than the late job; the proof of Theorem 3 reverses the sign.
+  Once activated, it is not packed until the late job has been.
 """
 
 from collections.abc import Iterator, Sequence

@@ -10,6 +10,7 @@ from models.cores.lateness.earliest_due import activated, analyse, earliest_due
 from models.cores.lateness.exact import exact_front
 from models.cores.lateness.instance import Archive, Instance, Ints, ints
 from models.cores.lateness.problem import LatenessProblem, LatenessResult, Point
+from models.cores.names import listed
 
 Filler = Callable[[Archive, Options], bool]
 """Adds orders, and says whether they are the exact front."""
@@ -90,8 +91,18 @@ def _solve(fill: Filler, problem: LatenessProblem, options: Options) -> Lateness
         optimal=proven,
         bound=front[0][0].lateness if proven else None,
         front=[point for point, _ in front],
+        notes=[]
+        if allowed or limit is None or not tasks
+        else [_over_the_limit(limit, tasks, due, proven)],
         tasks=tasks,
     )
+
+
+def _over_the_limit(limit: float, tasks: list[Task], due: dict[str, int], proven: bool) -> str:
+    late = ((task.job, task.end - due[task.job]) for task in tasks)
+    over = listed(f'job "{job}" is {amount:g} late' for job, amount in late if amount > limit)
+    verdict = "cannot be met" if proven else "is not met by any order that was found"
+    return f"The allowed_lateness of {limit:g} {verdict}. In the least late order, {over}."
 
 
 _FILLERS: dict[str, Filler] = {

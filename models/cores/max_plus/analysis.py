@@ -10,6 +10,7 @@ import numpy as np
 from models.cores.max_plus.algebra import EPSILON, Implicit
 from models.cores.max_plus.circuits import DeadlockError, PeriodicGraph, cycle_time, recovery_times
 from models.cores.max_plus.controllability import controllability
+from models.cores.max_plus.deadlocks import explain
 from models.cores.max_plus.problem import Arc, MaxPlusProblem
 from models.cores.max_plus.result import Analysis, Hop, Mode
 from models.errors import NoScheduleError
@@ -44,7 +45,7 @@ def analyse(problem: MaxPlusProblem) -> Analysis:
         if found and place == 0:
             critical = [ids[event] for event in graph.source[found.circuit]]
     if not runnable and not problem.horizon:
-        raise NoScheduleError(f"events wait for each other: {' → '.join(circle)}", all_modes)
+        raise NoScheduleError(explain(problem, circle), all_modes)
 
     if len(modes) == 1 and runnable and found:
         inner = [arc for arc in arcs if arc.source in number]

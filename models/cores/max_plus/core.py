@@ -1,6 +1,6 @@
 """The `max-plus` core."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
 
@@ -8,6 +8,7 @@ from models.cores.events import COMMON_EVENTS, Event, ProblemChanged, merged
 from models.cores.interface import Core, Options
 from models.cores.max_plus import checker, instances
 from models.cores.max_plus.analysis import analyse
+from models.cores.max_plus.deadlocks import explain, fixed_circle
 from models.cores.max_plus.dynamic_graph import DynamicGraph, Outcome
 from models.cores.max_plus.encodings import logarithmic
 from models.cores.max_plus.horizon import Horizon
@@ -22,7 +23,8 @@ from models.cores.max_plus.problem import (
 )
 from models.cores.max_plus.result import MaxPlusResult
 from models.cores.plots import Bar, Chart, Gantt, Plot, Series
-from models.errors import InputError
+from models.cores.references import Doubt, Reference, Unmatched
+from models.errors import InputError, NoScheduleError
 
 EVENTS_PLOTTED = 8
 
@@ -35,7 +37,12 @@ def run(
         rate = analysis.growth_rate or 0
         return MaxPlusResult(objective=rate, optimal=analysis.all_modes, analysis=analysis)
     horizon = Horizon(problem)
-    outcome = decide(horizon.graph, options)
+    try:
+        outcome = decide(horizon.graph, options)
+    except NoScheduleError as error:
+        circle = horizon.planned_circle()
+        cause = f". As planned, {explain(problem, circle)}" if circle else ""
+        raise NoScheduleError(f"{error}{cause}", error.proven) from None
     return MaxPlusResult(
         objective=outcome.cost,
         optimal=outcome.optimal,
@@ -82,6 +89,19 @@ class MaxPlusCore(Core[MaxPlusProblem, MaxPlusResult]):
     def check(self, problem: MaxPlusProblem, result: MaxPlusResult) -> list[str]:
         return checker.faults(problem, result)
 
+    def doubts(self, problem: MaxPlusProblem) -> list[Doubt]:
+        """Without a horizon, a deadlock is the answer of the analysis."""
+        circle = fixed_circle(problem) if problem.horizon else []
+        own = [Doubt(("circle",), explain(problem, circle))] if circle else []
+        return super().doubts(problem) + own
+
+    def event_references(self, problem: MaxPlusProblem, event: Event) -> Iterator[Reference]:
+        for field in ("event", "source", "target"):
+            if hasattr(event, field):
+                yield Reference((field,), problem.points())
+        if isinstance(event, ChoiceLocked):
+            yield Reference(("choice",), problem.choice_names(), Unmatched.REFUSED)
+
     def react(self, problem: MaxPlusProblem, event: Event, at: float) -> MaxPlusProblem:
         match event:
             case Observed():
@@ -96,7 +116,7 @@ class MaxPlusCore(Core[MaxPlusProblem, MaxPlusResult]):
             case OrderLocked():
                 return self.changed(problem, order_locks=[*problem.order_locks, event.order])
             case ArcChanged():
-                return self.validate(_with_new_time(problem, event))
+                return self.restore(_with_new_time(problem, event))
         return super().react(problem, event, at)
 
     def plots(self, problem: MaxPlusProblem, result: MaxPlusResult) -> list[Plot]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import combinations
 
 from models.cores.max_plus import problem as system
+from models.cores.max_plus.circuits import DeadlockError
 from models.cores.max_plus.dynamic_graph import Arc, Decision, DynamicGraph, Node, Outcome, Queue
 from models.cores.max_plus.problem import MaxPlusProblem, Resource, Use
 from models.cores.max_plus.result import Occurrence, Passage, Picked
@@ -51,6 +52,15 @@ class Horizon:
             for (name, cycle), node in self._node.items()
             if cycle in self.cycles
         ]
+
+    def planned_circle(self) -> list[str]:
+        """The events that wait for each other if no decision changes."""
+        try:
+            self.graph.planned()
+        except DeadlockError as deadlock:
+            names = {node: name for (name, _), node in self._node.items()}
+            return [names[node] for node in deadlock.jobs]
+        return []
 
     def choices(self, outcome: Outcome) -> list[Picked]:
         return [

@@ -1,13 +1,14 @@
 """A cyclic system of events, the decisions that switch it, and what is known of its past."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from models.cores.data import Model, Name, Problem, Time
 from models.cores.events import Event
+from models.cores.names import Names, require_distinct
+from models.cores.references import EACH, KEYS, Doubt, Reference, Unmatched
 
 Cycle = Annotated[int, Field(ge=-100, le=10**9)]
 Weight = Annotated[float, Field(ge=0, le=1e9)]
@@ -154,50 +155,59 @@ class MaxPlusProblem(Problem):
         return max([1, *lags])
 
     @model_validator(mode="after")
-    def _check_names(self) -> Self:
-        events = {event.id for event in self.events}
-        points = _distinct("events or inputs", (*self.events, *self.inputs))
-        _distinct("choices", self.choices)
-        _distinct("resources", self.resources)
-        options = {each.id: _distinct("options", each.options) for each in self.choices}
-        uses = {each.id: _distinct("uses", each.uses) for each in self.resources}
-        _require("event or input", points, *self.observed, *self.not_before)
-        for arc in self.all_arcs():
-            _require("event or input", points, arc.source)
-            _require("event", events, arc.target)
-        decided = [(choice, o) for choice, cycles in self.locks.items() for o in cycles.values()]
+    def _is_sound(self) -> Self:
+        require_distinct("events or inputs", self.point_ids)
+        require_distinct("choices", (each.id for each in self.choices))
+        require_distinct("resources", (each.id for each in self.resources))
+        for choice in self.choices:
+            require_distinct("options", (each.id for each in choice.options))
         for resource in self.resources:
-            for use in resource.uses:
-                _require("event", events, use.start, use.end or use.start)
-                decided += use.when.items()
-                # With no time between them, users could pass for being in a circular order.
-                if not resource.separation and (resource.shared or not use.duration):
-                    raise ValueError(f'resource "{resource.id}" needs a separation above 0')
-        for choice, option in decided:
-            _require("choice", set(options), choice)
-            _require(f'option of "{choice}" named', options[choice], option)
-        for lock in self.order_locks:
-            _require("resource", set(uses), lock.resource)
-            _require(
-                f'use of "{lock.resource}" named', uses[lock.resource], lock.first, lock.second
-            )
+            require_distinct("uses", (each.id for each in resource.uses))
+            # With no time between them, users could pass for being in a circular order.
+            instant = any(resource.shared or not use.duration for use in resource.uses)
+            if instant and not resource.separation:
+                raise ValueError(f'resource "{resource.id}" needs a separation above 0')
         return self
 
+    def points(self) -> Names:
+        return Names("event or input", self.point_ids)
 
-def _distinct(
-    kind: str, items: Iterable[Recurring | Input | Choice | Option | Resource | Use]
-) -> set[str]:
-    counts = Counter(item.id for item in items)
-    for name, count in counts.items():
-        if count > 1:
-            raise ValueError(f'two {kind} have the id "{name}"')
-    return set(counts)
+    def choice_names(self) -> Names:
+        return Names("choice", (choice.id for choice in self.choices))
 
+    def references(self) -> Iterator[Reference]:
+        points, events = self.points(), Names("event", (event.id for event in self.events))
+        yield Reference(("observed", KEYS), points)
+        yield Reference(("not_before", KEYS), points)
+        for arcs in (("arcs", EACH), ("choices", EACH, "options", EACH, "arcs", EACH)):
+            yield Reference((*arcs, "source"), points)
+            yield Reference((*arcs, "target"), events)
+        uses = ("resources", EACH, "uses", EACH)
+        yield Reference((*uses, "start"), events)
+        yield Reference((*uses, "end"), events)
+        yield Reference((*uses, "when", KEYS), choices := self.choice_names())
+        # A lock that was lifted leaves its choice's name behind.
+        is_fatal = any(self.locks.values()) and not self.choices
+        yield Reference(
+            ("locks", KEYS), choices, Unmatched.FATAL if is_fatal else Unmatched.REFUSED
+        )
+        for choice in self.choices:
+            options = Names(f'option of "{choice.id}" named', (o.id for o in choice.options))
+            yield Reference((*uses, "when", choice.id), options)
+            yield Reference(("locks", choice.id, EACH), options)
+        resources = {resource.id: resource for resource in self.resources}
+        yield Reference(("order_locks", EACH, "resource"), names := Names("resource", resources))
+        for at, lock in enumerate(self.order_locks):
+            resource = resources[names.require(lock.resource)]
+            users = Names(f'use of "{resource.id}" named', (use.id for use in resource.uses))
+            yield Reference(("order_locks", at, "first"), users)
+            yield Reference(("order_locks", at, "second"), users)
 
-def _require(kind: str, known: set[str], *names: str) -> None:
-    for name in names:
-        if name not in known:
-            raise ValueError(f'there is no {kind} "{name}"')
+    def doubts(self) -> Iterator[Doubt]:
+        dated = any((event.timetable, event.due) != (None, None) for event in self.events)
+        if dated and self.cycle + self.horizon > 1 and "period" not in self.model_fields_set:
+            why = "without it, every cycle would be due at the times of the first"
+            yield Doubt(("period",), f"period is missing: {why}")
 
 
 class Observed(Event):

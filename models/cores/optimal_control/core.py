@@ -1,15 +1,17 @@
 """The `optimal-control` core."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from models.cores.events import SHOP_EVENTS, Event, JobFinished, JobStarted, MachineDown
+from models.cores.names import Names
 from models.cores.optimal_control import checker, instances, measurements
 from models.cores.optimal_control.methods import METHODS
 from models.cores.optimal_control.problem import CapacityChanged, ControlProblem, Job, Progress
 from models.cores.optimal_control.result import ControlResult
 from models.cores.optimal_control.translation import plant_of
 from models.cores.plots import Bar, Chart, Plot, Series, gantt
+from models.cores.references import Reference
 from models.cores.shop import ShopCore
 from models.cores.steps import Step
 from models.errors import InputError
@@ -56,6 +58,12 @@ class OptimalControlCore(ShopCore[ControlProblem, ControlResult]):
 
     def check_own(self, problem: ControlProblem, result: ControlResult) -> list[str]:
         return checker.faults(problem, result)
+
+    def event_references(self, problem: ControlProblem, event: Event) -> Iterator[Reference]:
+        yield from super().event_references(problem, event)
+        if isinstance(event, CapacityChanged):
+            names = [*self.machines(problem), *(resource.id for resource in problem.resources)]
+            yield Reference(("name",), Names("machine or resource", names))
 
     def react(self, problem: ControlProblem, event: Event, at: float) -> ControlProblem:
         match event:

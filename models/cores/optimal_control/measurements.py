@@ -69,11 +69,6 @@ def derated(problem: ControlProblem, event: CapacityChanged, at: float) -> Field
             kept = []
         return item.model_copy(update={"deratings": [*kept, new]})
 
-    items: list[Machine | Resource] = [*problem.machines, *problem.resources]
-    if event.name not in (names := [item.id for item in items]):
-        raise InputError(
-            f'there is no machine or resource "{event.name}", only: {", ".join(names)}'
-        )
     return {
         "machines": [changed(each) for each in problem.machines],
         "resources": [changed(each) for each in problem.resources],

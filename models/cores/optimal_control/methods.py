@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from models.cores.data import Task
 from models.cores.interface import Options
+from models.cores.names import listed
 from models.cores.optimal_control import approximation, priorities, shooting
 from models.cores.optimal_control.attainable import attainable_sets
 from models.cores.optimal_control.indicators import indicators, job_reports
@@ -17,11 +19,12 @@ from models.cores.optimal_control.plant import Plant, Trajectory
 from models.cores.optimal_control.problem import ControlProblem
 from models.cores.optimal_control.programme import Proof, solve_exactly
 from models.cores.optimal_control.result import ControlResult, Setup, Stint
+from models.cores.optimal_control.shortening import solve_shortened
 from models.cores.optimal_control.translation import plant_of
 from models.errors import InputError
 
-SMALL = 1000
-"""Up to this many binaries, the default method is the exact one."""
+SMALL = 3000
+"""Up to this many binaries, the default method tries the exact one."""
 LARGEST_EXACT = 200_000
 WARM_START_TRIALS = 150
 
@@ -38,16 +41,43 @@ def _share(options: Options, share: float) -> Options:
 
 
 def _auto(plant: Plant, options: Options) -> Found:
-    return (_exact if plant.size <= SMALL else _search)(plant, options)
+    """The exact method as far as it is affordable, then searches until the time is up."""
+    proof = Proof(_start(plant))
+    # No schedule is shorter than its longest operation.
+    if plant.size / plant.steps * min(max(plant.durations, default=0), plant.steps) <= SMALL:
+        proof = _warm_start(plant, options)
+        if not proof.optimal:
+            seconds = _share(options, 0.6).remaining
+            proof = solve_shortened(plant, proof.trajectory, SMALL, seconds)
+    for seed in count(options.seed):
+        if proof.optimal:
+            break
+        found = priorities.search(plant, options.expired, seed)
+        if found.cost < proof.trajectory.cost - 1e-7:
+            proof = proof._replace(trajectory=found)
+        proof = _proven_if_free(plant, proof)
+        if options.expired():
+            break
+    return Found(proof)
 
 
 def _exact(plant: Plant, options: Options) -> Found:
     if plant.size > LARGEST_EXACT:
         raise InputError('the problem is too large for the exact method: use "search"')
+    known = _warm_start(plant, options)
+    return Found(
+        known if known.optimal else solve_exactly(plant, known.trajectory, options.remaining)
+    )
+
+
+def _warm_start(plant: Plant, options: Options) -> Proof:
     known = priorities.search(plant, _share(options, 0.3).expired, options.seed, WARM_START_TRIALS)
-    if known.cost == 0 and min(plant.per_step.min(initial=0), plant.per_unit.min(initial=0)) >= 0:
-        return Found(Proof(known, 0))
-    return Found(solve_exactly(plant, known, options.remaining))
+    return _proven_if_free(plant, Proof(known))
+
+
+def _proven_if_free(plant: Plant, proof: Proof) -> Proof:
+    has_rewards = min(plant.per_step.min(initial=0), plant.per_unit.min(initial=0)) < 0
+    return proof if has_rewards or proof.trajectory.cost else proof._replace(bound=0)
 
 
 def _search(plant: Plant, options: Options) -> Found:
@@ -103,6 +133,7 @@ def _run(
         objective=trajectory.cost,
         optimal=found.proof.optimal,
         bound=found.proof.bound,
+        notes=_unfinished_notes(problem, unfinished),
         tasks=[*(work.task() for work in problem.started), *_tasks(stints)],
         stints=stints,
         setups=_setups(plant, trajectory, now),
@@ -113,6 +144,14 @@ def _run(
         converged=found.converged,
         attainable=sets or [],
     )
+
+
+def _unfinished_notes(
+    problem: ControlProblem, unfinished: dict[str, dict[str, float]]
+) -> list[str]:
+    left = [f'"{name}" of job "{job}"' for job, own in unfinished.items() for name in own]
+    verdict = f"Not finished within the horizon of {problem.horizon} steps"
+    return [f"{verdict}: {listed(left)}."] if left else []
 
 
 def _stints(

@@ -3,8 +3,7 @@
 Time runs in whole steps of one `time_unit`.
 """
 
-from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Literal, Self
 
@@ -13,6 +12,8 @@ from pydantic import Field, model_validator
 from models.cores import data
 from models.cores.data import Model, Name, ShopProblem
 from models.cores.events import Event
+from models.cores.names import Names, require_distinct
+from models.cores.references import EACH, KEYS, Reference, Unmatched
 
 Steps = Annotated[int, Field(ge=0, le=10**12)]
 Amount = Annotated[float, Field(ge=0, le=1e9)]
@@ -178,50 +179,60 @@ class ControlProblem(ShopProblem):
         return family, end
 
     @model_validator(mode="after")
-    def _check_names(self) -> Self:
+    def _is_sound(self) -> Self:
         if sum(len(job.operations) for job in self.jobs) * self.horizon > MOST_OPERATION_STEPS:
             raise ValueError("the horizon has too many steps: use a longer time_unit")
-        places = _distinct("machines", self.machines) | {m.station or m.id for m in self.machines}
-        resources = _distinct("resources", self.resources)
-        jobs = _distinct("jobs", self.jobs)
+        require_distinct("machines", (machine.id for machine in self.machines))
+        require_distinct("resources", (resource.id for resource in self.resources))
         for job in self.jobs:
-            _require(f'job "{job.id}" follows', [*job.after, *job.after_any], jobs, "a job")
-            _distinct(f'operations of job "{job.id}"', job.operations)
+            require_distinct(f'operations of job "{job.id}"', (op.id for op in job.operations))
+            for each in job.operations:
+                if each.done > each.volume - 1e-4:
+                    subject = f'operation "{each.id}" of job "{job.id}"'
+                    raise ValueError(f"{subject} has no volume left: report it finished")
+        return self
+
+    def references(self) -> Iterator[Reference]:
+        named = [machine.station for machine in self.machines if machine.station]
+        asked = (each.machines.keys() & named for job in self.jobs for each in job.operations)
+        stations = Names.implied("station", [*zip(named), *asked])
+        yield Reference(("machines", EACH, "station"), stations)
+        places = Names("machine or station", [*(m.id for m in self.machines), *stations.exact])
+        operations = ("jobs", EACH, "operations", EACH)
+        yield Reference((*operations, "machines", KEYS), places)
+        resources = Names("resource", (resource.id for resource in self.resources))
+        yield Reference((*operations, "uses", KEYS), resources)
+        yield Reference((*operations, "storage"), Names("storage", self.storages))
+        jobs = Names("job", (job.id for job in self.jobs))
+        axes = Names("job or axis", [*jobs.exact, "volume", "penalties"])
+        yield Reference(("attainable", "axes", EACH), axes)
+        for field in ("after", "after_any"):
+            yield Reference(("jobs", EACH, field, EACH), jobs)
+            for at, job in enumerate(self.jobs):
+                own = Names("operation", (each.id for each in job.operations))
+                yield Reference(("jobs", at, "operations", EACH, field, EACH), own)
+        yield from self._family_references()
+
+    def _family_references(self) -> Iterator[Reference]:
+        used = ([each.family or each.id] for job in self.jobs for each in job.operations)
+        families = Names.implied("family", used)
+        yield Reference(("jobs", EACH, "operations", EACH, "family"), families)
+        cure = 'If both exist, list both in "setups".'
+        for path in (("setups", KEYS), ("setups", EACH, KEYS), ("family",)):
+            yield Reference(("machines", EACH, *path), families, Unmatched.SPARE, cure)
+
+    def check_links(self) -> None:
+        for job in self.jobs:
             earlier: set[str] = set()
             for each in job.operations:
-                subject = f'operation "{each.id}" of job "{job.id}"'
-                before = [*(each.after or []), *each.after_any]
-                _require(f"{subject} follows", before, earlier, "listed before it")
-                _require(f"{subject} runs on", each.machines, places, "a machine or a station")
-                _require(f"{subject} uses", each.uses, resources, "a resource")
-                _require(
-                    f"{subject} needs", filter(None, [each.storage]), self.storages, "a storage"
-                )
-                if each.done > each.volume - 1e-4:
-                    raise ValueError(f"{subject} has no volume left: report it finished")
+                if later := {*(each.after or []), *each.after_any} - earlier:
+                    subject = f'operation "{each.id}" of job "{job.id}"'
+                    raise ValueError(f'{subject} follows "{min(later)}", so list that before it')
                 earlier.add(each.id)
         try:
             TopologicalSorter({job.id: job.after + job.after_any for job in self.jobs}).prepare()
         except CycleError as error:
             raise ValueError(f"jobs wait for each other: {' → '.join(error.args[1])}") from None
-        if self.attainable:
-            known = jobs | {"volume", "penalties"}
-            _require("attainable has the axis", self.attainable.axes, known, "a job")
-        return self
-
-
-def _distinct(kind: str, items: Iterable[Machine | Resource | Job | Operation]) -> set[str]:
-    counts = Counter(item.id for item in items)
-    for name, count in counts.items():
-        if count > 1:
-            raise ValueError(f'two {kind} have the id "{name}"')
-    return set(counts)
-
-
-def _require(subject: str, names: Iterable[str], known: Collection[str], what: str) -> None:
-    for name in names:
-        if name not in known:
-            raise ValueError(f'{subject} "{name}", which is not {what}')
 
 
 class Progress(Event):

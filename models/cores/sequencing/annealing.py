@@ -16,6 +16,9 @@ HOT, COLD = 1.0, 0.02
 FIRST_ROUND_STEPS = 20
 """For each pair of operations."""
 FRUITLESS_ROUNDS = 4
+REHEAT = 3
+"""Where deadlines bind, each fruitless round makes the next this much hotter: the way to a better
+schedule may lead through late ones, which cost far more than a change of order does."""
 OPERATIONS_TIMED_PER_CALL = 400_000
 """A few milliseconds' work, after which the clock is read."""
 
@@ -29,14 +32,21 @@ def anneal(network: Network, starts: Iterable[Choice], options: Options) -> Time
     steps, fruitless = FIRST_ROUND_STEPS * max(len(network), 10) ** 2, 0
     while len(network) and fruitless < FRUITLESS_ROUNDS and not _done(best, bound, options):
         before = rank(best)
-        _cool(network, best, scratch, steps, bound, options)
+        hot = HOT * (REHEAT**fruitless if np.isfinite(network.arrays.deadline).any() else 1)
+        _cool(network, best, scratch, steps, hot, bound, options)
         fruitless = 0 if rank(best) < before else fruitless + 1
         steps *= 2
     return timed(network, best.choice())
 
 
 def _cool(
-    network: Network, best: Timed, scratch: Scratch, steps: int, bound: float, options: Options
+    network: Network,
+    best: Timed,
+    scratch: Scratch,
+    steps: int,
+    hot: float,
+    bound: float,
+    options: Options,
 ) -> None:
     current, trial = timed(network, best.choice()), timed(network, best.choice())
     scale = float(np.mean([min(able.values()) for able in network.able])) or 1.0
@@ -46,7 +56,7 @@ def _cool(
     for done in range(0, steps, chunk):
         # A round too long for the time that is left cools by the clock.
         progress = max(done / steps, 1 - options.remaining() / seconds)
-        temperature = scale * HOT * (COLD / HOT) ** progress
+        temperature = scale * hot * (COLD / hot) ** progress
         wander(network.arrays, current, trial, best, scratch, chunk, temperature, flexible)
         if _done(best, bound, options):
             return

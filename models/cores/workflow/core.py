@@ -41,6 +41,7 @@ class Workflows(ShopCore[WorkflowProblem, WorkflowResult]):
     result_type = WorkflowResult
     methods = MappingProxyType(
         {
+            "auto": methods.auto,
             "annealing": methods.annealing,
             "mip": methods.mip,
             "portfolio": methods.portfolio,

@@ -7,10 +7,17 @@ from models.cores.sequencing.annealing import anneal
 from models.cores.sequencing.bounds import lower_bound
 from models.cores.sequencing.disjunctive import solve_exactly
 from models.cores.sequencing.network import Choice, Network
+from models.cores.sequencing.solving import anneal_and_prove
 from models.cores.sequencing.timing import EPSILON, Timed, timed
 from models.cores.workflow.comparison import measure, ranking
 from models.cores.workflow.problem import WorkflowProblem, WorkflowResult
 from models.cores.workflow.strategies import STRATEGIES, run_strategy
+
+
+def auto(problem: WorkflowProblem, options: Options) -> WorkflowResult:
+    network = problem.network()
+    best, bound = anneal_and_prove(network, _starts(network, options), options)
+    return _result(problem, network, best, bound=bound)
 
 
 def annealing(problem: WorkflowProblem, options: Options) -> WorkflowResult:

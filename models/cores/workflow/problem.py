@@ -1,12 +1,14 @@
 """Workflows, and the cluster that runs them."""
 
-from collections import Counter
-from typing import Literal, Self
+from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from models.cores.data import Job, Model, Name, ShopProblem, ShopResult, Time
+from models.cores.names import Names, require_distinct
+from models.cores.references import EACH, KEYS, Reference
 from models.cores.sequencing.network import Floats, Network
 from models.cores.steps import Step, in_order
 
@@ -44,23 +46,22 @@ class WorkflowProblem(ShopProblem):
     """Whether the paper's strategies may put a task in a gap ahead of one placed before it."""
     jobs: list[Workflow]
 
-    @model_validator(mode="after")
-    def _is_sound(self) -> Self:
-        processors = Counter(self.processors())
-        if twice := [name for name, count in processors.items() if count > 1]:
-            raise ValueError(f'two processors have the name "{twice[0]}"')
+    def references(self) -> Iterator[Reference]:
+        processors = Names("processor", self.processors())
+        yield Reference(("jobs", EACH, "tasks", EACH, "duration", KEYS), processors)
+        for at, job in enumerate(self.jobs):
+            yield Reference(("jobs", at, "tasks", EACH, "after", KEYS), Names("task", job.tasks))
+
+    def check_links(self) -> None:
+        require_distinct("processors", self.processors())
         for job in self.jobs:
             try:
                 steps = self.steps(job)
             except ValueError as error:
                 raise ValueError(f'job "{job.id}": {error}') from None
             for step in steps:
-                place = f'job "{job.id}", task "{step.id}"'
                 if not step.durations:
-                    raise ValueError(f"{place}: no processor can do it")
-                if unknown := step.durations.keys() - processors.keys():
-                    raise ValueError(f'{place}: there is no processor "{min(unknown)}"')
-        return self
+                    raise ValueError(f'job "{job.id}", task "{step.id}": no processor can do it')
 
     def processors(self) -> list[str]:
         return [name for module in self.modules for name in module.processors]

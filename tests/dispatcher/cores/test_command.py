@@ -35,6 +35,15 @@ def test_events_come_before_the_solving(core):
     assert starts["Y2-07", "1"] >= 50
 
 
+def test_a_spreadsheet_goes_in_and_one_comes_out(core, tmp_path):
+    (tmp_path / "limit.json").write_text('{"allowed_lateness": 0}')
+    arguments = "--settings", tmp_path / "limit.json", "--plot", tmp_path / "night.svg", "--csv"
+    code, out, err = core("lateness", EXAMPLES / "lateness.csv", *arguments)
+    assert (code, out.splitlines()[1]) == (0, "express,1,machine,1424,1430,23:44,23:50")
+    assert err.startswith("note: The allowed_lateness of 0 cannot be met")
+    assert "00:10" in (tmp_path / "night.svg").read_text()
+
+
 def test_the_cores_and_their_schemas_are_listed(core):
     assert "pheft" in {c["name"]: c["methods"] for c in json.loads(core("--json")[1])}["workflow"]
     assert "modules" in json.loads(core("workflow", "--schema", "problem")[1])["required"]
@@ -45,7 +54,7 @@ def test_the_cores_and_their_schemas_are_listed(core):
     [
         (["jobshop"], 'Did you mean "job-shop"?'),
         (["workflow"], "either a FILE or --example"),
-        (["workflow", "--example", "--method", "heft"], "Its methods are: annealing"),
+        (["workflow", "--example", "--method", "heft"], "Its methods are: auto, annealing"),
         (["workflow", "absent.json"], "absent.json"),
         (["workflow", EXAMPLES / "job-shop.json"], "job-shop.json: "),
         (

@@ -95,3 +95,22 @@ def test_the_demo_depot_serves_a_late_train_later():
         depot.saw(published := planned(live))
         starts[now] = [task["start"] for task in orjson.loads(published)["tasks"]]
     assert (starts[8], starts[10], starts[62], starts[88]) == ([25, 34], [46, 55], [46, 55], [])
+
+
+def test_a_tie_names_its_station_in_any_case_and_a_misspelt_one_is_noted():
+    stays = (Movement("Lund", "1", at(22), at(23)),)
+    plan = Plan("meet", 1, at(0), 0, 0, (TrainPlan("X2", MONDAY, 0, stays),))
+    jobs = [
+        {"id": name, "operations": [{name: 5}], "tie": {"train": "x2", "station": name}}
+        for name in ("LUND", "Lunf")
+    ]
+    send(
+        live := LiveCore("job-shop"),
+        0,
+        "problem",
+        problem={"jobs": jobs, "machines": ["LUND", "Lunf"]},
+    )
+    live.follow_trains(plan)
+    published = orjson.loads(planned(live))
+    assert [task["start"] for task in published["tasks"]] == [22, 0]
+    assert published["notes"][0].endswith('has no "Lunf". Did you mean "Lund"?')

@@ -9,6 +9,17 @@ from models.cores.events import JobStarted, MachineDown, Tick
 HORIZON = 1000
 
 
+class Countdown:
+    """A cancellation that comes at the so-manyth look at the clock."""
+
+    def __init__(self, looks):
+        self.looks = looks
+
+    def is_set(self):
+        self.looks -= 1
+        return self.looks < 0
+
+
 def with_a_past(core, problem, dice):
     """Half the time: the first planned tasks have started, and a machine has broken down."""
     if dice.random() < 0.5:
@@ -90,6 +101,12 @@ class Oracle:
             for key, following in pairwise([*keys, None]):
                 if key in self.fixed and (following is None or following in self.fixed):
                     continue
+                work = self.fixed.get(key)
+                if work and any(
+                    other.machine == work.machine and other.start > work.start
+                    for other in problem.started
+                ):
+                    continue  # it has evidently left, as another job has started there since
                 for machine, on in self.on[key].items():
                     enters = fine.get(key, 20 * self.start[key])
                     blocks = following is not None and problem.blocks(machine)

@@ -32,6 +32,14 @@ def random_orders(dice):
     return CORE.validate({"route": route, "jobs": jobs})
 
 
+def optimum(problem):
+    """The least total lateness, and with that the least sum of finishes."""
+    oracle = Oracle(CORE, problem)
+    due = [oracle.finish[j.id] - int(j.deadline) for j in problem.jobs if j.deadline]
+    lateness = oracle.least(sum(oracle.latest([0, late]) for late in [*due, 0]))
+    return lateness, oracle.least(sum(oracle.finish.values()))
+
+
 def test_the_worked_example_and_its_variants():
     example = CORE.example()
     assert CORE.solve(example, time_limit=60).objective == 45
@@ -43,17 +51,17 @@ def test_the_worked_example_and_its_variants():
 
 
 def test_the_least_sum_of_ft06(shared):
-    assert run_core("continuous-time", shared / "data/jsplib/ft06", time_limit=60).objective == 265
+    result = run_core(
+        "continuous-time", shared / "data/jsplib/ft06", method="annealing", time_limit=60
+    )
+    assert result.objective == 265
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_against_cp_sat(seed):
     dice = random.Random(seed)
     problem = with_a_past(CORE, random_orders(dice), dice)
-    oracle = Oracle(CORE, problem)
-    due = [oracle.finish[j.id] - int(j.deadline) for j in problem.jobs if j.deadline]
-    lateness = oracle.least(sum(oracle.latest([0, late]) for late in [*due, 0]))
-    best = lateness, oracle.least(sum(oracle.finish.values()))
+    best = optimum(problem)
 
     def score(method, limit=60):
         result = CORE.solve(problem, method, time_limit=limit)

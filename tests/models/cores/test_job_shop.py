@@ -29,7 +29,7 @@ def random_shop(dice, choices=1, **fields):
         }
         for job in range(4)
     ]
-    return with_a_past(CORE, CORE.validate({"jobs": jobs, **fields}), dice)
+    return with_a_past(CORE, CORE.validate({"jobs": jobs, "machines": list("ABC"), **fields}), dice)
 
 
 def optimum(problem):
@@ -72,7 +72,7 @@ def rigid_shop(dice, blocking):
         }
         for job in range(dice.randint(1, 5))
     ]
-    return CORE.validate({"jobs": jobs, "blocking": blocking})
+    return CORE.validate({"jobs": jobs, "machines": list("ABC"), "blocking": blocking})
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -128,5 +128,5 @@ def test_the_checker_wants_time_for_a_hand_over():
 
 def test_an_unknown_gang_is_named():
     job = {"id": "w", "tasks": {"weld": {"duration": {"c9": 5}}}}
-    with pytest.raises(InputError, match='task "weld": there is no processor "c9"'):
+    with pytest.raises(InputError, match=r'weld\.duration: there is no processor "c9"'):
         CORE.validate({"modules": RINGS, "jobs": [job]})

@@ -11,6 +11,7 @@ from models.cores.energy.instance import Instance
 from models.cores.energy.timeline import insert
 from models.cores.events import JobStarted, ProblemChanged
 from models.errors import NoScheduleError
+from tests.models.cores.oracles import Countdown
 
 GREEDY = ["gih-f", "gih2", "gih"]
 
@@ -97,7 +98,7 @@ def test_the_bill_is_that_of_an_hour_by_hour_search(seed):
 @pytest.mark.parametrize("slack", [1.0, 1.2, 3])
 def test_on_the_papers_generator_the_default_is_near_the_bound(slack):
     problem = random_problem(40, slack, seed=1)
-    result = solved(problem)
+    result = CORE.solve(problem, "best", time_limit=100, cancel=Countdown(3000))
     assert result.objective <= solved(problem, "gih-f").objective <= 1.01 * result.bound
 
 

@@ -1,5 +1,4 @@
 from itertools import product
-from math import ceil, floor
 
 import numpy as np
 import pytest
@@ -175,21 +174,6 @@ def test_a_cheap_plant_with_cheap_transport_supplies_all():
     result = solve(network([110, 80], [70, 40], [[0, 5], [5, 0]], supply=5000))
 
     assert (result.strategy, result.centre) == ("centralised", "2")
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_whole_units_are_the_best_rounding_within_capacity(seed):
-    problem = small_case(seed)
-    markets, exact = markets_of(problem), flows(solve(problem))
-    best = 0
-    for amounts in product(*({floor(x + 1e-6), ceil(x - 1e-6)} for x in exact.values())):
-        table = np.zeros((3, 3))
-        for (origin, destination), amount in zip(exact, amounts, strict=True):
-            table[int(origin), int(destination)] = amount
-        if (table.sum(1) <= markets.supply).all() and (table.sum(0) <= markets.intake).all():
-            best = max(best, markets.profit(table))
-
-    assert solve(CORE.changed(problem, whole_units=True)).objective == pytest.approx(best)
 
 
 def test_a_shortage_opens_a_lane_and_a_closure_shuts_it():

@@ -117,9 +117,9 @@ def test_branch_and_bound_finds_the_front_of_all_chromosomes(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_default_lies_between_the_decoders_front_and_cp_sat(seed):
+def test_local_search_lies_between_the_decoders_front_and_cp_sat(seed):
     problem = varied_plant(6, seed)
-    result = solved(problem)
+    result = solved(problem, "local-search")
     for makespan, energy in front(problem, "branch-and-bound"):
         assert any(p.makespan <= makespan and p.energy <= energy for p in result.front)
     least = least_makespan_by_cp_sat(problem, result)
@@ -157,5 +157,5 @@ def test_the_checker_refuses_a_load_that_is_too_large_or_set_up_too_fast():
 
 
 def test_an_unknown_product_is_named():
-    with pytest.raises(InputError, match='job "a": no product "9", only: 1, 2'):
+    with pytest.raises(InputError, match='product: there is no product "9", only: 1, 2'):
         CORE.changed(tortilla_plant(1, [1]), jobs=[{"id": "a", "product": "9"}])

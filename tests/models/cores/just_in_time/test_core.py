@@ -4,9 +4,12 @@ import pytest
 
 from models.cores.data import Downtime
 from models.cores.events import JobStarted
+from models.cores.interface import Options
 from models.cores.just_in_time.core import CORE
 from models.cores.just_in_time.generator import SCENARIOS, from_rows, random_problem, taillard_bound
 from models.cores.just_in_time.heuristics import insertions, swaps
+from models.cores.just_in_time.instance import Instance
+from models.cores.just_in_time.labels import most_just_in_time
 from models.errors import InputError
 
 HEURISTICS = [f"h{number}" for number in range(1, 11)]
@@ -16,11 +19,12 @@ def count(problem, method=None):
     return CORE.solve(problem, method, time_limit=100).objective
 
 
-def brute_force(problem):
-    """Every order, with every choice of the jobs that wait for their due dates."""
-    best = 0
-    for order, waits in product(permutations(problem.jobs), product((0, 1), repeat=4)):
-        free, punctual = dict.fromkeys(problem.machines, 0), 0
+def outcomes(problem):
+    """Every order, with every choice of the jobs that wait: how many are on time, and how late."""
+    for order, waits in product(
+        permutations(problem.jobs), product((0, 1), repeat=len(problem.jobs))
+    ):
+        free, lates = dict.fromkeys(problem.machines, 0), []
         for job, wait in zip(order, waits, strict=True):
             end = job.release
             for machine, duration in zip(problem.machines, job.durations, strict=True):
@@ -31,9 +35,8 @@ def brute_force(problem):
                     if down.machine == machine and down.start < end < down.end + duration:
                         end = down.end + duration
                 free[machine] = end
-            punctual += end == job.due
-        best = max(best, punctual)
-    return best
+            lates.append(end - job.due)
+        yield lates.count(0), sum(late for late in lates if late > 0)
 
 
 @pytest.mark.parametrize("method", ["exact", "milp"])
@@ -63,7 +66,7 @@ def test_the_optimum_is_that_of_brute_force(seed):
         down = Downtime(machine=problem.machines[-(seed % 2)], start=100 + seed, end=130 + seed)
         jobs = [job.model_copy(update={"release": 9 * int(job.id)}) for job in problem.jobs]
         problem = CORE.changed(problem, downtimes=[down], jobs=jobs)
-    best = brute_force(problem)
+    best, _ = max(outcomes(problem))
     assert count(problem) == best
     assert max(count(problem, name) for name in HEURISTICS) <= count(problem, "enumeration") <= best
 
@@ -79,7 +82,10 @@ def test_the_milp_agrees_once_work_has_started(seed):
 def test_h6_is_near_the_optimum_on_the_papers_generator():
     cases = product((6, 8, 10), (2, 3, 5), SCENARIOS, range(3))
     problems = [random_problem(n, m, s, seed) for seed, (n, m, s, _) in enumerate(cases)]
-    assert sum(count(problem, "h6") == count(problem) for problem in problems) >= 0.94 * 108
+    optima = [len(most_just_in_time(Instance(problem), Options(100)).held) for problem in problems]
+    assert (
+        sum(count(p, "h6") == most for p, most in zip(problems, optima, strict=True)) >= 0.94 * 108
+    )
 
 
 def test_a_set_that_misses_its_path_does_not_wait_for_one_due_much_later():

@@ -247,7 +247,5 @@ def test_the_checker_sees_an_overdrawn_grid_a_missed_setup_and_an_interruption()
 
 
 def test_bad_input_names_its_place():
-    with pytest.raises(
-        InputError, match='"charge" of job "a" uses "grid", which is not a resource'
-    ):
+    with pytest.raises(InputError, match='uses: there is no resource "grid"'):
         chargers(resources=[])
