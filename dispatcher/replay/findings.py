@@ -73,6 +73,7 @@ class Findings:
             "counterfactual": comparison_figures(self.simulated, self.recorded) or None,
             "incidents": [self._incident(incident) for incident in self.incidents[:LISTED]],
             "sections": [row._asdict() for row in by_section(self.losses)[:LISTED]],
+            "sections_to_watch": self.watch.watch if self.watch else [],
             "entropy": self._entropy(),
             "rejected": [{"id": id, "reason": why} for id, why in shadow.refused[:LISTED]],
             "failures": [{"time": self.iso(t), "reason": r} for t, r in shadow.failures[:LISTED]],

@@ -15,6 +15,7 @@ LEFT, TOP = 116, 22
 PLOT_WIDTH, PLOT_HEIGHT = WIDTH - LEFT - 14, HEIGHT - TOP - 10
 LABEL_WIDTH, LABEL_HEIGHT = 36, 10
 COLOURS = 6
+BAND = 3
 
 Point = tuple[float, float]
 
@@ -25,6 +26,8 @@ class Scene(NamedTuple):
     end: int
     trains: Sequence[RunKey]
     """The first few are drawn in colour."""
+    place: Sequence[str] = ()
+    """Where the incident happened: a station, or both ends of a line."""
 
 
 class Diagram:
@@ -56,13 +59,25 @@ class Diagram:
             yield tag("line", x1=x, x2=x, y1=TOP, y2=TOP + PLOT_HEIGHT)
             label = clock(time, self._network.timezone)
             yield tag("text", label, x=x, y=TOP - 9, text_anchor="middle")
-        labelled = -LABEL_HEIGHT
-        for station, offset in self._y.items():
-            y = round(TOP + offset)
+        yield from self._stations()
+
+    def _stations(self) -> Iterator[Markup]:
+        """The incident's place is shaded and always named. Others are named where there is room."""
+        heights = {station: round(TOP + offset) for station, offset in self._y.items()}
+        labels: dict[str, int] = {}
+        if place := sorted(self._scene.place, key=heights.__getitem__):
+            top, bottom = heights[place[0]], heights[place[-1]]
+            band = {"y": top - BAND, "height": bottom - top + 2 * BAND}
+            yield tag("rect", x=LEFT, width=PLOT_WIDTH, **band, class_="place")
+            push = max(0, LABEL_HEIGHT - (bottom - top) + 1) // 2 * (len(place) > 1)
+            labels = {place[0]: top - push, place[-1]: bottom + push}
+        for station, y in heights.items():
             yield tag("line", x1=LEFT, x2=LEFT + PLOT_WIDTH, y1=y, y2=y)
-            if y >= labelled + LABEL_HEIGHT:
-                labelled, label = y, self._network.station[station].label[:19]
-                yield tag("text", label, x=LEFT - 6, y=y + 3, text_anchor="end")
+            if all(abs(y - other) >= LABEL_HEIGHT for other in labels.values()):
+                labels.setdefault(station, y)
+        for station, y in labels.items():
+            label, style = self._network.station[station].label[:19], "place" * (station in place)
+            yield tag("text", label, x=LEFT - 6, y=y + 3, text_anchor="end", class_=style or None)
 
     def _train(self, key: RunKey, trip: Trip, labels: list[Point]) -> Markup | None:
         stretches = list(self._stretches(trip.passings, timetabled=False))

@@ -19,6 +19,8 @@ from dispatcher.replay.report.markup import (
 )
 from dispatcher.replay.report.stories import KINDS, incidents_section, place
 from dispatcher.replay.trips import measures
+from infrastructure.area import Network
+from models.cores.entropy.problem import NodeReport
 
 SECTIONS_LISTED = 15
 HOURS_PER_ROW = 2
@@ -38,7 +40,7 @@ def report_page(findings: Findings) -> str:
         _punctuality(findings),
         incidents_section(findings),
         _sections(findings),
-        _entropy(findings),
+        _sections_to_watch(findings),
         _forecasts(summary),
         note("The figures are in summary.json and the CSV files beside this page."),
     )
@@ -158,42 +160,33 @@ def _sections(findings: Findings) -> Markup | None:
     )
 
 
-def _entropy(findings: Findings) -> Markup | None:
-    watch, network = findings.watch, findings.history.area.network
-    if watch is None or watch.root is None:
+def _sections_to_watch(findings: Findings) -> Markup | None:
+    found, network = findings.watch, findings.history.area.network
+    if found is None or found.root is None:
         return None
-    reach = f"{watch.cut} step{'s' * (watch.cut != 1)} upstream"
-    verdict = f"Causes matter up to {reach}. Sections beyond that: {len(watch.dropped)}."
-    if watch.stop is None:
-        verdict = f"No layer of causes is negligible, so all are kept: {reach}."
-    cuts = [case.cut for case in watch.sensitivity] or [watch.cut]
-    rows = [
-        (
-            *(place(network, node.id), place(network, node.parent) if node.parent else ""),
-            *(KINDS.get(node.main_driver or ""), node.layer, minutes(node.loss)),
-            f"{node.entropy:.2f}",
-        )
-        for node in sorted(watch.tree, key=lambda node: (node.layer, -node.loss))
-    ]
-    rest, depths = rows[SECTIONS_LISTED:], [node.layer for node in (*watch.tree, *watch.dropped)]
-    layers = (
-        (depth, depths.count(depth), percent(layer.loss_share))
-        for depth, layer in enumerate(watch.layers)
-    )
-    head = "Section", "Passes delay to", "Main cause", "Steps upstream", "Lost (min)", "Entropy"
+    nodes = {node.id: node for node in found.tree}
+    items = [tag("li", *_watched(network, nodes[name])) for name in found.watch]
+    first, rest = items[:SECTIONS_LISTED], items[SECTIONS_LISTED:]
+    others = tag("ol", *rest, start=len(first) + 1)
+    further = f" {len(found.dropped)} more lie further back along the chains, and are left out."
     return section(
         "Sections to watch",
-        tag("p", f"{place(network, watch.root)} receives the most knock-on delay. {verdict}"),
         note(
-            "The tree of causes is cut where a further layer hardly changes its weighted entropy. "
-            f"That is a heuristic: other weights and tolerances cut it at {min(cuts)} to "
-            f"{max(cuts)}. A section with high entropy, in bits, has mixed causes."
+            f"{place(network, found.root)} receives the most knock-on delay. It is listed with the "
+            f"sections that pass delay to it, directly or through others, the costliest first."
+            + further
+            * bool(found.dropped)
         ),
-        table(("Steps upstream", "Sections", "Share of the tree's loss so far"), layers, words=0),
-        tag("h3", "The reduced tree"),
-        table(head, rows[:SECTIONS_LISTED], words=3),
-        tag("details", tag("summary", f"{len(rest)} more"), table(head, rest, 3)) if rest else None,
+        tag("ol", *first),
+        tag("details", tag("summary", f"{len(rest)} more"), others) if rest else None,
     )
+
+
+def _watched(network: Network, node: NodeReport) -> Iterator[str]:
+    yield tag("b", place(network, node.id))
+    yield f": {minutes(node.loss)} min lost. Most often: {KINDS[node.main_driver or '']}."
+    if node.parent:
+        yield f" It passes delay to {place(network, node.parent)}."
 
 
 def _forecasts(summary: dict[str, Any]) -> Markup | None:

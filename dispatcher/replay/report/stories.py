@@ -45,9 +45,12 @@ KEY = (
 
 
 def place(network: Network, name: str) -> str:
-    found = network.section[name]
-    ends = (found.start, found.end) if isinstance(found, Line) else (name,)
-    return " \N{EN DASH} ".join(network.station[end].label for end in ends)
+    return " \N{EN DASH} ".join(network.station[end].label for end in _ends(network, name))
+
+
+def _ends(network: Network, section: str) -> tuple[str, ...]:
+    found = network.section[section]
+    return (found.start, found.end) if isinstance(found, Line) else (section,)
 
 
 def incidents_section(findings: Findings) -> Markup | None:
@@ -66,7 +69,10 @@ def incidents_section(findings: Findings) -> Markup | None:
     head = "Train", "Time", "Worst loss at", "Kind", "Own (min)", "Knock-on (min)", "Trains hit"
     return section(
         "The worst incidents",
-        note(f"An incident is one train's own losses, and all that followed from them. {KEY}"),
+        note(
+            f"An incident is one train's own losses, and all that followed from them. "
+            f"In a diagram, the place of its worst loss is shaded. {KEY}"
+        ),
         table(head, rows, words=4),
         *(part for incident in findings.incidents[:TOLD] for part in _story(findings, incident)),
     )
@@ -82,8 +88,9 @@ def _story(findings: Findings, incident: Incident) -> Iterator[Markup]:
     title = f"The chain of delay: {minutes(incident.seconds)} min in all"
     yield tag("details", tag("summary", title), chain, open=shown)
     start, end = worst.began - BEFORE, worst.time + AFTER
-    stations = _stations(findings.recorded[incident.train], start, end)
-    scene = Scene(stations, start, end, incident.trains)
+    ends = _ends(network, worst.obstacle.section)
+    stations = stations_shown(findings.recorded[incident.train], start, end, ends)
+    scene = Scene(stations, start, end, incident.trains, ends)
     yield _panels(findings, scene, findings.plans.first_from(worst.time))
 
 
@@ -113,11 +120,17 @@ def _last_plan(findings: Findings) -> Markup | None:
     return section(title, note(KEY), _panels(findings, scene, plan))
 
 
-def _stations(trip: Trip, start: int, end: int) -> Sequence[str]:
-    """Those that the train passed in that time, and one more on either side."""
+def stations_shown(trip: Trip, start: int, end: int, ends: Sequence[str]) -> Sequence[str]:
+    """Those that the train passed in that time, one more on either side, and the incident's own."""
+    names = [passing.station for passing in trip.passings]
     inside = [i for i, p in enumerate(trip.passings) if p.departure >= start and p.arrival <= end]
-    shown = trip.passings[max(inside[0] - 1, 0) : inside[-1] + 2] if inside else trip.passings
-    return [passing.station for passing in shown]
+    inside = inside or list(range(len(names)))
+    shown = {names[i] for i in inside}
+    inside += [i for i, name in enumerate(names) if name in ends and name not in shown]
+    way = names[max(min(inside) - 1, 0) : max(inside) + 2] if inside else []
+    # The recording may begin or end on the line where it happened.
+    beyond = [name for name in ends if name not in way]
+    return [*beyond, *way] if len(way) > 1 and way[0] in ends else [*way, *beyond]
 
 
 def _panels(findings: Findings, scene: Scene, plan: Plan) -> Markup:

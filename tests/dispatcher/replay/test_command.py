@@ -60,7 +60,9 @@ def test_the_report_has_the_days_story_and_another_process_repeats_it(tmp_path, 
     assert [row["cause"] for row in rows(first / "losses.csv")] == ["", "1"]
     page = (first / "report.html").read_text()
     assert "loses 18.5 min at A – B: waiting to meet 1" in page
-    assert page.count("<figure>") == 4
+    assert page.count("<figure>") == page.count("<rect") == 4
+    assert "<b>A – B</b>: 18.5 min lost. Most often: waiting for a meet." in page
+    assert summary["sections_to_watch"] == ["A", "A-B"] and "bits" not in page
     assert not re.search(r"<script|src=|url\(|https?:", page)
 
 
