@@ -20,9 +20,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/service: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	@echo "Installing the service into .venv. This is done once, and can take a few minutes."
+	$(BIN)/python -m pip install --constraint constraints.txt --editable .
 	touch $@
 
 .venv/development: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@echo "Installing the service and its test tools into .venv. This is done once."
+	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/service
