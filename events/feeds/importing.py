@@ -145,8 +145,8 @@ class Layout:
         notes = [
             *self._draft_notes(carried.area.network),
             "Assumed: each track and passing time that the source does not give.",
-            *listing("stops had their track taken, and got another", carried.moved),
-            *listing("conflicts remain, which the plans will have to solve", carried.conflicts),
+            *listing("Stops moved to another track, as theirs was taken", carried.moved),
+            *listing("Conflicts left for the plans to solve", carried.conflicts),
         ]
         details = {"tracks_changed": carried.moved, "conflicts": carried.conflicts}
         return replace(
@@ -206,7 +206,7 @@ class Imported:
 
 def listing(what: str, cases: Sequence[str]) -> list[str]:
     """A note that counts the cases and gives examples, or none if there is no case."""
-    return [f"{len(cases)} {what} ({_examples(cases)})."] if cases else []
+    return [f"{what}: {len(cases)} ({_examples(cases)})."] if cases else []
 
 
 def _examples(cases: Sequence[str]) -> str:

@@ -101,10 +101,10 @@ class Archive:
             *(
                 note
                 for reason, places in self._left_out.items()
-                for note in listing(f"other rows left out: {reason}", places)
+                for note in listing(f"Left out of other tables, {reason}", places)
             ),
-            *listing("fields not used, each with how often it is given", fields),
-            *listing("files not read, each with its rows", files),
+            *listing("Fields not used, with how often each is given", fields),
+            *listing("Files not read, with their rows", files),
         ]
 
     def details(self) -> dict[str, object]:

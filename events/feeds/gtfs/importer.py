@@ -138,7 +138,7 @@ def _notes(portions: Uncoupled, timetable: Timetable) -> list[str]:
     return [
         f"Imported {min(portions.days)} to {max(portions.days)}, with {turns} turnarounds and "
         f"{len(timetable.connections)} connections.",
-        *listing("trips share their times with another, and are taken to run coupled", coupled),
+        *listing("Trips taken to run coupled, as they share their times", coupled),
     ]
 
 
