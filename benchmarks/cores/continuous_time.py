@@ -1,4 +1,4 @@
-"""The continuous-time core's default against the paper's two procedures, on look-alike cases."""
+"""The continuous-time core's annealing against the paper's two procedures, on look-alike cases."""
 
 import argparse
 import random
@@ -44,7 +44,9 @@ def main() -> None:
             sums[method] = CORE.solve(problem, method, time_limit=limit).objective
             print(f"  {method}: {sums[method]:.0f} in {time.perf_counter() - began:.1f} s")
         ratio = sums["annealing"] / min(sums["swap-walk"], sums["gradient"])
-        print(f"  default / better procedure: {ratio:.3f} (target: at most 1, at 10 s)", flush=True)
+        print(
+            f"  annealing / better procedure: {ratio:.3f} (target: at most 1, at 10 s)", flush=True
+        )
 
 
 if __name__ == "__main__":

@@ -15,7 +15,9 @@ def main() -> None:
         [] if short else [(5000, "gih-f"), (1000, "gih2"), (1000, "gih")]
     ):
         for slack in (2,) if short else (1.2, 1.5, 2, 3):
-            result, seconds = timed(CORE, random_problem(count, slack, 0), method, time_limit=60)
+            # The default would use all of a longer limit.
+            limit = 1 if (count, method) == (100, "best") else 60
+            result, seconds = timed(CORE, random_problem(count, slack, 0), method, time_limit=limit)
             gap = 100 * (result.objective / result.bound - 1)
             figure = f"{seconds:.2f} s, {result.objective:.0f}, {gap:.3f}% over the bound"
             show(f"{count} jobs, e = {slack}, {method}", figure, "1 s" if count == 5000 else "")

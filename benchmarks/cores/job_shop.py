@@ -26,7 +26,7 @@ def pyjobshop_makespan(problem: JobShopProblem, seconds: float, swaps: bool) -> 
     scale, overlap = (1, 0) if swaps else (len(durations) + 1, 1)
     horizon = (sum(durations) + 1) * scale
     model = Model()
-    machines = {name: model.add_machine() for name in problem.machines()}
+    machines = {name: model.add_machine() for name in problem.all_machines()}
     for job in problem.jobs:
         tasks = [model.add_task(latest_end=horizon, allow_idle=True) for _ in job.operations]
         for task, able in zip(tasks, job.operations, strict=True):

@@ -4,8 +4,11 @@ from itertools import product
 from statistics import fmean
 
 from benchmarks.figures import is_short, show, timed
+from models.cores.interface import Options
 from models.cores.just_in_time.core import CORE
 from models.cores.just_in_time.generator import SCENARIOS, random_problem
+from models.cores.just_in_time.instance import Instance
+from models.cores.just_in_time.labels import most_just_in_time
 
 PRINTED_GAPS = (1.6, 1.4, 7.4, 4.0, 0.8, 0.6, 41.9, 16.6, 10.0, 21.4)
 """Of H1 to H10, in the paper's Table 10."""
@@ -14,7 +17,7 @@ PRINTED_GAPS = (1.6, 1.4, 7.4, 4.0, 0.8, 0.6, 41.9, 16.6, 10.0, 21.4)
 def small(runs: int) -> None:
     cases = product((5, 6, 7, 8, 10), (2, 3, 5), SCENARIOS, range(runs))
     problems = [random_problem(n, m, s, seed) for seed, (n, m, s, _) in enumerate(cases)]
-    optima = [CORE.solve(problem, time_limit=60).objective for problem in problems]
+    optima = [len(most_just_in_time(Instance(p), Options(60)).held or ()) for p in problems]
     for number, printed in enumerate(PRINTED_GAPS, 1):
         counts = [CORE.solve(p, f"h{number}", time_limit=60).objective for p in problems]
         gaps = [100 * (best - own) / (best or 1) for own, best in zip(counts, optima, strict=True)]

@@ -4,7 +4,9 @@ import pytest
 
 from dispatcher.cores.calls import run_core
 from models.cores.data import Task
+from models.cores.interface import Options
 from models.cores.job_shop.core import CORE
+from models.cores.job_shop.exact import solve_exactly
 from models.cores.job_shop.problem import result_of
 from models.errors import InputError, NoScheduleError
 from tests.models.cores.oracles import Oracle, with_a_past
@@ -58,6 +60,18 @@ def test_the_engine_finds_small_optima(seed):
     problem = random_shop(random.Random(seed), 1 + seed // 9, blocking=blocking, minimise=minimise)
     result = CORE.solve(problem, "engine", time_limit=60)
     assert result.bound <= result.objective == optimum(problem)
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_the_mip_reaches_the_optimum_from_a_first_schedule(seed):
+    blocking, minimise = [False, True, ["A"]][seed % 3], ["makespan", "tardiness"][seed % 2]
+    problem = random_shop(
+        random.Random(seed), 1 + seed // 9 % 2, blocking=blocking, minimise=minimise
+    )
+    first = CORE.solve(problem, "engine", time_limit=0)
+    result = solve_exactly(problem, first, Options(60))
+    assert (result.objective, result.optimal) == (optimum(problem), True)
+    assert CORE.check(problem, result) == []
 
 
 def rigid_shop(dice, blocking):
