@@ -1,10 +1,11 @@
 """What imports with a real layout share: the account of its elements, and believing the trains."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from infrastructure.area import Area, Network, Route
+from infrastructure.area import Area, Network, Route, Station
+from infrastructure.area.drafting.guesses import with_guess
 from infrastructure.area.moves import MissingMove, missing_moves
 from infrastructure.layout.graph import NOT_NEEDED, Element
 
@@ -32,36 +33,44 @@ def fates(elements: Iterable[Element], fitted: "Fitted") -> Iterator[tuple[Eleme
 def with_timetabled_moves(area: Area) -> tuple[Area, list[str]]:
     """Add a route for each move that a train must make and the layout lacks, and say so.
 
-    A layout can be incomplete or out of date, and the trains run all the same.
+    A layout can be incomplete or out of date, and the trains run all the same. Each is judged by
+    the layout alone, or a route added for one direction would send the other on the wrong line.
     """
-    network, added = area.network, dict[str, int]()
-    trains = list(
-        {(id(train.calls), train.length): train for train in area.timetable.trains}.values()
-    )
-    for train in trains:
+    added: dict[str, dict[Route, None]] = {}
+    ways = {
+        (
+            train.length,
+            *((c.station, c.track, c.stop, c.line, c.line_track) for c in train.calls),
+        ): train
+        for train in {id(train.calls): train for train in area.timetable.trains}.values()
+    }
+    for train in ways.values():
+        network = area.network
         while move := next(missing_moves(network, train), None):
-            network = _with_route(network, move)
-            added[move.station] = added.get(move.station, 0) + 1
+            route = _route_for(network.station[move.station], move)
+            added.setdefault(move.station, {})[route] = None
+            network = _with_routes(network, {move.station: [route]})
     if not added:
         return area, []
-    names = [f"{count} at {network.station[id].label}" for id, count in added.items()]
+    names = [f"{len(own)} at {area.network.station[id].label}" for id, own in added.items()]
     more = f", and others at {len(names) - _LISTED} stations" if len(names) > _LISTED else ""
-    note = (
-        f"GUESS: routes that trains need and the layout lacks: {', '.join(names[:_LISTED])}{more}."
-    )
-    return replace(area, network=network), [note]
+    note = f"GUESS: routes that trains need and the layout lacks: {', '.join(names[:_LISTED])}"
+    return replace(area, network=_with_routes(area.network, added)), [f"{note}{more}."]
 
 
-def _with_route(network: Network, move: MissingMove) -> Network:
-    """It takes the switches of the track's simplest route to that line, which it must pass too."""
-    station = network.station[move.station]
+def _route_for(station: Station, move: MissingMove) -> Route:
+    """It takes the switches of the track's simplest route to that line, if it has one."""
     near = [r for r in station.routes if r.line == move.line and r.track in move.tracks]
     like = min(near, key=lambda route: len(route.uses), default=None)
-    track = like.track if like else move.tracks[0]
-    route = Route(
-        track=track, line=move.line, line_track=move.line_tracks[0], uses=like.uses if like else ()
-    )
-    note = f"GUESS route from {track} to {move.line} track {route.line_track}: a train needs it."
-    changes = {"routes": (*station.routes, route), "note": f"{station.note} {note}".strip()}
-    mended = station.model_copy(update=changes)
-    return network.revised(stations=[mended if s is station else s for s in network.stations])
+    track, uses = (like.track, like.uses) if like else (move.tracks[0], ())
+    return Route(track=track, line=move.line, line_track=move.line_tracks[0], uses=uses)
+
+
+def _with_routes(network: Network, added: Mapping[str, Collection[Route]]) -> Network:
+    def mended(station: Station) -> Station:
+        routes = added[station.id]
+        listed = "; ".join(f"{r.track} to {r.line} track {r.line_track}" for r in routes)
+        note = with_guess(station.note, "more_routes", f"trains need track {listed}")
+        return station.model_copy(update={"routes": (*station.routes, *routes), "note": note})
+
+    return network.revised(stations=[mended(s) if s.id in added else s for s in network.stations])

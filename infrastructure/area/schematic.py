@@ -7,7 +7,8 @@ track. `x` runs along the railway and `y` downwards; neighbouring tracks are one
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count, pairwise
+from itertools import compress, count, pairwise, product
+from operator import not_
 from statistics import mean
 from typing import Literal, NamedTuple
 
@@ -20,6 +21,7 @@ Point = tuple[float, float]
 HALF_TRACK = 2.0
 """A station track reaches this far to each side of x = 0."""
 LINE_STUB = 2.0
+_FEW_THROATS = 10
 _GAP = 0.7
 """The least distance between two line tracks."""
 
@@ -125,14 +127,23 @@ def sides(network: Network, station: Station) -> tuple[list[Line], list[Line]]:
     for line in lines:
         groups[throats[line.id]].append(line)
 
-    def lean(group: list[Line]) -> float:
-        return mean(_leads_up(network, station, line) - 0.5 for line in group)
+    ordered = list(groups.values())
+    leans = [sum(1 if _leads_up(network, station, x) else -1 for x in own) for own in ordered]
+    reached = [
+        {r.track for r in station.routes if r.line in {x.id for x in own}} for own in ordered
+    ]
 
-    ordered = sorted(groups.values(), key=lean)
-    left = sum(lean(group) < 0 for group in ordered)
-    if len(ordered) > 1:
-        left = min(max(left, 1), len(ordered) - 1)
-    return [x for g in ordered[:left] for x in g], [x for g in ordered[left:] for x in g]
+    def merit(right: Sequence[bool]) -> tuple[int, bool, int]:
+        """Most tracks are through tracks. Beyond that, km posts rise to the right."""
+        ends = [set[str]().union(*compress(reached, side)) for side in (right, map(not_, right))]
+        agreed = sum(lean if up else -lean for lean, up in zip(leans, right, strict=True))
+        return len(ends[0] & ends[1]), len(set(right)) > 1, agreed
+
+    best: Sequence[bool] = [lean > 0 for lean in leans]
+    if len(ordered) <= _FEW_THROATS:
+        best = max(product((True, False), repeat=len(ordered)), key=merit)
+    left = [line for own in compress(ordered, map(not_, best)) for line in own]
+    return left, [line for own in compress(ordered, best) for line in own]
 
 
 def _leads_up(network: Network, station: Station, line: Line) -> bool:
@@ -157,18 +168,21 @@ def _chains(network: Network, station: Station, lines: Sequence[Line]) -> list[_
         (r, [_Node("track", r.track), *(_Node("switch", name) for name in dict.fromkeys(r.uses))])
         for r in routes
     ]
-    onward: dict[_Node, set[_Node]] = defaultdict(set)
+    onward: dict[tuple[_Node, str], set[str]] = defaultdict(set)
     for route, nodes in chains:
-        onward[nodes[-1]].add(_Node("line", route.line_track, route.line))
-    # A switch has two ways out. More, or the same two from several places, are not its doing.
-    alike: dict[frozenset[_Node], list[_Node]] = defaultdict(list)
-    for node, reached in onward.items():
-        alike[frozenset(reached)].append(node)
+        onward[nodes[-1], route.line].add(route.line_track)
+    alike: dict[tuple[str, frozenset[str]], set[_Node]] = defaultdict(set)
+    for (node, line_id), reached in onward.items():
+        alike[line_id, frozenset(reached)].add(node)
+    fans: dict[frozenset[_Node], _Node] = {}
     for route, nodes in chains:
-        ends = frozenset(onward[nodes[-1]])
-        unlisted = not network.has_routes(station.id, route.line)
-        if unlisted or len(ends) > 2 or (len(ends) > 1 and len(alike[ends]) > 1):
-            nodes.append(_Node("fan", str(list(alike).index(ends))))
+        ends = frozenset(onward[nodes[-1], route.line])
+        starts = frozenset(alike[route.line, ends])
+        # A switch has two ways out. More, or the same two from several places, are not its doing.
+        if not network.has_routes(station.id, route.line) or len(ends) > (
+            2 if len(starts) == 1 else 1
+        ):
+            nodes.append(fans.setdefault(starts, _Node("fan", str(len(fans)))))
         nodes.append(_Node("line", route.line_track, route.line))
     return chains
 
@@ -211,7 +225,10 @@ def _rows(
     for node in nx.topological_sort(graph):
         if node not in rows and node.kind != "line":
             around = graph.pred[node] if node.kind == "fan" else nx.all_neighbors(graph, node)
-            rows[node] = mean([rows[other] for other in around if other in rows] or [0.0])
+            near = {rows[other] for other in around if other in rows} or {0.0}
+            # On the row of a track that it only crosses, a switch would seem to join that track.
+            crosses = node.kind == "switch" and len(near) > 1 and mean(near) % 1 == 0
+            rows[node] = mean(near) - 0.5 * crosses
     taken = [rows[end] for end in ends if end in rows]
     loose = [end for end in ends if end not in rows]
     wanted = {e: mean([rows[n] for n in graph.pred[e]] or [len(station.tracks)]) for e in loose}

@@ -1,12 +1,13 @@
 """Puts the stations' tracks into the graph, and names and measures them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count, product
+from itertools import count, pairwise, product
 from string import ascii_uppercase
 
 from infrastructure.area.limits import MAX_NAME, MAX_TRACKS
+from infrastructure.area.network import Route
 from infrastructure.layout.graph import Run, TrackGraph, back
 from infrastructure.layout.sites import STATION_METRES, Site, Spot, open_yard_tracks
 from models.errors import InputError
@@ -48,6 +49,29 @@ def place_berths(graph: TrackGraph, sites: Sequence[Site]) -> dict[str, list[Ber
 
 def both_ways(berths: Sequence[Berth]) -> dict[Run, str]:
     return {run: berth.track for berth in berths for run in (berth.run, back(berth.run))}
+
+
+def neighbours_together(berths: Sequence[Berth], routes: Sequence[Route]) -> list[Berth]:
+    """An order across the station, where no shapes show it: neighbours soon meet at a switch."""
+    steps: dict[str, dict[str, int]] = defaultdict(dict)
+    for route in routes:
+        for step, switch in enumerate(route.uses, 1):
+            steps[route.track][switch] = min(step, steps[route.track].get(switch, step))
+    likeness = {
+        (one, other): sum(
+            1 / (step + steps[other.track][switch])
+            for switch, step in steps[one.track].items()
+            if switch in steps[other.track]
+        )
+        for one, other in product(berths, repeat=2)
+    }
+    order: list[Berth] = []
+    for berth in berths:
+        options = ([*order[:at], berth, *order[at:]] for at in range(len(order), -1, -1))
+        order = max(
+            options, key=lambda each: round(sum(map(likeness.__getitem__, pairwise(each))), 6)
+        )
+    return order
 
 
 def _name_around(graph: TrackGraph, spot: Spot) -> str | None:

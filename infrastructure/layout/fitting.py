@@ -8,11 +8,11 @@ from math import ceil
 from infrastructure.area.limits import MAX_ROUTES, MAX_TRACKS, MAX_USES
 from infrastructure.area.network import SHORTEST_KM, Line, Network, Route, Station
 from infrastructure.layout import lines as facts
-from infrastructure.layout.berths import Berth, place_berths
+from infrastructure.layout.berths import Berth, neighbours_together, place_berths
 from infrastructure.layout.graph import Point, Run, TrackGraph, back
 from infrastructure.layout.links import Link, Way
 from infrastructure.layout.matching import Approach, Matching
-from infrastructure.layout.sites import Site
+from infrastructure.layout.sites import SHORTEST_TRACK, Site
 from models.errors import InputError
 
 ROUTE_TIME = 60
@@ -58,6 +58,12 @@ def fit(
     if whole:
         matching.add_boundaries([site.id for site in sites if site.detailed])
     return _Fitter(graph, sites, berths, base, matching, source).fit(whole)
+
+
+def _platforms(berths: Sequence[Berth]) -> tuple[str, ...]:
+    """Where the layout shows none, each track that is long enough for one."""
+    long = [berth for berth in berths if (berth.length or SHORTEST_TRACK) >= SHORTEST_TRACK]
+    return tuple(berth.track for berth in [b for b in berths if b.platform] or long or berths)
 
 
 class _Fitter:
@@ -195,6 +201,8 @@ class _Fitter:
             for berth in self._berths[site.id]
             if berth.track in reached or (berth.platform and berth.named) or not routes
         ]
+        if not all(self._graph.piece(berth.run).shape for berth in berths):
+            berths = neighbours_together(berths, routes)
         self._result.surveyed[site.id] = berths
         for berth in berths:
             self._note_use(self._graph.stretch(berth.run >> 1))
@@ -207,7 +215,7 @@ class _Fitter:
         return old.model_copy(
             update={
                 "tracks": tracks,
-                "platforms": tuple(berth.track for berth in berths if berth.platform) or tracks,
+                "platforms": _platforms(berths),
                 "track_length": {b.track: float(b.length) for b in berths if b.length},
                 "usual_way": ways | dict(self._usual_ways(site.id, lines)),
                 "extra_time": {t: time for t, time in old.extra_time.items() if t in kept},

@@ -60,6 +60,9 @@ def _plot(area: str, names: list[str], path: Path) -> None:
     from infrastructure.area.cutting import find_station
 
     network = read_network(area)
-    largest = sorted(network.stations, key=lambda s: (-len(s.routes), -len(s.tracks)))[:_DRAWN]
-    default = [station.id for station in largest if station.routes or not largest[0].routes]
+    switched = [s for s in network.stations if any(route.uses for route in s.routes)]
+    detailed = switched or [s for s in network.stations if s.routes] or network.stations
+    default = [s.id for s in sorted(detailed, key=lambda s: (-len(s.routes), -len(s.tracks)))][
+        :_DRAWN
+    ]
     draw_stations(network, [find_station(network, name) for name in names] or default, path)
