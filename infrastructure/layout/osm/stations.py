@@ -156,16 +156,25 @@ class StationFinder:
     ) -> Iterator[tuple[Spot, float]]:
         (x, y), (east, north) = centre, direction
         seeds = [0, *((mark[0] - x) * north - (mark[1] - y) * east for mark in marks)]
-        seen: set[int] = set()
+        sections = []
         for metres in _SECTIONS:
             crossings = local.across((x + metres * east, y + metres * north), direction)
-            for group in _groups(crossings):
-                low, high = group[0].offset - _GAP_METRES, group[-1].offset + _GAP_METRES
-                for _, piece, at in group if any(low <= seed <= high for seed in seeds) else ():
-                    weight = sites.likelihood(self._graph, piece)
-                    if piece not in seen and (abs(weight) >= sites.PLAIN or not metres):
-                        seen.add(piece)
-                        yield Spot(piece, at), weight * (1 - abs(metres) / 1000)
+            spots = [
+                Spot(piece, at)
+                for group in _groups(crossings)
+                if any(
+                    group[0].offset - _GAP_METRES <= s <= group[-1].offset + _GAP_METRES
+                    for s in seeds
+                )
+                for _, piece, at in group
+            ]
+            sections.append({spot: sites.likelihood(self._graph, spot.piece) for spot in spots})
+        best = max(sections, key=lambda section: sum(w >= sites.PLAIN for w in section.values()))
+        yield from best.items()
+        for section in (section for section in sections if section is not best):
+            for spot, weight in section.items():
+                if abs(weight) >= sites.PLAIN:
+                    yield spot, sites.off_section(self._graph, spot, weight) / 2
 
 
 def _groups(crossings: Sequence[Crossing]) -> list[list[Crossing]]:

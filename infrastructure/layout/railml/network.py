@@ -11,8 +11,9 @@ from infrastructure.area.limits import MAX_KM, MAX_LINES, MAX_STATIONS
 from infrastructure.area.network import Line, Network, Station
 from infrastructure.layout.fitting import Fitted, fit
 from infrastructure.layout.graph import as_name
+from infrastructure.layout.railml.stations import unnamed_stations
 from infrastructure.layout.railml.survey import Survey
-from infrastructure.layout.sites import Site, unnamed_stations
+from infrastructure.layout.sites import Site
 from models.errors import InputError
 
 _NOTE = (

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from infrastructure.area.limits import MAX_NAME
 from infrastructure.layout.graph import End, Piece, Run, TrackGraph, as_name, back
 from infrastructure.layout.railml.document import Node
-from infrastructure.layout.sites import Site, Spot, around
+from infrastructure.layout.railml.stations import around
+from infrastructure.layout.sites import Site, Spot
 
 MAX_PIECES = 200_000
 
@@ -70,14 +71,15 @@ class Survey:
         sites = []
         placed = {spot.piece for point in self.points.values() for spot in point.spots}
         for point in self.points.values():
+            spots = []
             if point.spots or point.owned:
                 foreign = placed - {spot.piece for spot in point.spots}
                 spots = around(self.graph, point.spots, point.owned, foreign)
-            else:
-                spots = point.edges
-            if spots:
-                detailed = spots is not point.edges
-                sites.append(Site(point.id, spots, point.name, (point.node.id,), detailed))
+            own = self.graph.reach(run for spot in spots for run in (spot.run, back(spot.run))).cost
+            # A line that joins the station in a way that the file does not show.
+            edges = [e for e in point.edges if e.run not in own and back(e.run) not in own]
+            if spots or edges:
+                sites.append(Site(point.id, spots + edges, point.name, (point.node.id,), not edges))
         return sites
 
 

@@ -65,6 +65,17 @@ def test_the_routes_are_the_ways_that_trying_every_crossover_finds(tmp_path, ver
     assert len({name for r in routes for name in r.uses}) == 2 * len(ladder.crossovers)
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_a_station_that_the_file_does_not_place_has_as_many_tracks_as_lie_abreast(tmp_path, seed):
+    ladder = Ladder.random(seed)
+    network = network_of(tmp_path, re.sub("<crossSection [^>]*>", "", ladder.railml2()))
+    routes = [route for station in network.stations for route in station.routes]
+    tracks = {track for station in network.stations if station.routes for track in station.tracks}
+
+    assert tracks == {str(row) for row in ladder.rows}
+    assert len({name for route in routes for name in route.uses}) == 2 * len(ladder.crossovers)
+
+
 def test_loops_far_apart_are_stations_though_the_file_names_none(tmp_path):
     switches = [switch("a", 1000, outgoing="p"), switch("b", 1800, incoming="p")]
     switches += [switch("c", 11000, outgoing="q"), switch("d", 11600, incoming="q")]
@@ -121,6 +132,27 @@ def test_a_station_with_only_buffers_gets_a_line_from_its_furthest(tmp_path):
         ("main", "z", ("a",)),
         ("bay", "z", ("a",)),
     }
+
+
+def test_a_file_that_shows_only_lines_joins_them_at_their_places(tmp_path):
+    def place(id):
+        return f'<macroscopicNode ocpRef="{id}"/>'
+
+    junction = '<crossSection id="{}" pos="4000" ocpRef="J"/>'.format
+    text = railml(
+        track("up", 9000, place("A"), place("B"), more=junction("x1")),
+        track("down", 9000, place("A"), place("B"), more=junction("x2")),
+        track("branch", 7000, place("J"), place("C")),
+    )
+    ocps = "".join(f'<ocp id="{id}"/>' for id in "AJBC")
+    network = network_of(tmp_path, text.replace("</tracks>", f"</tracks><ocps>{ocps}</ocps>"))
+
+    assert {line.id: (len(line.tracks), line.km) for line in network.lines} == {
+        "A-J": (2, 4),
+        "J-B": (2, 5),
+        "J-C": (1, 7),
+    }
+    assert not network.station["J"].routes
 
 
 def test_the_encoding_is_the_one_that_the_file_has(tmp_path):
