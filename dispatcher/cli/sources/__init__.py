@@ -4,6 +4,7 @@ A module offers `register_import(app)`, `register_feed(app)` or both, and adds a
 named after the source. Every import takes `ImportOptions`, and every feed `FeedOptions`.
 """
 
+import datetime as dt
 import importlib
 import pkgutil
 import re
@@ -24,6 +25,12 @@ if TYPE_CHECKING:
     from events.schemas import Event
     from infrastructure.area import Area
 
+DateOption = Annotated[
+    dt.datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The first day to import.")
+]
+DaysOption = Annotated[
+    int | None, typer.Option(min=1, max=3660, help="How many. Default: all, within limits.")
+]
 IntervalOption = Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds between polls.")]
 
 

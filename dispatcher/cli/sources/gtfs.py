@@ -1,6 +1,5 @@
 """The commands for GTFS and GTFS-Realtime."""
 
-import datetime as dt
 from collections.abc import AsyncGenerator
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +7,13 @@ from typing import Annotated
 import typer
 
 from dispatcher.cli.groups import with_groups
-from dispatcher.cli.sources import FeedOptions, ImportOptions, IntervalOption
+from dispatcher.cli.sources import (
+    DateOption,
+    DaysOption,
+    FeedOptions,
+    ImportOptions,
+    IntervalOption,
+)
 from models.errors import InputError
 
 KEY_VARIABLE = "DISPATCHER_GTFS_KEY"
@@ -28,12 +33,8 @@ def import_gtfs(
     route: Annotated[
         list[str] | None, typer.Option(help="A route_id to import. Default: all that are rail.")
     ] = None,
-    date: Annotated[
-        dt.datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The first day to import.")
-    ] = None,
-    days: Annotated[
-        int | None, typer.Option(min=1, max=3660, help="How many. Default: all, within limits.")
-    ] = None,
+    date: DateOption = None,
+    days: DaysOption = None,
 ) -> None:
     """A GTFS timetable's rail trips."""
     from events.feeds.gtfs.importer import import_feed

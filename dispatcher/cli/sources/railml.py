@@ -1,6 +1,5 @@
 """The command for railML."""
 
-import datetime as dt
 from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo
@@ -8,7 +7,7 @@ from zoneinfo import ZoneInfo
 import typer
 
 from dispatcher.cli.groups import with_groups
-from dispatcher.cli.sources import ImportOptions
+from dispatcher.cli.sources import DateOption, DaysOption, ImportOptions
 from models.errors import InputError
 
 
@@ -22,12 +21,8 @@ def import_railml(
     timezone: Annotated[
         str | None, typer.Option(help="Of the timetable, such as Europe/Oslo. Default: UTC.")
     ] = None,
-    date: Annotated[
-        dt.datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The first day to import.")
-    ] = None,
-    days: Annotated[
-        int | None, typer.Option(min=1, max=3660, help="How many. Default: all, within limits.")
-    ] = None,
+    date: DateOption = None,
+    days: DaysOption = None,
 ) -> None:
     """railML infrastructure, a timetable, or both. Routes are derived from the switches."""
     from events.feeds.railml.importer import import_file
