@@ -5,7 +5,7 @@ from functools import reduce
 from pathlib import Path
 
 from benchmarks.figures import is_short, show
-from dispatcher.planning import Planner, Settings
+from dispatcher.loop import Loop
 from dispatcher.state import State, apply
 from events.feeds.digitraffic.importer import import_file
 from events.feeds.digitraffic.trains import read_places
@@ -27,7 +27,7 @@ def main() -> None:
         imported = import_file(sample, layout, read_places(DATA / "stations.json"))
         state = reduce(apply, imported.events, State.start(imported.area, clock="events"))
         wall, cpu = time.perf_counter(), time.process_time()
-        plan = Planner(imported.area, Settings()).repair(state.situation())
+        plan = Loop(imported.area, state=state).repair()
         plan_json(plan)
         figure = f"{time.perf_counter() - wall:.2f} s, {time.process_time() - cpu:.2f} s of CPU"
         size = f"{len(imported.area.network.stations)} stations, {len(plan.trains)} trains"

@@ -7,15 +7,13 @@ import gc
 import random
 import time
 from collections.abc import Iterable
-from functools import reduce
 
 import numpy as np
 
 from benchmarks.figures import show
 from benchmarks.serving.bench import parser_for
 from benchmarks.serving.workload import DATE, HOUR, PEAK, disturbance, reports
-from dispatcher.planning import Planner
-from dispatcher.state import State, apply
+from dispatcher.loop import Loop
 from events.schemas import Event, Lift
 from infrastructure.area import Area, read_area
 from infrastructure.builtin.enlarging import enlarge
@@ -29,13 +27,14 @@ WORK = 2000
 
 class Desk:
     def __init__(self, area: Area) -> None:
-        self.state, self.planner = State.start(area), Planner(area)
+        self.loop = Loop(area)
 
     def answer(self, events: Iterable[Event]) -> float:
         """The milliseconds that the first plan takes."""
-        self.state = reduce(apply, events, self.state)
+        for event in events:
+            self.loop.apply(event)
         began = time.process_time()
-        plan_json(self.planner.repair(self.state.situation(waits=self.planner.waits)))
+        plan_json(self.loop.repair())
         return 1000 * (time.process_time() - began)
 
 
@@ -46,8 +45,8 @@ def measure(area: Area, rounds: int) -> tuple[float, list[float], list[float]]:
     routine, disturbed = [], []
     for number in range(rounds):
         disturbed.append(desk.answer([disturbance(area, now, f"d{number}", chance)]))
-        if not desk.planner.settled:
-            plan_json(desk.planner.improve(work_limit=WORK))
+        if not desk.loop.planner.settled:
+            plan_json(desk.loop.planner.improve(work_limit=WORK))
         if number >= IN_FORCE:
             desk.answer([Lift(id=f"lift {number}", time=now, event=f"d{number - IN_FORCE}")])
         routine.append(desk.answer(reports(area, now, now + STEP)))

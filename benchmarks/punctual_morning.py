@@ -8,12 +8,12 @@ import datetime as dt
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import reduce
 from pathlib import Path
 
 from benchmarks.figures import show
-from dispatcher.planning import Planner, Settings
-from dispatcher.state import State, apply
+from dispatcher.loop import Loop
+from dispatcher.planning import Settings
+from dispatcher.state import State
 from events.feeds.gtfs.importer import import_feed
 from events.feeds.importing import Layout, write_import
 from events.schemas import Event, parse_event
@@ -54,14 +54,16 @@ def punctual_morning(area: Area, day: dt.date, minutes: int = 120, every: int = 
     end = start + 60 * minutes
     reports = sorted(_reports(area, day, start, end), key=lambda event: event.time, reverse=True)
     state, morning = State.start(area, clock="events"), Morning()
-    planner = Planner(area, Settings(workers=1))
+    loop = Loop(area, Settings(workers=1), state)
+    loop.forecaster = None
     for now in range(start, end + 1, every):
         due = []
         while reports and reports[-1].time <= now:
             due.append(reports.pop())
-        state = reduce(apply, [*due, _event(f"tick {now}", "tick", now)], state)
-        morning.add(first := planner.repair(state.situation(planner.waits)))
-        if (better := planner.improve(work_limit=SEARCH_WORK)) is not first:
+        for event in (*due, _event(f"tick {now}", "tick", now)):
+            loop.apply(event)
+        morning.add(first := loop.repair())
+        if (better := loop.improve(work_limit=SEARCH_WORK)) is not first:
             morning.add(better)
     return morning
 

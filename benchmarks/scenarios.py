@@ -12,6 +12,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dispatcher.state import State, apply
+from dispatcher.tracking import Tracker
 from events.schemas import Arrival, Delay, Departure, Event, SlowSection, SlowTrain
 from infrastructure.area import Area
 from infrastructure.traffic import Situation
@@ -57,7 +58,7 @@ class Scenario(NamedTuple):
         return [*sorted(reports, key=lambda report: report.time), self.event]
 
     def situation(self, area: Area) -> Situation:
-        return reduce(apply, self.events(area), State.start(area)).situation()
+        return Tracker().situation(reduce(apply, self.events(area), State.start(area)))
 
 
 def scenarios(area: Area) -> Iterator[Scenario]:

@@ -7,14 +7,17 @@ where the reports delivered so far have truly put that train.
 import argparse
 import datetime as dt
 import time
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from benchmarks.figures import show
-from dispatcher.planning import Planner, Settings
+from dispatcher.planning import Settings
 from dispatcher.simulation import Simulator, garbled, random_disturbances
 from dispatcher.simulation.closed_loop import ClosedLoop
 from dispatcher.simulation.timetabled import timetabled_plan
 from dispatcher.state import State, apply
+from dispatcher.state.record import Record
+from dispatcher.tracking import Tracker
 from events.schemas import Event, Occupy, Release
 from infrastructure.area import Area, read_area
 from infrastructure.traffic import RunKey
@@ -49,14 +52,14 @@ def dispatched_day(area: Area, start: int, end: int, seed: int) -> list[Event]:
         heard.extend(event for event in events if event.time >= start)
         return events
 
-    planner = Planner(area, Settings(workers=1))
-    ClosedLoop(simulator, planner, work_limit=500, max_lag=180, feed=overhear).run(end)
+    ClosedLoop(simulator, Settings(workers=1), work_limit=500, max_lag=180, feed=overhear).run(end)
     return heard
 
 
 def score(area: Area, named: list[Event], faulty: float, seed: int) -> Score:
     """Only the sensors are heard: not even the disturbances are announced."""
     state, right, seconds = State.start(area), 0, 0.0
+    tracker = Tracker()
     alarms: set[str] = set()
     reports = garbled((e for e in named if isinstance(e, Occupy | Release)), faulty, seed)
     furthest: dict[RunKey, int] = {}
@@ -65,20 +68,26 @@ def score(area: Area, named: list[Event], faulty: float, seed: int) -> Score:
         anonymous = report.model_copy(update={"train": None, "date": None})
         began = time.process_time()
         state = apply(state, anonymous)
+        tracker.hear(state)
         seconds += time.process_time() - began
-        right += _is_right(state, report, furthest)
-        alarms.update(blocked.event for blocked in state.blocked)
+        right += _is_right(state, tracker.records(state), report, furthest)
+        alarms.update(each.event for each in tracker.strangers(report.time) if not each.end)
     return Score(len(reports), right, len(alarms), seconds)
 
 
-def _is_right(state: State, report: Occupy | Release, furthest: dict[RunKey, int]) -> bool:
+def _is_right(
+    state: State,
+    records: Mapping[RunKey, Record],
+    report: Occupy | Release,
+    furthest: dict[RunKey, int],
+) -> bool:
     assert report.train and report.date
     key = RunKey(report.train, report.date)
     run = state.calendar.run(key)
     assert run is not None
     [step] = run.steps_at[report.section, report.block]
     truth = furthest[key] = max(furthest.get(key, 0), step + isinstance(report, Release))
-    record = state.records.get(key)
+    record = records.get(key)
     if record is None or record.position is None:
         return False
     last = len(run.steps) - 1

@@ -10,6 +10,7 @@ import psutil
 from dispatcher.simulation import Simulator, random_disturbances
 from dispatcher.simulation.timetabled import timetabled_plan
 from dispatcher.state import State, apply, dump_state, load_state
+from dispatcher.tracking import Tracker
 from events.schemas import event_json, parse_event
 from infrastructure.area import Area, read_area
 
@@ -28,12 +29,13 @@ def messages(area: Area, day: int, hours: int) -> list[bytes]:
 
 def take_in(state: State, day: list[bytes]) -> State:
     applying = drawing = 0.0
+    tracker = Tracker()
     for start in range(0, len(day), SITUATION_EVERY):
         began = time.process_time()
         for message in day[start : start + SITUATION_EVERY]:
             state = apply(state, parse_event(message))
         applied = time.process_time()
-        state.situation()
+        tracker.situation(state)
         applying, drawing = applying + applied - began, drawing + time.process_time() - applied
     print(
         f"{len(day)} events: {applying / len(day) * 1e3:.3f} ms each to parse and apply "

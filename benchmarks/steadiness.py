@@ -4,11 +4,11 @@ import argparse
 import datetime as dt
 from pathlib import Path
 
-from dispatcher.planning import Planner, Settings
+from dispatcher.loop import Loop
+from dispatcher.planning import Settings
 from dispatcher.simulation import Simulator, random_disturbances
 from dispatcher.simulation.closed_loop import ClosedLoop
 from dispatcher.simulation.steadiness import Steadiness
-from dispatcher.state import State, apply
 from events.schemas import Arrival, Departure, Event, parse_event
 from infrastructure.area import Area, read_area
 from infrastructure.plan import Plan
@@ -28,20 +28,20 @@ def simulated(area: Area, start: int, end: int, per_hour: float, seed: int) -> S
         steadiness.see(plan, any(not isinstance(event, Arrival | Departure) for event in news))
 
     simulator = Simulator(area, start, random_disturbances(area, start, end, seed, per_hour))
-    planner = Planner(area, Settings(workers=1))
-    ClosedLoop(simulator, planner, work_limit=WORK, on_plan=see).run(end)
+    ClosedLoop(simulator, Settings(workers=1), work_limit=WORK, on_plan=see).run(end)
     return steadiness
 
 
 def recorded(folder: Path) -> Steadiness:
     area = read_area(folder)
-    state, planner, steadiness = State.start(area), Planner(area, Settings(workers=1)), Steadiness()
+    loop, steadiness = Loop(area, Settings(workers=1)), Steadiness()
+    planner = loop.planner
     due, disturbed = 0, False
     for event in map(parse_event, (folder / "events.jsonl").read_bytes().splitlines()):
-        state = apply(state, event)
+        loop.apply(event)
         disturbed = disturbed or _is_a_surprise(planner.plan, event)
         if event.time >= due:
-            steadiness.see(planner.repair(state.situation(waits=planner.waits)), disturbed)
+            steadiness.see(loop.repair(), disturbed)
             if not planner.settled:
                 steadiness.see(planner.improve(work_limit=WORK))
             due, disturbed = event.time + REPLAN_EVERY, False

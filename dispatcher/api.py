@@ -7,8 +7,9 @@ from typing import Any
 
 import orjson
 
-from dispatcher.planning import Planner, PlanningError, Settings
-from dispatcher.state import State, apply
+from dispatcher.loop import Loop
+from dispatcher.pacing import Pace, PacedLoop
+from dispatcher.planning import PlanningError, Settings
 from events.schemas import parse_event
 from infrastructure.area import read_area
 from infrastructure.plan import plan_json
@@ -29,30 +30,24 @@ def plan_area(
     """The checked plan after these events, as the service would publish it.
 
     Now is the latest event's time, so at least one is needed; a `tick` will do. The search takes
-    one second unless a limit is given.
+    one second unless a limit is given. With a work limit alone, plans are also made between the
+    events, as in a replay, and the result is always the same.
     """
-    loaded = read_area(str(area))
-    state = State.start(loaded)
-    planner = Planner(loaded, Settings(horizon=horizon, strategy=strategy, seed=seed))
-    for number, fields in enumerate(events, 1):
-        try:
-            event = parse_event(dict(fields))
-            before, state = state, apply(state, event)
-            is_new_lock = event.type == "lock" and state is not before
-            if is_new_lock and (refusal := planner.refusal(state.situation(), event.id)):
-                raise InputError(refusal)
-        except PlanningError as error:
-            raise NoScheduleError(str(error)) from error
-        except InputError as error:
-            raise InputError(f"event {number}: {error}") from None
-    if not state.events_applied:
-        raise InputError("at least one event is needed to say what time it is, such as a tick")
     solver.compile_kernels()
+    loop = Loop(read_area(str(area)), Settings(horizon=horizon, strategy=strategy, seed=seed))
+    is_paced = work_limit is not None and time_limit is None
+    driver = PacedLoop(loop, Pace(work_limit=work_limit)) if is_paced else loop
     try:
-        planner.repair(state.situation())
+        for number, fields in enumerate(events, 1):
+            try:
+                driver.apply(parse_event(dict(fields)))
+            except InputError as error:
+                raise InputError(f"event {number}: {error}") from None
+        if not loop.state.events_applied:
+            raise InputError("at least one event is needed to say what time it is, such as a tick")
+        return dict(orjson.loads(plan_json(loop.plan(time_limit, work_limit))))
     except PlanningError as error:
         raise NoScheduleError(str(error)) from error
-    return dict(orjson.loads(plan_json(planner.improve(time_limit, work_limit))))
 
 
 def solve_displib(

@@ -1,10 +1,10 @@
-"""Winds an area's recorded events forward to a moment, and plans there."""
+"""Winds an area's recorded events forward to a moment."""
 
 import datetime as dt
 from pathlib import Path
 
-from dispatcher.planning import Planner, Settings
-from dispatcher.state import State, apply
+from dispatcher.loop import Loop
+from dispatcher.pacing import Pace, PacedLoop
 from events.schemas import EventError, Tick, parse_event
 from infrastructure.area import Area
 from infrastructure.area.limits import YEARS
@@ -12,8 +12,14 @@ from models.errors import InputError
 from models.files import read_lines
 
 
-def state_at(area: Area, events: Path | None, at: str | None) -> tuple[State, list[str]]:
-    """By default, after the last event. Also returns why each refused event was refused."""
+def wind(
+    loop: Loop, events: Path | None, at: str | None, work_limit: int | None = None
+) -> list[str]:
+    """By default, to the last event. Returns why each refused event was refused.
+
+    With a work limit, plans are made on the way, as in a replay.
+    """
+    area = loop.state.area
     recorded = []
     for number, line in read_lines(events) if events else ():
         try:
@@ -26,23 +32,17 @@ def state_at(area: Area, events: Path | None, at: str | None) -> tuple[State, li
     until = (
         times[-1] if at is None else _moment(at, area, times[len(times) // 2] if times else None)
     )
-    state, refusals = State.start(area, clock="events"), []
+    driver = loop if work_limit is None else PacedLoop(loop, Pace(work_limit=work_limit))
+    refusals = []
     for number, event in recorded:
         try:
-            state = apply(state, event) if event.time <= until else state
+            if event.time <= until:
+                driver.apply(event)
         except EventError as error:
             refusals.append(f"{events}, line {number}: {error}")
-    if state.now != until:
-        state = apply(state, Tick(id="export", time=until, jump=state.now is None))
-    return state, refusals
-
-
-def plan_at(state: State, horizon: int, time_limit: float) -> Planner:
-    planner = Planner(state.area, Settings(horizon=horizon, min_gain=0, commit_window=0))
-    planner.repair(state.situation(lookahead=horizon + 5400))
-    if time_limit and not planner.settled:
-        planner.improve(time_limit=time_limit)
-    return planner
+    if loop.state.now != until:
+        driver.apply(Tick(id="export", time=until, jump=loop.state.now is None))
+    return refusals
 
 
 def _moment(text: str, area: Area, middle: int | None) -> int:

@@ -1,5 +1,6 @@
 """Corrects a plan's arrivals by how trains have really run so far. It changes no decision."""
 
+from dispatcher.forecasting.experience import Experience
 from dispatcher.forecasting.forecaster import Forecaster
 
-__all__ = ["Forecaster"]
+__all__ = ["Experience", "Forecaster"]

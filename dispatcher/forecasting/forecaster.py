@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from math import sqrt
 from typing import NamedTuple
 
-from dispatcher.forecasting.experience import SHORT_WAIT, Legs, Waits, fastest
+from dispatcher.forecasting.experience import SHORT_WAIT, Experience, Legs, Waits, fastest
 from infrastructure.plan import Expected, Plan, TrainPlan
 from infrastructure.traffic import Run, RunKey, Situation, TrainState
 
@@ -41,8 +41,11 @@ class _Followed:
 
 
 class Forecaster:
-    def __init__(self) -> None:
-        self._legs, self._waits = Legs(), Waits()
+    def __init__(self, experience: Experience | None = None) -> None:
+        self.experience = experience or Experience()
+        self._legs, self._waits = Legs(self.experience), Waits(self.experience)
+        self._learnt_until = self.experience.until
+        """The first situation after a restart has arrivals that were learnt from before it."""
         self._followed: dict[RunKey, _Followed] = {}
 
     def with_expected(self, situation: Situation, plan: Plan) -> Plan:
@@ -50,9 +53,10 @@ class Forecaster:
         restricted = {closure.section for closure in situation.closures}
         restricted |= {zone.section for zone in situation.slow_zones}
         restricted |= {blocked.section for blocked in situation.blocked}
-        running = {key: train for key, train in situation.trains.items() if train.past}
+        running = {key: train for key, train in situation.trains.items() if train.known}
         self._followed = {key: self._followed[key] for key in running if key in self._followed}
         moved = [train for train in running.values() if self._learn(train, restricted)]
+        self._learnt_until = 0
         for train in moved:
             self._followed[train.key].ahead = list(self._ahead(train, 0))
         disturbed = bool(restricted) or any(map(_is_announced, situation.trains.values()))
@@ -81,12 +85,12 @@ class Forecaster:
 
     def _learn(self, train: TrainState, restricted: set[str]) -> bool:
         """Returns whether the train has moved."""
-        run, position = train.run, train.position or 0
+        run, position = train.run, train.last_seen or 0
         followed = self._followed.setdefault(train.key, _Followed(-1))
         if followed.position == position:
             return False
         starts: list[tuple[int, int]] = []
-        for step, stay in enumerate(train.past, train.first):
+        for step, stay in enumerate(train.past[: train.known], train.first):
             if _is_listed(run, step):
                 if stay.reported and step > followed.position:
                     usable = [] if _is_restricted(train, restricted) else starts
@@ -102,11 +106,11 @@ class Forecaster:
     ) -> None:
         if starts:
             followed.surprises.append(arrival - self._legs.arrival(run, *starts[0], end))
-        for step, time in starts:
+        for step, time in starts if arrival > self._learnt_until else ():
             self._legs.learn(run, step, time, end, arrival)
         if end in followed.waits:
             usual, wait, disturbed = followed.waits[end]
-            self._waits.learn(wait, arrival - usual, disturbed)
+            self._waits.learn(wait, arrival - usual, disturbed, arrival)
 
     def _overdue(self, train: TrainState, now: int) -> list[_Arrival] | None:
         """The arrivals ahead, if the next should have been reported by now."""
@@ -114,8 +118,8 @@ class Forecaster:
         return list(self._ahead(train, now)) if ahead and ahead[0].usual < now else None
 
     def _ahead(self, train: TrainState, now: int) -> Iterator[_Arrival]:
-        run, step = train.run, train.position or 0
-        time = soonest = train.past[-1].enter
+        run, step = train.run, train.last_seen or 0
+        time = soonest = train.past[train.known - 1].enter
         planned = run.steps[step].planned
         recent = self._followed[train.key].surprises[-FORM_LEGS:]
         surprise = sum(max(-FORM_REACH, min(each, FORM_REACH)) for each in recent)

@@ -44,7 +44,7 @@ def baseline_of(solution: Solution, objective: int, earlier: Baseline | None) ->
             translation, translation.jobs, schedule, earlier.solution if earlier else None
         )
         cost = _objective_of(kept, solution)
-    kept_order = KeptOrder(cost, conflicts(translation), translation.now)
+    kept_order = KeptOrder(cost, conflicts(translation), translation.traffic.now)
     return Baseline(kept_order, translation.situation, objective, kept)
 
 
@@ -58,7 +58,7 @@ def _disturbances(situation: Situation) -> list[object]:
 
 def _objective_of(kept: Solution, solution: Solution) -> int | None:
     """None if it holds a train for good that the plan gets through."""
-    far = solution.translation.far
+    far = solution.translation.traffic.far
     if any(path.times[-1] >= far > solution.paths[p].times[-1] for p, path in kept.paths.items()):
         return None
     return round(kept.objective)

@@ -16,7 +16,7 @@ from infrastructure.translation.solution import Solution, warm_start
 from infrastructure.translation.timetables import paths_in
 from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT
 from infrastructure.translation.trains.roster import last_planned
-from infrastructure.translation.translation import Context, Past
+from infrastructure.translation.translation import Context, Previous
 from models.engine.problem import Ints, Job, Problem
 from models.engine.schedule import Route, Schedule
 from models.engine.solver import solve
@@ -114,13 +114,13 @@ def model_of(area: Area, situation: Situation, plan: Plan) -> Model:
     context = Context(area)
     paths = paths_in(plan, situation, context.roster)
     until = plan.horizon or Settings().horizon_end(situation.now)
-    earliest = Drafter(context).draft(situation, until, Past(paths=paths), None).solution
+    earliest = Drafter(context).draft(situation, until, Previous(paths=paths), None).solution
     translation = earliest.translation
     jobs = [
         job.no_sooner_than(last_planned(job.course, paths), until)
-        if position.working.key in paths
+        if working.key in paths
         else job.job
-        for position, job in translation.job_of.items()
+        for working, job in translation.job_of.items()
     ]
     problem = replace(translation.problem, jobs=[*jobs, *translation.problem.jobs[len(jobs) :]])
     schedule = solve(problem, work_limit=0, warm_start=earliest.schedule.routes).schedule

@@ -1,23 +1,30 @@
-"""The planning loop's one object. It reads no clock, and is used from one thread at a time."""
+"""Makes each situation's plans. It reads no clock, and is used from one thread at a time."""
 
 import threading
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from typing import Self
 
-from dispatcher.planning.editions import Edition, next_edition
+from dispatcher.planning.advising import advice_after, advice_in
 from dispatcher.planning.model import Model
 from dispatcher.planning.refusals import reason_against
-from dispatcher.planning.reversals import Reversals, reversal_price
+from dispatcher.planning.revisions import Revision, next_revision
 from dispatcher.planning.settings import SEARCH, Settings
-from dispatcher.planning.solving import Draft, Drafter, PlanningError, locks_of, without
+from dispatcher.planning.solving import (
+    Draft,
+    Drafter,
+    PlanningError,
+    TroubleError,
+    locks_of,
+)
 from dispatcher.planning.steadiness import committed, is_disturbed, is_worth_it, upheaval
-from dispatcher.planning.waiting import waits_after, waits_in
+from dispatcher.planning.undoing import PastChanges, price_of_undoing
 from dispatcher.planning.what_if import WhatIf, delay_differences
 from infrastructure.area import Area
 from infrastructure.plan import Plan, Verification
 from infrastructure.plan.checking import PlanChecker
-from infrastructure.traffic import Situation, Waits
+from infrastructure.traffic import Advice, Run, RunKey, Situation
 from infrastructure.translation.solution import Solution, warm_start
 from infrastructure.translation.timetables import paths_in
 from infrastructure.translation.translation import Context
@@ -34,36 +41,43 @@ POLISHING_WORK = 5000
 
 
 class Planner:
-    """`previous` is the plan in force, such as the last one published before a crash."""
+    """`previous` is the plan in force, such as the last one published before a crash.
+
+    `run_of` finds the runs of its trains.
+    """
 
     def __init__(
-        self, area: Area, settings: Settings | None = None, previous: Plan | None = None
+        self,
+        area: Area,
+        settings: Settings | None = None,
+        previous: Plan | None = None,
+        run_of: Callable[[RunKey], Run | None] = lambda key: None,
     ) -> None:
         self.settings = settings or Settings()
         self.recoveries = 0
         """How often a dispatching rule has run into a deadlock, and backed out of it."""
         self.explains = True
         """Turn it off for plans that nobody reads: they then have no `changes` or `kept_order`."""
-        self.waits: Waits = waits_in(previous) if previous else {}
-        """How long its plans have kept each train waiting. Pass it to `State.situation`."""
+        self.advice = advice_in(previous, run_of) if previous else Advice()
+        """What the plan in force tells the trains, for tracking to go by."""
         self._drafter = Drafter(Context(area), self.settings.strategy)
         self._checker = PlanChecker(area.network)
-        self._edition = self._before = Edition(previous)
-        self._reversals = Reversals()
+        self._revision = self._before = Revision(previous)
+        self._changes = PastChanges()
         self._is_hurried = False
         self._unsearched: int | None = None
         """The seconds that events have moved the plan since a search ended. None if none has."""
 
     @property
     def plan(self) -> Plan | None:
-        return self._edition.plan
+        return self._revision.plan
 
     @property
     def settled(self) -> bool:
         """Whether a search has nothing to gain, or would only repeat the last one."""
         if self._is_hurried:
             return False
-        draft, least = self._edition.draft, max(self.settings.min_gain, 1)
+        draft, least = self._revision.draft, max(self.settings.min_gain, 1)
         if draft is None or self.settings.strategy != SEARCH or draft.cost - draft.floor < least:
             return True
         return self._unsearched is not None and self._unsearched < least
@@ -79,7 +93,7 @@ class Planner:
         plan = self._publish(last, draft, hurry)
         self._before = last
         if not last.solution or is_disturbed(last.solution.translation.situation, situation):
-            self._reversals = Reversals(last.paths, (last.plan and last.plan.horizon) or 0)
+            self._changes = PastChanges(last.paths, (last.plan and last.plan.horizon) or 0)
         self.recoveries += draft.recoveries
         if self._unsearched is not None and last.solution:
             self._unsearched += upheaval(last.solution, draft.solution)
@@ -106,7 +120,7 @@ class Planner:
         if on_plan and work_limit is None and time_limit and time_limit > 2 * FIRST_ROUND_SECONDS:
             rounds = [FIRST_ROUND_SECONDS, time_limit - FIRST_ROUND_SECONDS]
         for seconds in rounds:
-            draft = self._edition.draft
+            draft = self._revision.draft
             if draft is None or self.settings.strategy != SEARCH:
                 break
             draft, better = self._drafter.settle(draft) if self._is_hurried else draft, None
@@ -115,7 +129,7 @@ class Planner:
                     draft, draft.solution, seconds, work_limit, cancel, is_outdated
                 )
             if self._is_hurried and not is_outdated():
-                better = self._publish(self._edition, draft)
+                better = self._publish(self._revision, draft)
             if better and on_plan:
                 on_plan(better)
             if cancel and cancel.is_set():
@@ -127,12 +141,11 @@ class Planner:
         self, situation: Situation, time_limit: float | None = None, work_limit: int | None = None
     ) -> WhatIf:
         """What the plan would be in another situation. This planner stays as it is."""
-        twin, last = copy(self), self._in_force(situation)
-        twin._checker = copy(self._checker)
-        twin.repair(situation)
-        plan = twin.improve(time_limit, work_limit)
-        assert twin._edition.solution is not None
-        changes = last.changes_to(twin._edition.solution)
+        fork, last = self.fork(), self._in_force(situation)
+        fork.repair(situation)
+        plan = fork.improve(time_limit, work_limit)
+        assert fork._revision.solution is not None
+        changes = last.changes_to(fork._revision.solution)
         return WhatIf(
             replace(plan, changes=changes),
             changes,
@@ -140,60 +153,66 @@ class Planner:
             delay_differences(last.plan, plan),
         )
 
-    def refusal(self, situation: Situation, event: str) -> str | None:
-        """Why the lock with that id, which the situation has, cannot be met. None if it can."""
+    def fork(self) -> Self:
+        fork = copy(self)
+        fork._checker = copy(self._checker)
+        return fork
+
+    def draft(self, situation: Situation) -> Draft:
+        """A first answer that is not published."""
+        return self._draft(situation, self._in_force(situation))
+
+    @staticmethod
+    def refusal(situation: Situation, event: str, free: Draft, locked: Draft) -> str | None:
+        """Why the lock with that id cannot be met, from drafts without and with it."""
         lock = next((lock for lock in locks_of(situation) if lock.event == event), None)
-        if lock is None:
-            return None
-        last = self._in_force(situation)
-        free = self._draft(without(situation, [lock]), last)
-        return reason_against(lock, situation, free, self._draft(situation, last))
+        return reason_against(lock, situation, free, locked) if lock else None
 
     def model(self) -> Model:
         """What lies behind the latest plan."""
-        if self.plan is None or self._edition.solution is None:
+        if self.plan is None or self._revision.solution is None:
             raise PlanningError("there is no plan yet")
-        return Model(self._edition.solution)
+        return Model(self._revision.solution)
 
     def adopt(self, model: Model, schedule: Schedule) -> Plan | None:
         """Take another solver's orders and tracks, if they still fit and gain enough."""
-        draft, then = self._edition.draft, model.solution.translation
+        draft, then = self._revision.draft, model.solution.translation
         if draft is None or self.settings.strategy != SEARCH:
             return None
         return self._search(draft, Solution(then, then.jobs, schedule, None), None, POLISHING_WORK)
 
     def verified(self, model: Model, verification: Verification) -> Plan | None:
         """The plan with the verifier's finding, unless that is about an earlier situation."""
-        plan, draft = self.plan, self._edition.draft
+        plan, draft = self.plan, self._revision.draft
         if not (
             plan and draft and draft.translation.situation is model.solution.translation.situation
         ):
             return None
         plan = replace(plan, revision=plan.revision + 1, changes=(), verification=verification)
-        self._edition = replace(self._edition, plan=plan)
+        self._revision = replace(self._revision, plan=plan)
         return plan
 
-    def _in_force(self, situation: Situation) -> Edition:
-        """The last edition. One from a file gets its paths once there are trains to match."""
-        last = self._edition
+    def _in_force(self, situation: Situation) -> Revision:
+        """The last revision. One from a file gets its paths once there are trains to match."""
+        last = self._revision
         if last.plan is None or last.draft is not None:
             return last
-        return Edition(last.plan, paths_in(last.plan, situation, self._drafter.context.roster))
+        return Revision(last.plan, paths_in(last.plan, situation, self._drafter.context.roster))
 
-    def _draft(self, situation: Situation, last: Edition, hurry: bool = False) -> Draft:
+    def _draft(self, situation: Situation, last: Revision, hurry: bool = False) -> Draft:
         until = self.settings.horizon_end(situation.now)
         broken = last.draft.given_up if last.draft else ()
         drafter = replace(self._drafter, keeps_slack=hurry)
-        return drafter.draft(situation, until, last.past, last.solution, broken)
+        return drafter.draft(situation, until, last.previous, last.solution, broken)
 
-    def _publish(self, last: Edition, draft: Draft, hurry: bool = False) -> Plan:
-        self._edition = next_edition(
+    def _publish(self, last: Revision, draft: Draft, hurry: bool = False) -> Plan:
+        self._revision = next_revision(
             last, draft, self.settings.strategy, self._checker, self.explains, hurry
         )
         self._is_hurried = hurry
-        self.waits = waits_after(self.waits, draft.solution)
-        assert self._edition.plan is not None
-        return self._edition.plan
+        self.advice = advice_after(self.advice, draft.solution)
+        assert self._revision.plan is not None
+        return self._revision.plan
 
     def _search(
         self,
@@ -207,9 +226,9 @@ class Planner:
         settings, translation = self.settings, draft.translation
         pins = committed(draft.solution, self._before.paths, settings.commit_window)
         jobs = translation.pinned_jobs(pins)
-        plain, price = translation.problem_of(jobs), reversal_price(settings.min_gain)
-        self._reversals = self._reversals.seeing(draft.solution)
-        problem = self._reversals.priced(plain, jobs, draft.solution, price)
+        plain, price = translation.problem_of(jobs), price_of_undoing(settings.min_gain)
+        self._changes = self._changes.seeing(draft.solution)
+        problem = self._changes.priced(plain, jobs, draft.solution, price)
         if cancel and cancel.is_set():
             return None
         try:
@@ -238,4 +257,7 @@ class Planner:
             draft.solution, found, better.solution, settings.min_gain
         ):
             return None
-        return self._publish(self._edition, better)
+        try:
+            return self._publish(self._revision, better)
+        except TroubleError:
+            return None  # The plan in force has passed its check.

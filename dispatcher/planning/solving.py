@@ -3,16 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from dispatcher.planning.settings import SEARCH
 from infrastructure.traffic import OrderLock, RunKey, Situation, TrackLock
+from infrastructure.translation.rules.lock import is_hopeless
 from infrastructure.translation.solution import Solution, warm_start
-from infrastructure.translation.traffic.links import is_hopeless
-from infrastructure.translation.traffic.positions import Position
-from infrastructure.translation.translation import Concessions, Context, Past, Translation
+from infrastructure.translation.translation import Context, Previous, Translation, build
 from models.engine.dispatching import Dispatched, Rule, dispatch
 from models.engine.problem import Ints
 from models.engine.solver import solve
@@ -23,6 +21,18 @@ Lock = OrderLock | TrackLock
 
 class PlanningError(RuntimeError):
     """No plan was found that passes the checker. The last good one stands."""
+
+
+class TroubleError(PlanningError):
+    """Some trains cannot be planned. Without them, the others may be."""
+
+    def __init__(self, text: str, trains: Iterable[RunKey]) -> None:
+        super().__init__(text)
+        self.trains = frozenset(trains)
+
+
+class JamError(TroubleError):
+    """From where they are taken to be, the trains cannot get past each other."""
 
 
 @dataclass(frozen=True)
@@ -44,52 +54,33 @@ class Draft:
         return self.solution.schedule.objective
 
 
-class _Jam(NamedTuple):
-    translation: Translation
-    named: list[Position]
-    """The sets that the engine found in each other's way."""
-
-
 @dataclass(frozen=True)
 class Drafter:
     context: Context
     strategy: str = SEARCH
     keeps_slack: bool = False
-    """Do not time a draft again just because it allows for a surcharge that it avoids."""
+    """Do not time a draft again just because it allows for a time loss that it avoids."""
 
     def draft(
         self,
         situation: Situation,
         until: int,
-        past: Past,
+        previous: Previous,
         earlier: Solution | None,
         broken: Iterable[Lock] = (),
     ) -> Draft:
-        """Where the engine finds nothing, give up presumptions, then locks, then trains."""
-        attempt = partial(self._attempt, situation, until, past, earlier)
-        known = tuple(lock for lock in broken if lock in locks_of(situation))
-        concessions, given_up = Concessions(), known
-        while isinstance(found := attempt(concessions, given_up), _Jam):
-            translation, named = found
-            kept = translation.situation
-            if doubted := _presumed(named) or _presumed(translation.active):
-                concessions = replace(concessions, doubted=concessions.doubted | doubted)
-            elif locks := _locks_on(named, kept) or locks_of(kept):
-                concessions, given_up = (
-                    replace(concessions, doubted=frozenset()),
-                    (*given_up, locks[-1]),
-                )
-            elif stuck := _movable(named, translation):
-                concessions, given_up = (
-                    replace(concessions, frozen=concessions.frozen | stuck),
-                    known,
-                )
-            else:
-                names = ", ".join(position.working.key.train for position in named)
-                raise PlanningError(f"no plan was found for trains {names}")
+        """Where the engine finds nothing, give up locks. Raises `JamError` if in vain."""
+        attempt = partial(self._attempt, situation, until, previous, earlier)
+        known = given_up = tuple(lock for lock in broken if lock in locks_of(situation))
+        while isinstance(found := attempt(given_up), JamError):
+            kept = [lock for lock in locks_of(situation) if lock not in given_up]
+            if not kept:
+                raise found
+            suspects = [lock for lock in kept if _trains_of(lock) & found.trains]
+            given_up += ((suspects or kept)[-1],)
         # Only the last lock to be given up is sure to have been in the way.
         for lock in given_up[len(known) : -1]:
-            retry = attempt(concessions, tuple(k for k in found.given_up if k is not lock))
+            retry = attempt(tuple(k for k in found.given_up if k is not lock))
             found = retry if isinstance(retry, Draft) else found
         return found
 
@@ -97,34 +88,32 @@ class Drafter:
         self,
         situation: Situation,
         until: int,
-        past: Past,
+        previous: Previous,
         earlier: Solution | None,
-        concessions: Concessions,
         given_up: tuple[Lock, ...],
-    ) -> "Draft | _Jam":
+    ) -> Draft | JamError:
         kept = without(situation, given_up)
-        translation = Translation(self.context, kept, until, past, concessions)
-        if hopeless := [lock for lock in locks_of(kept) if is_hopeless(lock, translation.by_train)]:
-            return self._attempt(
-                situation, until, past, earlier, concessions, (*given_up, *hopeless)
-            )
+        translation = build(self.context, kept, until, previous)
+        by_train = translation.traffic.by_train
+        if hopeless := [lock for lock in locks_of(kept) if is_hopeless(lock, by_train)]:
+            return self._attempt(situation, until, previous, earlier, (*given_up, *hopeless))
         try:
             return self.settle(replace(self._first(translation, earlier), given_up=given_up))
         except NoScheduleError as error:
-            return _Jam(
-                translation, [p for n, p in enumerate(translation.active) if n in error.jobs]
-            )
+            keys = [each.key for job, each in enumerate(translation.active) if job in error.jobs]
+            names = ", ".join(key.train for key in keys)
+            return JamError(f"no way through was found for {names}", keys)
 
     def settle(self, draft: Draft) -> Draft:
         """Time it again until it allows for just the slow sections and stops that it meets."""
-        missing, spare = draft.solution.surcharge_errors()
+        missing, spare = draft.solution.time_loss_errors()
         keep = self.keeps_slack
         while missing or (spare and not keep):
-            old, past = draft.translation, draft.solution.as_past(keep)
-            translation = Translation(self.context, old.situation, old.until, past, old.concessions)
+            old, previous = draft.translation, draft.solution.as_previous(keep)
+            translation = build(self.context, old.situation, old.traffic.until, previous)
             timed = _repair(translation, draft.solution)
             draft = replace(draft, solution=timed.solution, floor=timed.floor)
-            (missing, spare), keep = draft.solution.surcharge_errors(), True
+            (missing, spare), keep = draft.solution.time_loss_errors(), True
         return draft
 
     def unpriced(self, draft: Draft) -> Draft:
@@ -172,17 +161,5 @@ def _repair(translation: Translation, earlier: Solution | None) -> Draft:
     return Draft(Solution(translation, jobs, result.schedule, earlier), result.lower_bound)
 
 
-def _presumed(positions: Sequence[Position]) -> set[RunKey]:
-    return {p.working.key for p in positions if p.on_track and p.presumed}
-
-
-def _locks_on(positions: Sequence[Position], situation: Situation) -> list[Lock]:
-    keys = {train.key for position in positions for train in position.working.trains}
-    return [
-        *(lock for lock in situation.track_locks if lock.train in keys),
-        *(lock for lock in situation.order_locks if keys & {lock.first, lock.second}),
-    ]
-
-
-def _movable(positions: Sequence[Position], translation: Translation) -> set[RunKey]:
-    return {p.working.key for p in positions if p.on_track and p not in translation.deadlocked}
+def _trains_of(lock: Lock) -> set[RunKey]:
+    return {lock.train} if isinstance(lock, TrackLock) else {lock.first, lock.second}

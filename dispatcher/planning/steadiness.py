@@ -7,25 +7,25 @@ import numpy as np
 
 from infrastructure.traffic import RunKey, Situation
 from infrastructure.translation.solution import Solution
-from infrastructure.translation.traffic.positions import Position
 from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.roster import last_planned
 from infrastructure.translation.trains.terms import Pin
+from infrastructure.translation.trains.working import Working
 from models.engine.problem import NEVER
 
 
 def committed(
     solution: Solution, published: Mapping[RunKey, Path], window: int
-) -> dict[Position, tuple[Pin, ...]]:
+) -> dict[Working, tuple[Pin, ...]]:
     """The entries that were published as due within the window, and that still are.
 
     A silent train commits nothing: it is always just about to go, and would hold others for ever.
     """
-    end, pins = solution.translation.now + window, {}
-    for position in solution.translation.active if window else ():
-        working, new = position.working, solution.paths[position]
-        due = range(position.step + 1, min(bisect_left(new.times, end), new.course.length))
+    end, pins = solution.translation.traffic.now + window, {}
+    for working in solution.translation.active if window else ():
+        new = solution.paths[working]
+        due = range(working.step + 1, min(bisect_left(new.times, end), new.course.length))
         if due and working.key in published and not working.trains[0].stale:
             old = last_planned(new.course, published)
             kept = tuple(
@@ -36,12 +36,12 @@ def committed(
                 and old.track_numbers[step] == new.track_numbers[step]
             )
             if kept:
-                pins[position] = kept
+                pins[working] = kept
     return pins
 
 
 def is_worth_it(old: Solution, found: Solution, timed: Solution, min_gain: int) -> bool:
-    """`found` is the search's answer to `old`, and `timed` the same with its surcharges settled.
+    """`found` is the search's answer to `old`, and `timed` the same with its time losses settled.
 
     The search does not see what a new unplanned stop costs. Left at that, it would move a meet
     back and forth for ever.
@@ -58,12 +58,12 @@ def upheaval(old: Solution, new: Solution) -> int:
     """In seconds, how far one situation has moved the plan of the one before."""
     before, after = old.translation.situation, new.translation.situation
     if not same_restrictions(before, after):
-        return new.translation.far - after.now
+        return new.translation.traffic.far - after.now
     shifts = [new.schedule.objective - old.schedule.objective, 0]
-    for position in new.translation.active:
-        path, earlier = new.paths[position], old.by_train.get(position.working.key)
+    for working in new.translation.active:
+        path, earlier = new.paths[working], old.by_train.get(working.key)
         if earlier is not None and earlier is not path and earlier.course is path.course:
-            ahead = slice(position.step + 1, None)
+            ahead = slice(working.step + 1, None)
             shifts.append(int(np.abs(path.enters[ahead] - earlier.enters[ahead]).max()))
     return max(shifts)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from dispatcher.pacing import PacedLoop
 from dispatcher.replay.causes.incidents import (
     Incident,
     by_section,
@@ -16,7 +17,6 @@ from dispatcher.replay.counterfactual.trial import Result
 from dispatcher.replay.forecasts import Pair, scores
 from dispatcher.replay.history import History
 from dispatcher.replay.plans_file import PlansFile
-from dispatcher.replay.shadow import Shadow
 from dispatcher.replay.trips import Trips, final_delays, measures, recorded_trips
 from infrastructure.plan.times import iso
 from models.cores.entropy.problem import EntropyResult
@@ -28,7 +28,7 @@ LISTED = 20
 @dataclass(frozen=True)
 class Findings:
     history: History
-    shadow: Shadow
+    shadow: PacedLoop
     plans: PlansFile
     pairs: list[Pair]
     losses: list[Loss]
@@ -52,19 +52,19 @@ class Findings:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """It has no timings, so that a replay can be repeated to the byte."""
-        shadow, history, plan = self.shadow, self.history, self.shadow.planner.plan
+        shadow, history, plan = self.shadow, self.history, self.shadow.loop.planner.plan
         return {
             "format": 1,
             "area": history.area.name,
-            "strategy": shadow.planner.settings.strategy,
+            "strategy": shadow.loop.planner.settings.strategy,
             "start": self.iso(history.start),
             "end": self.iso(history.end),
-            "settings": vars(shadow.planner.settings) | vars(shadow.pace),
-            "events_applied": shadow.state.events_applied,
+            "settings": vars(shadow.loop.planner.settings) | vars(shadow.pace),
+            "events_applied": shadow.loop.state.events_applied,
             "events_rejected": len(shadow.refused),
             "plans": len(self.plans),
             "planning_failures": len(shadow.failures),
-            "deadlock_recoveries": shadow.planner.recoveries,
+            "deadlock_recoveries": shadow.loop.planner.recoveries,
             "objective": plan.objective if plan else None,
             **scores(self.pairs),
             "recorded": measures(final_delays(self.recorded)),

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean, median
 from typing import Any, NamedTuple
 
-from dispatcher.state import State
-from dispatcher.state.trains.record import Record
+from dispatcher.state.record import Record
 from infrastructure.plan import Plan, TrainPlan
 from infrastructure.traffic import Run, RunKey
 
@@ -37,15 +36,15 @@ class Forecasts:
         self._made: list[Forecast] = []
         self._positions: dict[RunKey, int] = {}
 
-    def see(self, state: State, plan: Plan) -> None:
+    def see(self, records: Mapping[RunKey, Record], now: int, plan: Plan) -> None:
         trains = {(train.train, train.date): train for train in plan.trains}
         expected = {
             (e.train, e.date, e.station, e.planned_arrival): e.arrival for e in plan.expected
         }
-        for key, record in state.records.items():
+        for key, record in records.items():
             if record.position is not None and record.position != self._positions.get(key):
                 self._positions[key] = record.position
-                self._made += _forecasts(record, trains.get(key), expected, state.now or 0)
+                self._made += _forecasts(record, trains.get(key), expected, now)
 
     def pairs(self, records: Mapping[RunKey, Record]) -> list[Pair]:
         """Those whose arrival was reported later."""

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from dispatcher.state import State, apply
+from dispatcher.state.record import Record
 from dispatcher.state.retirement import SWEEP_EVERY
-from dispatcher.state.trains.record import Record
+from dispatcher.tracking import Tracker
 from events.schemas import Event, EventError
 from infrastructure.area import Area
 from infrastructure.traffic import ClosedTrack, RunKey, SlowZone
@@ -26,7 +27,7 @@ class History:
 
 
 def history_of(area: Area, events: Iterable[Event]) -> History:
-    history, state = History(area), State.start(area)
+    history, state, tracker = History(area), State.start(area), Tracker()
     for event in events:
         try:
             after = apply(state, event)
@@ -36,10 +37,11 @@ def history_of(area: Area, events: Iterable[Event]) -> History:
         if after is state:
             continue
         if (after.now or 0) // SWEEP_EVERY != (state.now or 0) // SWEEP_EVERY:
-            _remember(history, state)
+            _remember(history, state, tracker)
         history.events.append(event)
         state = after
-    _remember(history, state)
+        tracker.hear(state)
+    _remember(history, state, tracker)
     if state.now is not None:
         history.end = state.now
         seen = (record.run.start for record in history.records.values() if record.seen)
@@ -47,8 +49,8 @@ def history_of(area: Area, events: Iterable[Event]) -> History:
     return history
 
 
-def _remember(history: History, state: State) -> None:
+def _remember(history: History, state: State, tracker: Tracker) -> None:
     """The state forgets what is over."""
-    history.records.update(state.records)
+    history.records.update(tracker.records(state))
     history.closures.update((closure.event, closure) for closure in state.closures)
     history.slow_zones.update((zone.event, zone) for zone in state.slow_zones)

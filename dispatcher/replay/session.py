@@ -5,6 +5,8 @@ from pathlib import Path
 
 import orjson
 
+from dispatcher.loop import Loop
+from dispatcher.pacing import Pace, PacedLoop
 from dispatcher.planning import Settings
 from dispatcher.replay.causes.losses import separate
 from dispatcher.replay.counterfactual.comparison import Contest, compare
@@ -15,7 +17,6 @@ from dispatcher.replay.history import history_of
 from dispatcher.replay.plans_file import PlansFile, write_plans
 from dispatcher.replay.report.page import report_page
 from dispatcher.replay.report.sheets import sheets
-from dispatcher.replay.shadow import Pace, Shadow
 from events.schemas import Event
 from infrastructure.area import Area
 from infrastructure.plan import Plan
@@ -45,7 +46,7 @@ def run_replay(
     losses, holds = separate(history)
     scenario = recorded_scenario(history, holds, settings.horizon) if contest else None
 
-    shadow, forecasts = Shadow(area, settings, pace), Forecasts()
+    shadow, forecasts = PacedLoop(Loop(area, settings), pace), Forecasts()
     counted = _counted(events, progress("Replaying events", len(events)))
     write_plans(report / "plans.jsonl", _kept_plans(shadow, counted, forecasts))
     plans, pairs = PlansFile(report / "plans.jsonl"), forecasts.pairs(history.records)
@@ -64,12 +65,13 @@ def _counted(events: Sequence[Event], step: Callable[[], None]) -> Iterator[Even
         step()
 
 
-def _kept_plans(shadow: Shadow, events: Iterator[Event], forecasts: Forecasts) -> Iterator[Plan]:
+def _kept_plans(shadow: PacedLoop, events: Iterator[Event], forecasts: Forecasts) -> Iterator[Plan]:
     for moment in shadow.run(events):
-        forecasts.see(moment.state, moment.plan)
+        loop = shadow.loop
+        forecasts.see(loop.tracker.records(loop.state), moment.time, moment.plan)
         if moment.kept:
             yield moment.plan
-    if shadow.planner.plan is None:
+    if shadow.loop.planner.plan is None:
         *_, reason = (shadow.failures or shadow.refused)[0]
         raise NoScheduleError(f"the replay made no plan: {reason}")
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from dispatcher.replay.history import History
 from dispatcher.simulation import Journey
 from dispatcher.simulation.closed_loop import GRACE
-from dispatcher.state.trains.past import past_of
+from dispatcher.tracking.past import past_of
 from infrastructure.plan import Plan
 from infrastructure.traffic import Run, RunKey
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import structlog
 
+from dispatcher.forecasting import Experience
 from dispatcher.service.broker_watch import BrokerWatch, stored_session
 from dispatcher.service.bulletin import Bulletin
 from dispatcher.service.health import NEIGHBOURS, PLANNER, STORE, Health
@@ -38,6 +39,7 @@ from models.errors import InputError
 
 log = structlog.get_logger()
 
+FORECAST = "forecast"
 BATCH = 200
 SNAPSHOT_EVENTS = 2000
 SNAPSHOT_SECONDS = 300
@@ -62,7 +64,10 @@ class Service:
             self.link, self._store, self.health, self.metrics, lambda: self.area.network.timezone
         )
         self.bulletin = Bulletin(self.topics, self.link.outbox, self._store, self.metrics)
-        self._supervisor = Supervisor(settings.planning, self.bulletin, self.health, self.metrics)
+        self._experience = Experience.load(journal.record(FORECAST))
+        self._supervisor = Supervisor(
+            settings.planning, self.bulletin, self.health, self.metrics, self._experience
+        )
         state = recover_state(journal, area, settings.clock)
         self.traffic = TrafficStream(
             state, settings.clock, self._supervisor, self.bulletin, self.metrics
@@ -105,7 +110,7 @@ class Service:
         state = self.traffic.state
         if self.settings.clock == "wall":
             return int(time.time())
-        return state.situation(int(time.time())).now if state.now is None else state.now
+        return state.time(int(time.time()))
 
     def vitals(self) -> Vitals:
         now, published, last = time.monotonic(), self.bulletin.published, self.traffic.last_event
@@ -237,6 +242,11 @@ class Service:
             await self._store.do(
                 partial(Journal.save_snapshot, stream=name, data=stream.snapshot())
             )
+        await self._save_experience()
+
+    async def _save_experience(self) -> None:
+        records = {FORECAST: self._experience.dump()}
+        await self._store.do(partial(Journal.save_records, records=records))
 
     async def _drain(self) -> None:
         """Finish the batch in hand, and publish the plan that answers it."""
@@ -248,6 +258,7 @@ class Service:
                     return
                 await changed.wait()
                 changed.clear()
+        await self._save_experience()
 
     def _reject(self, rejection: Rejection) -> None:
         self.link.outbox.notify(self.topics.rejected, rejection.encode())

@@ -22,6 +22,8 @@ class Planning:
     commit_window: int = 120
     min_gain: int = 30
     time_limit: float = 2.0
+    work_limit: int | None = None
+    """Search nodes in place of the time limit, so that the same events give the same plans."""
     workers: int | None = None
     seed: int = 0
     refresh: float = 10.0

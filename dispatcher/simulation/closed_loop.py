@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from dispatcher.planning import Planner, PlanningError
+from dispatcher.loop import Loop
+from dispatcher.planning import PlanningError, Settings
 from dispatcher.simulation.simulator import Journey, Simulator
-from dispatcher.state import State, apply
-from events.schemas import Arrival, Departure, Event, EventError, Lock, Occupy, Release, Tick
+from dispatcher.state import State
+from events.schemas import Arrival, Departure, Event, EventError, Occupy, Release, Tick
 from infrastructure.plan import Plan
 from infrastructure.traffic import Situation
 
@@ -46,7 +47,7 @@ class ClosedLoop:
     def __init__(
         self,
         simulator: Simulator,
-        planner: Planner,
+        settings: Settings | None = None,
         *,
         work_limit: int = 2000,
         interval: int = 300,
@@ -56,15 +57,11 @@ class ClosedLoop:
         feed: Callable[[list[Event]], Iterable[Event]] = iter,
         on_plan: Observer | None = None,
     ) -> None:
-        self._simulator, self._planner, self._feed, self._on_plan = (
-            simulator,
-            planner,
-            feed,
-            on_plan,
-        )
+        self._simulator, self._feed, self._on_plan = simulator, feed, on_plan
         self._work_limit, self._interval, self._max_lag = work_limit, interval, max_lag
         self._patience, self._on_failure, self._rested = patience, on_failure, simulator.now
-        self._state = State.start(simulator.area)
+        self.loop = Loop(simulator.area, settings)
+        self.loop.forecaster = None
         self._news: list[Event] = []
         self._refused: list[tuple[str, str]] = []
         self._plans, self._due = 0, simulator.now
@@ -87,21 +84,15 @@ class ClosedLoop:
             unfinished=tuple(key.train for key in simulator.running),
             plans=self._plans,
             refused=tuple(self._refused),
-            state=self._state,
+            state=self.loop.state,
         )
 
     def _hear(self, event: Event) -> None:
         try:
-            state = apply(self._state, event)
+            self.loop.apply(event)
         except EventError as error:
             self._refused.append((event.id, str(error)))
             return
-        if isinstance(event, Lock):
-            situation = state.situation(waits=self._planner.waits)
-            if why := self._planner.refusal(situation, event.id):
-                self._refused.append((event.id, why))
-                return
-        self._state = state
         self._news.append(event)
         if not isinstance(event, Arrival | Departure | Occupy | Release):
             self._due = self._simulator.now
@@ -119,18 +110,17 @@ class ClosedLoop:
             self._plans += 1
 
     def _plan(self) -> None:
-        now, planner = self._simulator.now, self._planner
-        self._state = apply(self._state, Tick(id=f"loop-{now}", time=now))
-        situation = self._state.situation(waits=planner.waits)
-        first = plan = planner.repair(situation)
-        self._show(situation, plan)
-        if not planner.settled:
-            plan = planner.improve(work_limit=self._work_limit)
+        now, loop = self._simulator.now, self.loop
+        loop.apply(Tick(id=f"loop-{now}", time=now))
+        first = plan = loop.repair()
+        self._show(plan)
+        if not loop.planner.settled:
+            plan = loop.improve(work_limit=self._work_limit)
         if plan is not first:
-            self._show(situation, plan)
+            self._show(plan)
         self._simulator.follow(plan)
 
-    def _show(self, situation: Situation, plan: Plan) -> None:
+    def _show(self, plan: Plan) -> None:
         news, self._news = self._news, []
-        if self._on_plan:
-            self._on_plan(situation, plan, news)
+        if self._on_plan and self.loop.situation:
+            self._on_plan(self.loop.situation, plan, news)

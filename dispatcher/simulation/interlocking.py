@@ -1,19 +1,9 @@
 """Keeps simulated trains apart, whatever a plan tells them."""
 
 from collections import Counter
-from typing import NamedTuple
 
 from infrastructure.area import Network
-from infrastructure.traffic import Run, RunKey
-
-
-class Spot(NamedTuple):
-    """A station track, or one block of a line's track."""
-
-    section: str
-    track: str
-    block: int | None
-
+from infrastructure.traffic import Place, Run, RunKey
 
 Way = tuple[str, str, str]
 """A line, one of its tracks, and the station that a train there is bound for."""
@@ -22,13 +12,13 @@ Way = tuple[str, str, str]
 class Interlocking:
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._holder: dict[Spot, RunKey] = {}
-        self._free_at: dict[Spot, int] = {}
+        self._holder: dict[Place, RunKey] = {}
+        self._free_at: dict[Place, int] = {}
         self._on_way: Counter[Way] = Counter()
         self._next_entry: dict[Way, int] = {}
         self._next_exit: dict[Way, int] = {}
 
-    def earliest(self, run: Run, step: int, here: Spot | None, there: Spot) -> int | None:
+    def earliest(self, run: Run, step: int, here: Place | None, there: Place) -> int | None:
         """When a train may move into a step. None while another is in the way."""
         if there in self._holder:
             return None
@@ -42,7 +32,7 @@ class Interlocking:
             return None
         return max(time, self._next_entry.get(way, 0))
 
-    def move(self, run: Run, step: int, here: Spot | None, there: Spot | None, time: int) -> None:
+    def move(self, run: Run, step: int, here: Place | None, there: Place | None, time: int) -> None:
         if here:
             del self._holder[here]
             self._free_at[here] = time + self._network.section[here.section].clear_time
@@ -55,10 +45,10 @@ class Interlocking:
             gate = self._next_entry if entering else self._next_exit
             gate[way] = time + self._network.line[way[0]].headway
 
-    def hand_over(self, spot: Spot, formed: RunKey) -> None:
+    def hand_over(self, spot: Place, formed: RunKey) -> None:
         self._holder[spot] = formed
 
 
-def _way(run: Run, step: int, here: Spot, there: Spot) -> Way:
+def _way(run: Run, step: int, here: Place, there: Place) -> Way:
     line = here if there.block is None else there
     return line.section, line.track, run.calls[run.steps[step].call].station

@@ -4,9 +4,8 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from dispatcher.simulation.interlocking import Spot
 from infrastructure.plan import Movement, TrainPlan
-from infrastructure.traffic import Run
+from infrastructure.traffic import Place, Run
 
 
 @dataclass(eq=False, slots=True)
@@ -18,16 +17,16 @@ class Driver:
     start: int
     """The step of the plan's first movement."""
     first: int = 0
-    stays: list[tuple[Spot, int]] = field(default_factory=list)
+    stays: list[tuple[Place, int]] = field(default_factory=list)
     """Where it has been from the step `first` on, and when it entered."""
-    route: dict[int, Spot] = field(default_factory=dict)
+    route: dict[int, Place] = field(default_factory=dict)
     """The steps that the plan has ahead of it."""
     ahead_of_plan: bool = False
     wakings: int = 0
     """Counts its entries in the agenda, of which only the latest is valid."""
 
     @property
-    def here(self) -> Spot | None:
+    def here(self) -> Place | None:
         return self.stays[-1][0] if self.stays else None
 
     @property
@@ -62,7 +61,7 @@ class Driver:
             if kept and kept.section != section:
                 kept = None
             track = kept.track if kept else self.plan.movements[step - self.start].track
-            self.route[step] = Spot(section, track, block)
+            self.route[step] = Place(section, track, block)
 
 
 def first_step(run: Run, plan: TrainPlan) -> int | None:
@@ -76,9 +75,9 @@ def first_step(run: Run, plan: TrainPlan) -> int | None:
     return None
 
 
-def queues(drivers: Iterable[Driver]) -> dict[Spot, deque[Driver]]:
+def queues(drivers: Iterable[Driver]) -> dict[Place, deque[Driver]]:
     """Per spot, the trains that have yet to enter it, in the plan's order."""
-    turns: dict[Spot, list[tuple[int, int, int, Driver]]] = {}
+    turns: dict[Place, list[tuple[int, int, int, Driver]]] = {}
     for rank, driver in enumerate(drivers):
         for step, spot in driver.route.items():
             movement = driver.plan.movements[step - driver.start]
@@ -95,7 +94,7 @@ def is_overtaken(plan_now: int, planned: Iterable[tuple[Driver, TrainPlan, int]]
 
     Half of one deadlock-free plan and half of another can be a deadlock.
     """
-    made: dict[Spot, int] = {}
+    made: dict[Place, int] = {}
     planned = list(planned)
     for driver, plan, start in planned:
         for step in range(driver.first + len(driver.stays) - 1, driver.first - 1, -1):
@@ -110,7 +109,7 @@ def is_overtaken(plan_now: int, planned: Iterable[tuple[Driver, TrainPlan, int]]
     if not made:
         return False
     return any(
-        movement.enter < made.get(Spot(movement.section, movement.track, step.block), 0)
+        movement.enter < made.get(Place(movement.section, movement.track, step.block), 0)
         for driver, plan, start in planned
         for index, (movement, step) in enumerate(
             zip(plan.movements, driver.run.steps[start:], strict=False), start

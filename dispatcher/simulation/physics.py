@@ -2,12 +2,11 @@
 
 import random
 
-from dispatcher.simulation.interlocking import Spot
 from dispatcher.simulation.orders import Driver
 from dispatcher.state import State, apply
 from events.schemas import Event, Lock, Tick
 from infrastructure.area import Area
-from infrastructure.traffic import Run, RunKey
+from infrastructure.traffic import Place, Run, RunKey
 
 
 class Physics:
@@ -53,7 +52,7 @@ class Physics:
             time = max(time, began + run.calls[here.call].min_run + self._extra(spot, began))
         return time
 
-    def open_at(self, spot: Spot, time: int) -> int | None:
+    def open_at(self, spot: Place, time: int) -> int | None:
         """The first moment from then at which a train may enter. None if there is no end to it."""
         closures = (c for c in self._facts.closures if c.section == spot.section)
         for closure in sorted(closures, key=lambda closure: closure.start):
@@ -63,7 +62,7 @@ class Physics:
                 time = max(time, closure.end)
         return time
 
-    def _extra(self, spot: Spot, entered: int) -> int:
+    def _extra(self, spot: Place, entered: int) -> int:
         """What a slow track and the slow sections add to a passage."""
         seconds = self._area.network.section[spot.section].extra_time.get(spot.track, 0)
         for zone in self._facts.slow_zones:

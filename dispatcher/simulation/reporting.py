@@ -4,23 +4,36 @@ import random
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
-from dispatcher.simulation.interlocking import Spot
 from events.schemas import Arrival, Departure, Event, Occupy, Release
-from infrastructure.traffic import Run
+from infrastructure.traffic import Place, Run, RunKey
 
-Reporting = Literal["stations", "arrivals", "sensors", "named_sensors"]
-"""Arrivals and departures everywhere; arrivals at timetabled stations; or every track sensor."""
+Reporting = Literal["stations", "standstill", "arrivals", "sensors", "named_sensors"]
+"""Arrivals and departures everywhere, also with each arrival only once the train stands; arrivals
+at timetabled stations; or every track sensor."""
+
+BRAKING = 45
+"""The seconds from entering a station to standing at its platform."""
 
 
 class Reporter:
     def __init__(self, reporting: Reporting, prefix: str) -> None:
         self._reporting, self._prefix, self._count = reporting, prefix, 0
+        self._braking: dict[RunKey, Arrival] = {}
+
+    def standing(self, time: int) -> list[Event]:
+        """The arrivals of the trains that have come to a stand by then."""
+        stand = [key for key, arrival in self._braking.items() if arrival.time <= time]
+        return [self._braking.pop(key) for key in stand]
 
     def reports(
-        self, run: Run, step: int, here: Spot | None, there: Spot | None, time: int
+        self, run: Run, step: int, here: Place | None, there: Place | None, time: int
     ) -> Iterator[Event]:
         """Of a train's move into a step."""
         train: dict[str, Any] = {"train": run.key.train, "date": run.key.date}
+        everywhere = self._reporting in ("stations", "standstill")
+        yield from self.standing(time)
+        if arrival := self._braking.pop(run.key, None):
+            yield arrival.model_copy(update={"time": time})
         if self._reporting in ("sensors", "named_sensors"):
             names = train if self._reporting == "named_sensors" else {}
             if there:
@@ -29,10 +42,14 @@ class Reporter:
                 yield Release(id=self._id(), time=time, **here._asdict(), **names)
         elif there and there.block is None:
             listed = here is not None and run.calls[run.steps[step].call].listed
-            if listed or self._reporting == "stations":
-                place = {"station": there.section, "track": there.track}
+            place = {"station": there.section, "track": there.track}
+            if self._reporting == "standstill" and here:
+                self._braking[run.key] = Arrival(
+                    id=self._id(), time=time + BRAKING, **train | place
+                )
+            elif listed or everywhere:
                 yield Arrival(id=self._id(), time=time, **train | place)
-        elif here and here.block is None and self._reporting == "stations":
+        elif here and here.block is None and everywhere:
             if there is None and step < len(run.steps):
                 return  # Cut short: a departure would say that it had run on after all.
             place = {"station": here.section, "track": here.track}

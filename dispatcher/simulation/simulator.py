@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
 
-from dispatcher.simulation.interlocking import Interlocking, Spot
+from dispatcher.simulation.interlocking import Interlocking
 from dispatcher.simulation.orders import Driver, first_step, is_overtaken, queues
 from dispatcher.simulation.physics import Physics
 from dispatcher.simulation.reporting import Reporter, Reporting
@@ -14,7 +14,7 @@ from events.schemas import Event, EventError
 from infrastructure.area import Area
 from infrastructure.area.limits import DAY
 from infrastructure.plan import Plan
-from infrastructure.traffic import Run, RunKey
+from infrastructure.traffic import Place, Run, RunKey
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +23,7 @@ class Journey:
 
     run: Run
     first: int
-    stays: tuple[tuple[Spot, int], ...]
+    stays: tuple[tuple[Place, int], ...]
     """For each step from `first` on, where it was and when it entered."""
     left: int
 
@@ -62,7 +62,7 @@ class Simulator:
         self._drivers: dict[RunKey, Driver] = {}
         self._finished: dict[RunKey, int] = {}
         self._formed_by: dict[Driver, Driver] = {}
-        self._queues: dict[Spot, deque[Driver]] = {}
+        self._queues: dict[Place, deque[Driver]] = {}
         self._waiting: dict[str, list[Driver]] = {}
         self._agenda: list[tuple[int, int, int, Driver]] = []
         self._order = count()
@@ -70,7 +70,7 @@ class Simulator:
         self._backlog: list[Event] | None = None
 
     @property
-    def running(self) -> dict[RunKey, Spot]:
+    def running(self) -> dict[RunKey, Place]:
         return {key: driver.here for key, driver in self._drivers.items() if driver.here}
 
     @property
@@ -128,7 +128,7 @@ class Simulator:
                     events += self._try(driver)
             else:
                 self.now = max(self.now, until)
-                return events
+                return [*events, *self._reporter.standing(until)]
 
     def _catch_up(self) -> None:
         """Trains that the first plan has under way have run by it so far, and report that late."""
@@ -190,7 +190,7 @@ class Simulator:
             return self._move(driver, there)
         return []
 
-    def _cleared(self, driver: Driver, step: int, there: Spot) -> int | None:
+    def _cleared(self, driver: Driver, step: int, there: Place) -> int | None:
         """When its signal clears. None if that depends on something yet to happen."""
         here = driver.here
         if self._queues[there][0] is not driver:
@@ -221,7 +221,7 @@ class Simulator:
         self._wake(formed, self.now)
         return []
 
-    def _move(self, driver: Driver, there: Spot | None) -> list[Event]:
+    def _move(self, driver: Driver, there: Place | None) -> list[Event]:
         run, step, here = driver.run, driver.next_step, driver.here
         self._interlocking.move(run, step, here, there, self.now)
         if there:

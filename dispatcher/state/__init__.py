@@ -1,4 +1,4 @@
-"""The live state of the traffic, and the pure function that applies an event to it."""
+"""What has been reported of the traffic, and the pure function that applies an event to it."""
 
 from dispatcher.state.model import Clock, State
 from dispatcher.state.snapshot import dump_state, load_state

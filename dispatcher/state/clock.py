@@ -71,7 +71,7 @@ def _afresh(state: State) -> State:
     return State(
         state.calendar,
         state.clock,
-        habits=state.habits,
+        coverage=state.coverage,
         events_applied=state.events_applied,
         seen=state.seen,
     )

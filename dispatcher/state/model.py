@@ -2,35 +2,35 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from dispatcher.state.coverage import KIND_MEMORY, Coverage
+from dispatcher.state.detections import Detection, SensorLog
+from dispatcher.state.record import Record
 from dispatcher.state.seen import SeenIds
-from dispatcher.state.trains.gaps import SHORTEST_GAP, Gap
-from dispatcher.state.trains.habits import KIND_MEMORY, Habits
-from dispatcher.state.trains.picture import Picture
-from dispatcher.state.trains.record import Record
-from dispatcher.state.trains.sketch import Sketch
 from infrastructure.area import Area
 from infrastructure.traffic import (
     Alarm,
-    BlockedTrack,
     Calendar,
     ClosedTrack,
     OrderLock,
     RunKey,
-    Situation,
     SlowZone,
     TrackLock,
-    Waits,
 )
 
 Clock = Literal["events", "wall"]
-Place = tuple[str, str, int | None]
-"""A section, a track and a block."""
 
-LOOKAHEAD = 3 * 3600
 MAX_ALARMS = 100
+SHORTEST_SILENCE = 120
 ARRIVALS_ONLY = {(kind, "", 0): -KIND_MEMORY for kind in ("departure stop", "departure pass")}
+
+
+class Silence(NamedTuple):
+    """A time between two reports, from which the feed has said nothing."""
+
+    start: int
+    end: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,47 +45,44 @@ class State:
     """When the events began. Trains are taken to have run on time until then."""
     heard: int | None = None
     """On the wall clock, the latest time of any report or tick."""
-    gaps: tuple[Gap, ...] = ()
-    """Those that the feed has come back from without filling them."""
+    silences: tuple[Silence, ...] = ()
     events_applied: int = 0
     seen: SeenIds = field(default_factory=SeenIds)
     records: Mapping[RunKey, Record] = field(default_factory=dict)
     """Only of the runs that an event has named."""
     retired: Mapping[RunKey, int] = field(default_factory=dict)
     """Finished runs, each with its planned end."""
-    habits: Habits = field(default_factory=Habits)
+    coverage: Coverage = field(default_factory=Coverage)
+    sensors: SensorLog = field(default_factory=SensorLog)
     closures: tuple[ClosedTrack, ...] = ()
     slow_zones: tuple[SlowZone, ...] = ()
     locks: tuple[OrderLock | TrackLock, ...] = ()
-    blocked: tuple[BlockedTrack, ...] = ()
-    cleared: Mapping[Place, int] = field(default_factory=dict)
-    """When a sensor last cleared with no train to explain it."""
     alarms: tuple[Alarm, ...] = ()
     rival: "State | None" = None
     """The state on the other side of a leap of the clock that no second event has confirmed."""
-    sketches: dict[RunKey, Sketch] = field(default_factory=dict, repr=False)
-    """A cache, shared with the states before and after. It never changes a result."""
 
     @classmethod
     def start(cls, area: Area, clock: Clock = "events") -> "State":
-        habits = (
-            Habits() if area.network.reports_departures else Habits.of(ARRIVALS_ONLY, Habits().tail)
-        )
-        return cls(Calendar(area), clock, habits=habits)
+        scores = {} if area.network.reports_departures else ARRIVALS_ONLY
+        return cls(Calendar(area), clock, coverage=Coverage.of(scores))
 
     @property
     def area(self) -> Area:
         return self.calendar.area
 
-    def situation(
-        self, wall_now: int | None = None, lookahead: int = LOOKAHEAD, waits: Waits | None = None
-    ) -> Situation:
-        """The traffic now, with the trains that start within `lookahead` seconds.
-
-        The events clock needs `wall_now` only before its first event, and only for daily trains.
-        `waits` are the planner's: a train is not overdue for the time that it was told to wait.
-        """
-        return Picture(self, self._now(wall_now), lookahead, waits or {}).situation()
+    def time(self, wall_now: int | None = None) -> int:
+        """Now. The events clock needs `wall_now` only before its first event, for daily trains."""
+        if self.clock == "wall" and wall_now is not None:
+            return max(int(wall_now), self.now or 0)
+        if self.now is not None:
+            return self.now
+        if self.calendar.dates:
+            date = self.calendar.dates[0]
+            clock = min(train.calls[0].arrival for train in self.area.timetable.trains_on(date))
+            return self.area.instant(date, clock)
+        if wall_now is None:
+            raise ValueError("there is no time yet: apply an event, or give wall_now")
+        return int(wall_now)
 
     def record(self, key: RunKey) -> Record | None:
         """None for a run that does not exist, or is retired."""
@@ -114,8 +111,11 @@ class State:
         heard = self.heard or self.since or time
         if self.heard is not None and time <= heard:
             return self
-        gap = Picture(self, time, 0, {}).open_gap if time - heard >= SHORTEST_GAP else None
-        return self._with(heard=time, gaps=(*self.gaps, gap) if gap else self.gaps)
+        silence = [Silence(heard, time)] if time - heard >= SHORTEST_SILENCE else []
+        return self._with(heard=time, silences=(*self.silences, *silence))
+
+    def with_detection(self, detection: Detection) -> "State":
+        return self._with(sensors=self.sensors.adding(detection))
 
     def with_event_counted(self, event_id: str) -> "State":
         return self._with(seen=self.seen.add(event_id), events_applied=self.events_applied + 1)
@@ -128,16 +128,3 @@ class State:
         state = object.__new__(State)
         vars(state).update(vars(self), **changes)
         return state
-
-    def _now(self, wall_now: int | None) -> int:
-        if self.clock == "wall" and wall_now is not None:
-            return max(int(wall_now), self.now or 0)
-        if self.now is not None:
-            return self.now
-        if self.calendar.dates:
-            date = self.calendar.dates[0]
-            clock = min(train.calls[0].arrival for train in self.area.timetable.trains_on(date))
-            return self.area.instant(date, clock)
-        if wall_now is None:
-            raise ValueError("there is no time yet: apply an event, or give wall_now")
-        return int(wall_now)

@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 from dispatcher.state.model import State
-from dispatcher.state.trains.picture import ALARM_KEPT, DROPPED
-from dispatcher.state.trains.record import Record
+from dispatcher.state.record import Record
 from infrastructure.area.limits import DAY
 from infrastructure.traffic import OrderLock, RunKey, TrackLock
 
 SWEEP_EVERY = 600
+ALARM_KEPT = 3600
+HISTORY_KEPT = 4 * 3600
+"""How long a closure or a silence of the feed can explain why a train has not reported."""
 CORRECTABLE_FOR = 3600
 """How long after it has finished a train's reports can still be changed."""
 UNFINISHED_KEPT = DAY + 3600
@@ -18,33 +20,35 @@ UNFINISHED_KEPT = DAY + 3600
 def sweep(state: State, now: int) -> State:
     records, retired = {}, dict(state.retired)
     for key, record in state.records.items():
-        if _is_over(state, record, now):
+        if is_over(state, record, now):
             retired[key] = record.run.end
             record.run.shed_steps()
         else:
             records[key] = record
     state = replace(state, records=records, retired=retired)
     # A restriction that has ended still explains why a train is late in reporting.
-    ended = now - DROPPED
+    ended = now - HISTORY_KEPT
     return replace(
         state,
         retired={key: end for key, end in retired.items() if end >= now - UNFINISHED_KEPT},
-        gaps=tuple(gap for gap in state.gaps if gap.end > ended),
+        silences=tuple(silence for silence in state.silences if silence.end > ended),
         closures=tuple(c for c in state.closures if c.end is None or c.end > ended),
         slow_zones=tuple(z for z in state.slow_zones if z.end is None or z.end > now - 3600),
         locks=tuple(lock for lock in state.locks if _still_run(state, lock, now)),
-        cleared={place: time for place, time in state.cleared.items() if time > now - 3600},
+        sensors=state.sensors.forgetting(now),
         alarms=tuple(alarm for alarm in state.alarms if alarm.time > now - ALARM_KEPT),
     )
 
 
-def _is_over(state: State, record: Record, now: int) -> bool:
+def is_over(state: State, record: Record, now: int) -> bool:
     if max(record.run.end, record.seen or 0) < now - UNFINISHED_KEPT:
         return True
     if record.position is None or record.seen is None or record.position < record.span.last:
         return False
     formed = state.formed_by(record)
-    waiting = formed is not None and formed.position is None and formed.run.start > now - DROPPED
+    waiting = (
+        formed is not None and formed.position is None and formed.run.start > now - HISTORY_KEPT
+    )
     standing = any(e.step > record.position and e.value for e in record.estimates)
     dwell = record.run.steps[record.span.last].min_time + (DAY if standing else 0)
     return not waiting and record.seen + dwell < now - CORRECTABLE_FOR

@@ -4,19 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 from dispatcher.state import clock, retirement
-from dispatcher.state.effects import delays, locks, reports, restrictions, timetable
+from dispatcher.state.effects import delays, locks, names, reports, restrictions, sensors, timetable
 from dispatcher.state.model import State
-from dispatcher.state.sensors import tracking
 from events.schemas import Event
 
 REPORTS = frozenset({"arrival", "departure", "occupy", "release", "tick"})
 """The events that a live feed keeps sending."""
 EFFECTS: dict[str, Callable[[State, Any], State]] = {
-    "arrival": reports.arrive,
-    "departure": reports.depart,
+    "arrival": reports.report,
+    "departure": reports.report,
     "retract": reports.retract,
-    "occupy": tracking.occupy,
-    "release": tracking.release,
+    "occupy": sensors.detect,
+    "release": sensors.detect,
     "delay": delays.delay,
     "forecast": delays.forecast,
     "slow_train": delays.slow_train,
@@ -49,4 +48,5 @@ def apply(state: State, event: Event, received: int | None = None) -> State:
         event = event.model_copy(update={"time": now})
     if state.clock == "wall" and event.type in REPORTS:
         state = state.with_feed_at(event.time)
+    event = names.with_station_ids(state, event)
     return EFFECTS[event.type](state, event).with_event_counted(event.id)

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+from dispatcher.loop import Loop
 from dispatcher.planning import Planner, Settings, model_of
-from dispatcher.planning.waiting import waits_in
 from dispatcher.state import State, apply
 from dispatcher.verification.subject import InfeasibleError, Subject
 from events.schemas import EventError, parse_event
@@ -70,7 +70,9 @@ def _situation_behind(plan: Plan, area: Area, events: Path | None) -> Situation:
             "name the file that has them with --events"
         )
     # Under the wall clock, time passes between events.
-    return replace(state, clock="wall").situation(plan.now, waits=waits_in(plan))
+    state = replace(state, clock="wall")
+    settings = Settings(horizon=max((plan.horizon or 0) - plan.now, Settings.horizon))
+    return Loop(area, settings, state, previous=plan).track(state.with_time(state.time(plan.now)))
 
 
 def _continued_well(problem: Problem, schedule: Schedule, horizon: int) -> Schedule:

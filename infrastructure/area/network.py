@@ -255,6 +255,17 @@ class Network(Record):
         return {**self.station, **self.line}
 
     @cached_property
+    def spellings(self) -> dict[str, str]:
+        """The id for each section's id and station's name in lower case, unless two share it."""
+        ids: dict[str, set[str]] = {}
+        for section in self.section.values():
+            ids.setdefault(section.id.casefold(), set()).add(section.id)
+        names: dict[str, set[str]] = {}
+        for station in self.stations:
+            names.setdefault(station.label.casefold(), set()).add(station.id)
+        return {name: min(some) for name, some in (names | ids).items() if len(some) == 1}
+
+    @cached_property
     def lines_at(self) -> dict[str, list[Line]]:
         touching: dict[str, list[Line]] = {station.id: [] for station in self.stations}
         for line in self.lines:

@@ -87,6 +87,23 @@ class Timetable(Record):
             index.setdefault(train.date, {})[train.id] = train
         return index
 
+    @cached_property
+    def running_times(self) -> dict[str | None, list[int]]:
+        """Per line, the `min_run` of each train that is booked over it."""
+        times: dict[str | None, list[int]] = {}
+        for train in self.trains:
+            for call in train.calls[1:]:
+                times.setdefault(call.line, []).append(call.min_run)
+        return times
+
+    @cached_property
+    def connections_to(self) -> dict[str, list[Connection]]:
+        """By the name of the train that would wait."""
+        index: dict[str, list[Connection]] = {}
+        for connection in self.connections:
+            index.setdefault(connection.to_train, []).append(connection)
+        return index
+
     def train(self, train_id: str, day: dt.date | None) -> Train | None:
         """A train with that very date takes the place of a daily one with the same id."""
         dated = self.by_date.get(day, {}).get(train_id)

@@ -1,15 +1,17 @@
 """The traffic on a day: dated trains, where they are, and what restricts them."""
 
+from infrastructure.traffic.advice import Advice, Itinerary, Waiting, Waits
 from infrastructure.traffic.calendar import Calendar
 from infrastructure.traffic.restrictions import (
     Alarm,
     BlockedTrack,
     ClosedTrack,
     OrderLock,
+    Reservation,
     SlowZone,
     TrackLock,
 )
-from infrastructure.traffic.run import Run, RunKey, Step
+from infrastructure.traffic.run import Place, Run, RunKey, Step
 from infrastructure.traffic.situation import (
     CancelledRun,
     EarlyRun,
@@ -18,9 +20,9 @@ from infrastructure.traffic.situation import (
     Stay,
     TrainState,
 )
-from infrastructure.traffic.waiting import Waiting, Waits
 
 __all__ = [
+    "Advice",
     "Alarm",
     "BlockedTrack",
     "Calendar",
@@ -28,7 +30,10 @@ __all__ = [
     "ClosedTrack",
     "EarlyRun",
     "Hold",
+    "Itinerary",
     "OrderLock",
+    "Place",
+    "Reservation",
     "Run",
     "RunKey",
     "Situation",

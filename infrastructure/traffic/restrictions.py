@@ -31,7 +31,7 @@ class SlowZone:
 
 @dataclass(frozen=True, slots=True)
 class BlockedTrack:
-    """A sensor shows something there that is no known train. No train may enter until it clears."""
+    """Something is there that the plan does not move. No train may enter until it clears."""
 
     event: str
     section: str
@@ -39,6 +39,18 @@ class BlockedTrack:
     block: int | None
     """None at a station."""
     start: int
+    end: int | None = None
+    """When it should have moved on. None if it stands, or has never been seen to move."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reservation:
+    """A train that may have entered a track unseen. No other train enters before `end`."""
+
+    train: RunKey
+    section: str
+    track: str
+    end: int
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,6 +17,15 @@ class RunKey(NamedTuple):
         return f"{self.train} of {self.date}"
 
 
+class Place(NamedTuple):
+    """A station track, or one block of a line's track."""
+
+    section: str
+    track: str
+    block: int | None
+    """None at a station."""
+
+
 class Step(NamedTuple):
     """A station, or one block of a line."""
 
@@ -94,6 +103,22 @@ class Run:
                 found[step.section] = (*found.get(step.section, ()), index)
         return found
 
+    def station_before(self, step: int) -> int:
+        """That step if it is a station, or else the station that its line comes from."""
+        here = self.steps[step]
+        return step if here.block is None else self.call_steps[here.call - 1]
+
+    def station_after(self, step: int) -> int:
+        """That step if it is a station, or else the station that its line leads to."""
+        return self.call_steps[self.steps[min(step, len(self.steps) - 1)].call]
+
+    def visit(self, step: int) -> range:
+        """All the steps of that passage through its section."""
+        here = self.steps[step]
+        if here.block is None:
+            return range(step, step + 1)
+        return range(self.call_steps[here.call - 1] + 1, self.call_steps[here.call])
+
     def shed_steps(self) -> None:
         """Free the memory of its steps, which are built again if they are asked for."""
         for name in ("steps", "call_steps", "steps_at", "entry_steps"):
@@ -107,6 +132,32 @@ class Run:
             station = self.area.network.station[here.section]
             return station.usable_tracks(call.stop, self.train.length)
         return self.area.network.line[here.section].tracks_towards(call.station)
+
+    def booked_tracks(self, step: int) -> tuple[str, ...]:
+        """The tracks that the timetable or the line's custom gives it at a step, if any."""
+        here = self.steps[step]
+        call = self.calls[here.call]
+        if here.block is None:
+            return (call.track,) if call.track else ()
+        line = self.area.network.line[here.section]
+        return (call.line_track,) if call.line_track else line.usual_tracks_towards(call.station)
+
+    def likely_track(self, step: int) -> str:
+        """The track that it takes if nobody says otherwise."""
+        network, here = self.area.network, self.steps[step]
+        options = self.tracks(step) or network.section[here.section].tracks
+        booked = next((track for track in self.booked_tracks(step) if track in options), None)
+        if booked or here.block is not None:
+            return booked or options[0]
+        station, calls, call = network.station[here.section], self.calls, here.call
+        before = calls[call - 1].station if call else None
+        after = calls[call + 1].station if call + 1 < len(calls) else None
+        if station.usual_way:
+            return next(t for t in station.tracks_by_habit(before, after) if t in options)
+        # Opposite directions get opposite sides, so that the guesses seldom collide.
+        line = calls[call].line or (calls[call + 1].line if after else None)
+        forward = line is None or network.line[line].end == (station.id if before else after)
+        return options[0 if forward else -1]
 
     def _blocks(self, index: int, arrival: int) -> Iterator[Step]:
         call = self.calls[index]

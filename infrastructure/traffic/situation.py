@@ -1,4 +1,4 @@
-"""An immutable picture of the traffic: all that planning needs."""
+"""Where every train is, and what restricts it: all that planning needs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from infrastructure.traffic.restrictions import (
     BlockedTrack,
     ClosedTrack,
     OrderLock,
+    Reservation,
     SlowZone,
     TrackLock,
 )
@@ -21,9 +22,9 @@ class Stay(NamedTuple):
 
     enter: int
     track: str | None
-    """None where there are several, and no report says which."""
+    """None where no report says which. In a `Situation`, each stay has its track."""
     reported: bool
-    """False if the time is inferred from the reports around it."""
+    """False if the time is inferred from the reports around it, or presumed from the plan."""
 
 
 class Hold(NamedTuple):
@@ -49,6 +50,8 @@ class TrainState:
     """Short of the run's last step if it is cancelled from there."""
     past: tuple[Stay, ...] = ()
     """Of the steps from `first` on, with no gap and in time order. It is on the last of them."""
+    known: int = 0
+    """How many of those the reports vouch for. The rest are presumed."""
     next_report: int = 0
     """The first step whose entry the feed would have reported, so that it cannot lie before now.
 
@@ -65,7 +68,7 @@ class TrainState:
     stale: bool = False
     """A report is overdue."""
     lost: bool = False
-    """Silent for so long that it holds no track. It may yet appear at `first`, and should yield."""
+    """Nobody knows where it is, so it holds no track. It may appear at `first`, and yields."""
     reported: int | None = None
     """When it was last seen."""
     estimated: bool = False
@@ -77,8 +80,13 @@ class TrainState:
 
     @property
     def position(self) -> int | None:
-        """The step that it was last seen to enter. None if it has yet to appear."""
+        """The step that it is on. None if it has yet to appear."""
         return self.first + len(self.past) - 1 if self.past else None
+
+    @property
+    def last_seen(self) -> int | None:
+        """The step that it was last seen to enter."""
+        return self.first + self.known - 1 if self.known else None
 
 
 class CancelledRun(NamedTuple):
@@ -107,6 +115,9 @@ class Situation:
     blocked: tuple[BlockedTrack, ...] = ()
     order_locks: tuple[OrderLock, ...] = ()
     track_locks: tuple[TrackLock, ...] = ()
+    reservations: tuple[Reservation, ...] = ()
+    deadlocked: tuple[RunKey, ...] = ()
+    """Trains that reports show to be waiting for each other."""
     alarms: tuple[Alarm, ...] = ()
     cancelled: tuple[CancelledRun, ...] = ()
     ended_early: tuple[EarlyRun, ...] = ()

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from infrastructure.traffic import RunKey
-from infrastructure.translation.traffic.positions import Position
 from infrastructure.translation.trains.course import Span
 from infrastructure.translation.trains.jobs import TrainJob
 from infrastructure.translation.trains.path import Path, weighted_excess
 from infrastructure.translation.trains.terms import soonest
-from infrastructure.translation.trains.timing import Surcharge
-from infrastructure.translation.translation import Past, Translation
+from infrastructure.translation.trains.timing import TimeLoss
+from infrastructure.translation.trains.working import Working
+from infrastructure.translation.translation import Previous, Translation
 from models.engine.problem import NEVER, Problem
 from models.engine.schedule import Route, Schedule
 
@@ -39,43 +39,45 @@ class Solution:
         self.translation, self.jobs, self.schedule = translation, jobs, schedule
         old = earlier.readings if earlier else {}
         self.readings: dict[RunKey, Reading] = {
-            position.working.key: _read(position, job, route, old.get(position.working.key))
-            for position, job, route in zip(translation.active, jobs, schedule.routes, strict=False)
+            working.key: _read(working, job, route, old.get(working.key))
+            for working, job, route in zip(translation.active, jobs, schedule.routes, strict=False)
         }
-        self.paths: dict[Position, Path] = {}
-        for position in translation.positions:
-            if reading := self.readings.get(position.working.key):
-                self.paths[position] = reading.path
+        self.paths: dict[Working, Path] = {}
+        for working in translation.traffic.workings:
+            if reading := self.readings.get(working.key):
+                self.paths[working] = reading.path
             else:
-                before = position.working.before
-                self.paths[position] = before if before.same_as(position.past) else position.past
+                before = working.before
+                self.paths[working] = before if before.same_as(working.past) else working.past
 
     @cached_property
     def by_train(self) -> dict[RunKey, Path]:
-        return {key: self.paths[position] for key, position in self.translation.by_train.items()}
+        return {
+            key: self.paths[working] for key, working in self.translation.traffic.by_train.items()
+        }
 
-    def as_past(self, keep_surcharges: bool = False) -> Past:
-        return Past(self.translation, self.by_train, keep_surcharges)
+    def as_previous(self, keeps_time_losses: bool = False) -> Previous:
+        return Previous(self.translation, self.by_train, keeps_time_losses)
 
-    def delay(self, position: Position, span: Span) -> int:
+    def delay(self, working: Working, span: Span) -> int:
         """For a train that is held with no end in sight: the delay if it could go now."""
-        path = self.paths[position]
-        if path.times[span.end] < self.translation.far or span.end <= position.step:
+        path = self.paths[working]
+        if path.times[span.end] < self.translation.traffic.far or span.end <= working.step:
             return path.delay(span)
-        job = self.translation.job_of[position]
-        ends = tuple(bar for bar in job.terms.bars if bar[1] < self.translation.far)
+        job = self.translation.job_of[working]
+        ends = tuple(bar for bar in job.terms.bars if bar[1] < self.translation.traffic.far)
         return max(0, int(soonest(job.timing, job.start, ends)[span.end]) - span.due)
 
     @cached_property
-    def counted(self) -> list[tuple[Position, Span]]:
+    def counted(self) -> list[tuple[Working, Span]]:
         """The trains of the objective: those due to start within the horizon, able to or not."""
-        until = self.translation.until
+        until = self.translation.traffic.until
         return [
-            (position, span)
-            for position in self.paths
-            if position.working.trains[0].left is None
-            for span in position.course.spans
-            if span.start < position.step or span.run.steps[span.start - span.shift].planned < until
+            (working, span)
+            for working in self.paths
+            if working.trains[0].left is None
+            for span in working.course.spans
+            if span.start < working.step or span.run.steps[span.start - span.shift].planned < until
         ]
 
     @cached_property
@@ -92,19 +94,19 @@ class Solution:
         """TFD+3 as the search sees it: with trains beyond the horizon, without lost ones."""
         return sum(
             weighted_excess(span, path.delay(span))
-            for position, path in self.paths.items()
-            if not position.working.trains[0].lost
+            for working, path in self.paths.items()
+            if not working.trains[0].lost
             for span in path.course.spans
         )
 
-    def surcharge_errors(self) -> tuple[bool, bool]:
-        """Whether it incurs surcharges that were not allowed for, and allows for ones it avoids."""
+    def time_loss_errors(self) -> tuple[bool, bool]:
+        """Whether it incurs time losses that it does not allow for, and the other way round."""
         zones, missing, spare = self.translation.situation.slow_zones, False, False
-        for position in self.translation.active:
-            path, working = self.paths[position], position.working
+        for working in self.translation.active:
+            path = self.paths[working]
             if path is not working.before and (zones or path.course.costly_passes):
-                assumed = _ahead(working.timing.limits.surcharges, position)
-                incurred = _ahead(working.timing.surcharges_on(path, zones), position)
+                assumed = _ahead(working.timing.limits.time_losses, working)
+                incurred = _ahead(working.timing.time_losses_on(path, zones), working)
                 missing, spare = (
                     missing or bool(incurred - assumed),
                     spare or bool(assumed - incurred),
@@ -117,27 +119,27 @@ def warm_start(
 ) -> list[Route | None]:
     """The routes and orders of `earlier`, or for a set that it does not have, the timetable's."""
     old: Mapping[RunKey, Reading] = earlier.readings if earlier else {}
-    edge = earlier.translation.until if earlier else translation.until
+    edge = earlier.translation.traffic.until if earlier else translation.traffic.until
     routes: list[Route | None] = [
         _carry_over(
-            position,
+            working,
             job,
-            old.get(position.working.key),
-            edge if edge < translation.until else NEVER,
+            old.get(working.key),
+            edge if edge < translation.traffic.until else NEVER,
         )
-        for position, job in zip(translation.active, jobs, strict=True)
+        for working, job in zip(translation.active, jobs, strict=True)
     ]
     return routes + [None] * (len(problem.jobs) - len(jobs))
 
 
-def _carry_over(position: Position, job: TrainJob, old: Reading | None, edge: int) -> Route:
+def _carry_over(working: Working, job: TrainJob, old: Reading | None, edge: int) -> Route:
     """`edge` is where the horizon was, if it has moved. Beyond it, the timetable has the say."""
     if old is None:
-        return job.route_along(position.working.expected)
+        return job.route_along(working.past)
     if old.job is job and old.path.times[-1] < edge:
         return old.route
     if old.job.course is not job.course:
-        return job.route_along(position.working.before.on_time_after(edge))
+        return job.route_along(working.before.on_time_after(edge))
     route = job.route_along(old.path if edge == NEVER else old.path.on_time_after(edge))
     if old.job.layout is not job.layout or old.route.ranks is None:
         return route
@@ -146,18 +148,18 @@ def _carry_over(position: Position, job: TrainJob, old: Reading | None, edge: in
     return route._replace(ranks=ranks[job.in_layout(route.operations)])
 
 
-def _read(position: Position, job: TrainJob, route: Route, old: Reading | None) -> Reading:
+def _read(working: Working, job: TrainJob, route: Route, old: Reading | None) -> Reading:
     if (
         old
         and old.job is job
-        and old.past is position.past
+        and old.past is working.past
         and old.route.starts.tobytes() == route.starts.tobytes()
         and old.route.operations.tobytes() == route.operations.tobytes()
     ):
         return Reading(job, route, old.path, old.past)
-    path = job.path_along(route, position.past)
-    return Reading(job, route, old.path if old and old.path.same_as(path) else path, position.past)
+    path = job.path_along(route, working.past)
+    return Reading(job, route, old.path if old and old.path.same_as(path) else path, working.past)
 
 
-def _ahead(surcharges: frozenset[Surcharge], position: Position) -> set[Surcharge]:
-    return {surcharge for surcharge in surcharges if surcharge.step > position.step}
+def _ahead(time_losses: frozenset[TimeLoss], working: Working) -> set[TimeLoss]:
+    return {loss for loss in time_losses if loss.step > working.step}

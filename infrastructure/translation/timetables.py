@@ -9,13 +9,14 @@ import numpy as np
 
 from infrastructure.area import Line
 from infrastructure.plan import Held, Movement, Plan, TrainPlan
-from infrastructure.traffic import Run, RunKey, Situation, Step, TrainState
+from infrastructure.traffic import Itinerary, Run, RunKey, Situation, Step, TrainState
 from infrastructure.translation.reasons.waits import WaitFinder
+from infrastructure.translation.rules.turnaround import handover
 from infrastructure.translation.solution import Solution
-from infrastructure.translation.traffic.positions import Position
 from infrastructure.translation.trains.course import Course, Span
 from infrastructure.translation.trains.path import Path, timetabled
 from infrastructure.translation.trains.roster import Roster
+from infrastructure.translation.trains.working import Working
 
 
 class Entry(NamedTuple):
@@ -29,19 +30,19 @@ class Timetables:
     """The horizon cuts all trains at one moment, so that each holds its last track alone."""
 
     def __init__(self, solution: Solution, earlier: "Timetables | None") -> None:
-        self.solution, self.until = solution, solution.translation.until
+        self.solution, self.until = solution, solution.translation.traffic.until
         self.entries: dict[RunKey, Entry] = {}
-        finder, far = WaitFinder(solution), solution.translation.far
-        for position, path in solution.paths.items():
-            working = position.working
+        finder, far = WaitFinder(solution), solution.translation.traffic.far
+        for working, path in solution.paths.items():
             if working.trains[0].left is not None:
                 continue
             cut = self.until if path.times[-1] >= self.until else None
-            held_since = solution.translation.now if path.times[-1] >= far else None
-            source = path, working.trains, working.timing, cut, held_since
+            held_since = solution.translation.traffic.now if path.times[-1] >= far else None
+            is_crowded = working.on_track and working.resource in solution.translation.crowded
+            source = path, working.trains, working.timing, cut, held_since, is_crowded
             entry = earlier.entries.get(working.key) if earlier else None
             if entry is None or entry.source != source:
-                trains = list(self._trains(position, finder))
+                trains = list(self._trains(working, finder, is_crowded))
                 old = entry.trains if entry else []
                 entry = Entry(source, [old[old.index(t)] if t in old else t for t in trains])
             self.entries[working.key] = entry
@@ -60,29 +61,33 @@ class Timetables:
                     yield Held(train.train, train.date, wait.section, wait.text, wait.event, until)
                     break
 
-    def _trains(self, position: Position, finder: WaitFinder) -> Iterator[TrainPlan]:
-        path = self.solution.paths[position]
-        for train, span in zip(position.working.trains, path.course.spans, strict=True):
+    def _trains(
+        self, working: Working, finder: WaitFinder, is_crowded: bool
+    ) -> Iterator[TrainPlan]:
+        path = self.solution.paths[working]
+        for train, span in zip(working.trains, path.course.spans, strict=True):
             yield TrainPlan(
                 train=train.key.train,
                 date=train.key.date,
-                delay=self.solution.delay(position, span),
-                movements=self._movements(path, span),
+                delay=self.solution.delay(working, span),
+                movements=self._movements(path, span, working.step if is_crowded else None),
                 next_train=train.forms.train if train.forms else None,
                 weight=train.run.train.weight,
                 reported=train.reported,
                 estimated=train.estimated,
                 stale=train.stale,
-                waits=tuple(finder.waits(position, span)),
+                waits=tuple(finder.waits(working, span)),
             )
 
-    def _movements(self, path: Path, span: Span) -> tuple[Movement, ...]:
+    def _movements(self, path: Path, span: Span, crowded: int | None) -> tuple[Movement, ...]:
         course = path.course
         times = path.times[span.start : span.end + 2]
         if span is not course.spans[0]:
-            times[0] = _handover(path, span)
+            times[0] = handover(path, span, span.start == crowded)
         if span is not course.spans[-1]:
-            times[-1] = _handover(path, course.spans[course.spans.index(span) + 1])
+            times[-1] = handover(
+                path, course.spans[course.spans.index(span) + 1], span.end == crowded
+            )
         shown = bisect_left(times, self.until)
         leaves: list[int | None] = [*times[1:shown], None]
         tracks = path.track_numbers[span.start : span.start + shown]
@@ -118,35 +123,40 @@ def _blank(run: Run, step: Step) -> _Blank:
     return section.id, section.tracks, planned
 
 
-def _handover(path: Path, span: Span) -> int:
-    """When a set that turns round becomes this train."""
-    step = span.run.steps[span.start - span.shift]
-    takes_track = span.run.departure(step.call) - step.min_time
-    return min(max(path.times[span.start], takes_track), path.times[span.start + 1])
-
-
 def paths_in(plan: Plan, situation: Situation, roster: Roster) -> dict[RunKey, Path]:
     """The decisions of a published plan, as far as they fit the trains of a situation."""
     paths = {}
     for published in plan.trains:
-        key = RunKey(published.train, published.date)
-        if (train := situation.trains.get(key)) and published.movements:
-            paths[key] = _path_of(published, train, roster, plan.horizon or plan.now)
+        train = situation.trains.get(RunKey(published.train, published.date))
+        if train and (itinerary := itinerary_of(published, train.run, plan)):
+            paths[train.key] = _path_of(itinerary, train, roster)
     return paths
 
 
-def _path_of(published: TrainPlan, train: TrainState, roster: Roster, horizon: int) -> Path:
+def itinerary_of(published: TrainPlan, run: Run, plan: Plan) -> Itinerary | None:
+    """As far as the movements are steps of the run, which a changed area may have altered."""
+    moves, sections = published.movements, run.area.network.section
+    starts = run.steps_at.get((moves[0].section, None), ()) if moves else ()
+    if not starts:
+        return None
+    first = min(
+        starts, key=lambda step: abs(run.steps[step].planned - (moves[0].planned_arrival or 0))
+    )
+    times, tracks = [moves[0].enter], []
+    for move, step in zip(moves, run.steps[first:], strict=False):
+        if move.section != step.section or move.track not in sections[step.section].tracks:
+            break
+        times.append(move.leave or max(plan.horizon or plan.now, move.enter))
+        tracks.append(move.track)
+    return Itinerary(run, first, times, tracks)
+
+
+def _path_of(itinerary: Itinerary, train: TrainState, roster: Roster) -> Path:
     base = timetabled(roster.course((train,)))
     course, tracks, enters = base.course, base.tracks.copy(), base.enters.copy()
-    step = -1
-    for movement in published.movements:
-        section = course.network.section.get(movement.section)
-        block = movement.block or (1 if isinstance(section, Line) else None)
-        steps = (s - train.first for s in train.run.steps_at.get((movement.section, block), ()))
-        found = next((s for s in steps if step < s < course.length), None)
-        if found is not None and section and movement.track in section.tracks:
-            step = found
-            tracks[step : course.visits[step].stop] = section.tracks.index(movement.track)
-            enters[step] = movement.enter
-            enters[step + 1] = movement.leave or max(horizon, enters[step + 1])
+    for step in range(course.length + 1):
+        time, track = itinerary.at(train.run, train.first + step)
+        enters[step] = time or enters[step]
+        if track and step < course.length:
+            tracks[step : course.visits[step].stop] = course.sections[step].tracks.index(track)
     return Path(course, tracks, np.maximum.accumulate(enters))

@@ -39,6 +39,11 @@ def export(
     time_limit: Annotated[
         float, typer.Option(min=0, max=86_400, help="Seconds to improve the plan.")
     ] = 1,
+    work_limit: Annotated[
+        int | None,
+        typer.Option(min=0, max=10**9, help="Search nodes instead. It then plans as replay does."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, max=2**31, help="For the search.")] = 0,
     output: Annotated[Path | None, typer.Option(help="Default: standard output.")] = None,
 ) -> None:
     """Write the plan at a moment as CSV, JSON or GTFS-Realtime, or its problem as DISPLIB."""
@@ -60,20 +65,21 @@ def export(
             raise InputError(f'{plan}: is a plan of "{made.area}", not of "{loaded.name}"')
     else:
         from dispatcher.cli.compiling import compile_engine
-        from dispatcher.exports.moment import plan_at, state_at
+        from dispatcher.exports.moment import wind
+        from dispatcher.loop import Loop
+        from dispatcher.planning import Settings
 
         if events is None and loaded.folder and (loaded.folder / "events.jsonl").exists():
             events = loaded.folder / "events.jsonl"
-        state, refusals = state_at(loaded, events, at)
-        for refusal in refusals:
-            print(f"warning: {refusal}", file=sys.stderr)
         compile_engine()
-        planner = plan_at(state, horizon, 0 if format is Format.DISPLIB else time_limit)
+        loop = Loop(loaded, Settings(horizon=horizon, seed=seed))
+        for refusal in wind(loop, events, at, work_limit):
+            print(f"warning: {refusal}", file=sys.stderr)
         if format is Format.DISPLIB:
-            _write(_displib(planner.model(), loaded.network.timezone), output)
+            loop.repair()
+            _write(_displib(loop.planner.model(), loaded.network.timezone), output)
             return
-        assert planner.plan is not None
-        made = planner.plan
+        made = loop.plan(time_limit if work_limit is None else None, work_limit)
     if format is Format.GTFS_RT:
         message = TripUpdatesWriter(loaded, read_references(loaded)).message(made)
         _write(message.SerializeToString(), output)

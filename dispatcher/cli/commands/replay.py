@@ -39,12 +39,12 @@ def replay(
 ) -> None:
     """Run an area's recorded events offline: score the plans, and trace the delays."""
     from dispatcher.cli.progress import showing_progress
+    from dispatcher.pacing import Pace
     from dispatcher.planning import Settings
     from dispatcher.replay.counterfactual.comparison import Contest
     from dispatcher.replay.recording import events_file, read_events
     from dispatcher.replay.report.text import describe
     from dispatcher.replay.session import run_replay
-    from dispatcher.replay.shadow import Pace
     from infrastructure.area import read_area
 
     settings = Settings(horizon=horizon, strategy=strategy, seed=seed, workers=1)

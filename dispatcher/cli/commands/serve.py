@@ -10,6 +10,7 @@ import typer
 
 from dispatcher.cli import options
 from dispatcher.service.settings import Planning, Settings, default_state
+from models.errors import InputError
 
 DAY = 86_400
 
@@ -69,6 +70,12 @@ def serve(
     time_limit: Annotated[
         float, _planning("Seconds of search after a first answer.", min=0, max=3600)
     ] = Planning.time_limit,
+    work_limit: Annotated[
+        int | None,
+        _planning(
+            "Search nodes instead, for plans that repeat. Needs --clock events.", min=0, max=10**9
+        ),
+    ] = None,
     workers: Annotated[
         int | None, _planning("Search threads. Default: one per core.", min=1, max=256)
     ] = None,
@@ -103,12 +110,15 @@ def serve(
     address = options.broker_from(broker, *login) if broker else None
     web = options.http_from(http, token_file, *allowed_host or ())
     options.check_strategy(strategy)
+    if work_limit is not None and (clock is not Clock.EVENTS or verify):
+        raise InputError("--work-limit needs --clock events, and does not go with --verify")
     planning = Planning(
         strategy=strategy,
         horizon=horizon,
         commit_window=commit_window,
         min_gain=min_gain,
         time_limit=time_limit,
+        work_limit=work_limit,
         workers=workers,
         seed=seed,
         refresh=refresh,

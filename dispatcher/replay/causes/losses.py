@@ -143,7 +143,7 @@ class _Account:
     def _hold(self, step: int, report: int, seconds: int) -> None:
         """Keep the train at its last station, so that it makes the report that much later."""
         train = self._train
-        station = train.record.station_before(step)
+        station = train.run.station_before(step)
         sets_out = report == train.reports[0] and not self._others.is_formed(train)
         is_entry = report == station or sets_out
         held = station if is_entry else station + 1

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from dispatcher.replay.history import History
-from dispatcher.state.trains.past import past_of
-from dispatcher.state.trains.record import Record
+from dispatcher.state.record import Record
+from dispatcher.tracking.past import past_of
 from infrastructure.traffic import RunKey
 
 

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from dispatcher.replay.causes.losses import Hold
 from dispatcher.replay.history import History
-from dispatcher.replay.shadow import REPORTS
 from dispatcher.state import State, apply
+from dispatcher.state.transition import REPORTS
 from events.schemas import Event, EventError, Forecast, Lock, Retract
 from infrastructure.area import Area, Timetable, Train
 from infrastructure.area.limits import DAY
 from infrastructure.traffic import Calendar, Run
+from models.engine.problem import NEVER
 from models.errors import InputError
 
 MOST_DAYS = 8
@@ -69,18 +70,24 @@ def _dated(run: Run, first: int) -> Train:
 def _announced(history: History) -> Iterator[Event]:
     """A lock was the real dispatcher's decision, and a forecast is outdone by what happened."""
     seen = {key.train for key, record in history.records.items() if record.position is not None}
-    never_set_out = {
+    known_by = {
         cut.event: record.run.start - 1
         for record in history.records.values()
         for cut in record.cuts
         if record.cancelled or 0 < cut.first <= record.span.first
     }
+    known_by |= {
+        estimate.event: record.run.departure(record.run.steps[estimate.step - 1].call) - 1
+        for record in history.records.values()
+        for estimate in record.estimates
+        if estimate.kind == "delay" and (record.entered(estimate.step) or NEVER) >= estimate.time
+    }
     for event in history.events:
-        # A recording may tell of it late, when the simulated train would be under way.
-        if (due := never_set_out.get(event.id, event.time)) < event.time:
+        # A recording may tell of a cancellation or a delay late, when the simulated train has gone.
+        if (due := known_by.get(event.id, event.time)) < event.time:
             event = event.model_copy(update={"time": due})
         outdone = isinstance(event, Forecast) and event.train in seen
-        if not (outdone or isinstance(event, REPORTS | Retract | Lock)):
+        if not (outdone or event.type in REPORTS or isinstance(event, Retract | Lock)):
             yield event
 
 

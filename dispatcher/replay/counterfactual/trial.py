@@ -3,13 +3,13 @@
 import time
 from typing import Any, NamedTuple
 
-from dispatcher.planning import Planner, PlanningError, Settings
+from dispatcher.planning import PlanningError, Settings
 from dispatcher.replay.counterfactual.scenario import Scenario
 from dispatcher.replay.history import history_of
 from dispatcher.replay.trips import Trips, final_delays, measures, simulated_trips
 from dispatcher.simulation import Simulator
 from dispatcher.simulation.closed_loop import ClosedLoop
-from dispatcher.state.trains.record import Record
+from dispatcher.state.record import Record
 from infrastructure.traffic import Calendar, RunKey
 
 STRIDE = 900
@@ -38,17 +38,17 @@ class Result(NamedTuple):
 def run_trial(trial: Trial) -> Result:
     began, scenario = time.monotonic(), trial.scenario
     failures: list[PlanningError] = []
-    planner = Planner(scenario.area, trial.settings)
-    planner.explains = False
     simulator = Simulator(scenario.area, scenario.start, scenario.disturbances)
     loop = ClosedLoop(
         simulator,
-        planner,
+        trial.settings,
         work_limit=trial.work_limit,
         interval=max(1, trial.settings.horizon // PLANS_PER_HORIZON),
         patience=trial.patience,
         on_failure=failures.append,
     )
+    planner = loop.loop.planner
+    planner.explains = False
     due = _final_arrivals(scenario)
     end = max((arrival for _, arrival in due.values()), default=scenario.start) + OVERTIME
     while True:

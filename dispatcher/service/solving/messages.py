@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from dispatcher.forecasting.experience import Lesson
 from dispatcher.service.notices import Bound
 from dispatcher.service.settings import Clock, Planning
 
@@ -20,6 +21,8 @@ class Begin:
     planning: Planning
     state: bytes
     plan: bytes | None
+    experience: bytes | None = None
+    """What the forecast has learnt."""
     keeps_decisions: bool = True
     """False where the last plan may be what the solver fails on."""
     search_pause: float = 0
@@ -84,6 +87,8 @@ class Revision:
     """Where in the document each train's part starts and ends."""
     changes: list[dict[str, Any]]
     figures: Figures
+    lessons: list[Lesson] = field(default_factory=list, repr=False)
+    """What the forecast has learnt since the last revision."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from dispatcher.service.solving.messages import Figures, Revision, TrainKey
-from dispatcher.state.trains.gaps import SILENT_FEED
+from dispatcher.tracking.alarms import SILENT_FEED
 from infrastructure.plan import Plan, plan_json, train_json
 from infrastructure.plan.times import iso
 

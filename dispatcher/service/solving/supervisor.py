@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import structlog
 
+from dispatcher.forecasting import Experience
 from dispatcher.service.bulletin import Bulletin
 from dispatcher.service.health import PLANNER, Health
 from dispatcher.service.launch import WORKER
@@ -45,8 +46,14 @@ class Supervisor:
     """`begin` describes the committed state, to which each later `update` adds."""
 
     def __init__(
-        self, planning: Planning, bulletin: Bulletin, health: Health, metrics: Metrics
+        self,
+        planning: Planning,
+        bulletin: Bulletin,
+        health: Health,
+        metrics: Metrics,
+        experience: Experience,
     ) -> None:
+        self._experience = experience
         self.has_started = False
         self.on_start: Callable[[], None] = lambda: None
         self._patience = planning.hang_limit + planning.time_limit
@@ -68,7 +75,9 @@ class Supervisor:
             began, revision = time.monotonic(), self._bulletin.revision
             try:
                 child, first = first or await Child.start(WORKER), None
-                await self._run_process(child, self._with_caution(begin()))
+                await self._run_process(
+                    child, self._with_caution(replace(begin(), experience=self._experience.dump()))
+                )
             except _ReplacedError:
                 continue
             except ChildError as error:
@@ -137,6 +146,8 @@ class Supervisor:
             case Compiling():
                 log.warning("compiling the search; this happens once, and takes up to a minute")
             case Revision():
+                for lesson in message.lessons:
+                    self._experience.add(*lesson)
                 await self._bulletin.publish(message)
                 self._health.clear(PLANNER)
                 self._note_running()

@@ -5,8 +5,7 @@ import time
 import orjson
 
 from dispatcher.service.solving.messages import Begin
-from dispatcher.service.solving.resuming import Replica, resume_planner
-from dispatcher.state import apply
+from dispatcher.service.solving.resuming import resume, wall_time
 from events.schemas import EventError, parse_event
 from infrastructure.plan import plan_json
 
@@ -15,23 +14,16 @@ _MOST_SECONDS = 1.0
 
 
 def answer(begin: Begin, payloads: list[bytes]) -> bytes:
-    replica, planner = Replica(begin), resume_planner(begin)
-    state, named = replica.state, set()
+    loop, named = resume(begin), set()
     for number, payload in enumerate(payloads, 1):
         try:
             event = parse_event(payload)
             named.add(getattr(event, "train", None))
-            before, state = state, apply(state, event, int(time.time()))
-            if state is before:
+            if not loop.apply(event, int(time.time())):
                 raise EventError(f'the id "{event.id}" has been used')
-            if event.type == "lock" and (
-                refusal := planner.refusal(replica.situation_of(state, planner.waits), event.id)
-            ):
-                raise EventError(refusal)
         except EventError as error:
             raise EventError(f"event {number}: {error}") from None
-    limit = min(_MOST_SECONDS, begin.planning.time_limit)
-    found = planner.what_if(replica.situation_of(state, planner.waits), time_limit=limit)
+    found = loop.what_if(min(_MOST_SECONDS, begin.planning.time_limit), wall_time(loop))
     document = plan_json(found.plan)
     changes = orjson.loads(document)["changes"]
     # The search also finds gains elsewhere, which must not bury what was asked about.

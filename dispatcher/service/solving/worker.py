@@ -5,8 +5,10 @@ import queue
 import threading
 import time
 import traceback
+from dataclasses import replace
 
-from dispatcher.forecasting import Forecaster
+from dispatcher.forecasting.experience import Lesson
+from dispatcher.pacing import Pace, PacedLoop
 from dispatcher.planning import Planner, PlanningError
 from dispatcher.service.memory import no_collection, return_free_memory
 from dispatcher.service.solving.channel import Channel
@@ -21,11 +23,11 @@ from dispatcher.service.solving.messages import (
     Vet,
     Vetted,
 )
-from dispatcher.service.solving.resuming import Replica, bare, resume_planner
+from dispatcher.service.solving.resuming import bare, resume, wall_time
 from dispatcher.service.solving.revisions import revision_of
 from dispatcher.service.solving.verifying import Finding, Verifying
+from events.schemas import EventError, parse_event
 from infrastructure.plan import Plan
-from infrastructure.traffic import Situation
 from models.engine.solver import compile_kernels
 
 _HEARTBEAT_SECONDS = 1.0
@@ -46,11 +48,13 @@ class Worker:
     def __init__(self, channel: Channel, begin: Begin) -> None:
         self._channel = channel
         self._settings = begin.planning
-        self._replica = Replica(begin)
-        self._planner = resume_planner(begin)
-        self._situation: Situation | None = None
-        """The one that the planner's latest plan is for."""
-        self._forecaster = Forecaster()
+        self._loop = resume(begin)
+        self._loop.on_forecast_error = self._note_forecast_error
+        self._lessons: list[Lesson] = []
+        assert self._loop.forecaster is not None
+        self._loop.forecaster.experience.news = self._lessons
+        work = begin.planning.work_limit
+        self._paced = None if work is None else PacedLoop(self._loop, Pace(work_limit=work))
         self._has_wall_clock = begin.clock == "wall"
         self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._interrupt = threading.Event()
@@ -69,6 +73,10 @@ class Worker:
         self._search_from = time.monotonic() + begin.search_pause
         self._sent = self._planner.plan
         channel.listen(self._post)
+
+    @property
+    def _planner(self) -> Planner:
+        return self._loop.planner
 
     def run(self) -> None:
         while True:
@@ -104,7 +112,7 @@ class Worker:
     def _handle(self, message: object) -> None:
         match message:
             case Update(events, is_urgent):
-                self._replica.apply(events)
+                self._apply(events)
                 self._unplanned += len(events)
                 self._urgent_read += is_urgent
                 self._is_disturbed |= is_urgent
@@ -114,15 +122,31 @@ class Worker:
             case Vet(payload, received):
                 self._channel.send(Vetted(self._vet(payload, received)))
             case Finding() if self._verifying:
-                self._channel.send(self._verifying.conclude(message, self._planner, self._publish))
+                self._channel.send(
+                    self._verifying.conclude(message, self._planner, self._publish_verified)
+                )
 
     def _work(self) -> None:
         if self._due_or_never() <= time.monotonic():
-            self._repair()
+            self._repair() if self._paced is None else self._plan_by_work(self._paced)
         elif self._may_improve:
             self._improve()
         elif self._verifying and not self._unplanned and self._inbox.empty():
             self._verifying.start_if_needed(self._planner)
+
+    def _apply(self, events: list[tuple[bytes, int]]) -> None:
+        for payload, received in events:
+            (self._paced or self._loop).apply(parse_event(payload), received, vets=False)
+            if self._paced:
+                self._channel.send(Alive())  # It may have made many plans.
+
+    def _plan_by_work(self, paced: PacedLoop) -> None:
+        """The later plans must not follow from this one, as its time depends on the machine."""
+        began, self._due, self._unplanned = time.monotonic(), None, 0
+        fork = self._loop.fork()
+        plan = fork.plan(work_limit=paced.pace.work_limit, now=wall_time(fork))
+        self._publish(replace(plan, revision=self._sent.revision + 1 if self._sent else 1))
+        self._report("first", began)
 
     def _repair(self) -> None:
         began = time.monotonic()
@@ -132,12 +156,12 @@ class Worker:
         is_urgent, self._is_disturbed = self._is_disturbed, False
         is_large = self._sent is not None and len(self._sent.trains) >= _TRAINS_TO_HURRY
         with no_collection():
-            self._situation = self._replica.situation(self._planner.waits)
             hurry = is_urgent and is_large and may_search
-            self._publish(self._planner.repair(self._situation, hurry))
+            plan = self._loop.repair(wall_time(self._loop), hurry)
+            self._publish(plan)
         self._report("first", began)
-        if abs(self._situation.now - self._tidied) >= _TIDY_EVERY:
-            self._tidied = self._situation.now
+        if abs(plan.now - self._tidied) >= _TIDY_EVERY:
+            self._tidied = plan.now
             return_free_memory()
         self._calm_until = time.monotonic() + _FLOOD_PAUSE * is_flood
         self._may_improve = may_search and not self._planner.settled
@@ -155,7 +179,7 @@ class Worker:
 
     def _search(self, limit: float, cancel: threading.Event | None) -> None:
         began = time.monotonic()
-        self._planner.improve(
+        self._loop.improve(
             time_limit=limit,
             cancel=cancel,
             on_plan=self._publish,
@@ -168,25 +192,23 @@ class Worker:
 
     def _vet(self, payload: bytes, received: int) -> str | None:
         try:
-            supposed = self._replica.supposing(payload, received, self._planner.waits)
-            return self._planner.refusal(*supposed)
+            self._loop.after(parse_event(payload), received)
+        except EventError as error:
+            return str(error)
         except Exception as error:
             return f"the lock could not be checked: {error!r}"
+        return None
 
     def _publish(self, plan: Plan) -> None:
-        self._channel.send(revision_of(self._with_forecast(plan)))
+        self._channel.send(replace(revision_of(plan), lessons=self._lessons.copy()))
+        self._lessons.clear()
         self._sent, self._failures = plan, 0
 
-    def _with_forecast(self, plan: Plan) -> Plan:
-        if self._situation is None:
-            return plan
-        try:
-            return self._forecaster.with_expected(self._situation, plan)
-        except Exception:
-            # The decisions matter more than the forecast.
-            self._channel.send(Mishap("the plan has no forecast", traceback.format_exc()))
-            self._forecaster = Forecaster()
-            return plan
+    def _publish_verified(self, plan: Plan) -> None:
+        self._publish(self._loop.with_forecast(plan))
+
+    def _note_forecast_error(self) -> None:
+        self._channel.send(Mishap("the plan has no forecast", traceback.format_exc()))
 
     def _report(self, phase: str, began: float) -> None:
         before, self._recoveries = self._recoveries, self._planner.recoveries
@@ -199,7 +221,7 @@ class Worker:
         self._failures += 1
         # Its caches may be at fault, and if that does not help, the plan that it starts from.
         previous = self._sent if self._failures < _FAILURES_TO_FORGET else bare(self._sent)
-        self._planner = Planner(self._replica.area, self._planner.settings, previous)
+        self._loop.start_afresh(previous)
         self._recoveries = 0
 
     def _due_or_never(self) -> float:

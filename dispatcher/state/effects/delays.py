@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from dispatcher.state.effects.names import find_record, nearest_step, next_visit, visits
+from dispatcher.state.calls import step_for
+from dispatcher.state.effects.names import find_record, next_visit, visits
 from dispatcher.state.model import State
-from dispatcher.state.trains.record import Estimate, Record, Report, Slowing
+from dispatcher.state.record import Estimate, Record, Report, Slowing
 from events.schemas import Delay, EventError, Forecast, SlowTrain
 from infrastructure.area.limits import DAY
 
@@ -27,7 +28,7 @@ def forecast(state: State, event: Forecast) -> State:
         raise EventError(f"it has train {record.run.key} more than a day late")
     step = next_visit(state, record, event.station)
     if event.passed:
-        step = nearest_step(record, visits(state, record.run, event.station), about)
+        step = step_for(record, visits(state, record.run, event.station), about)
     before = record
     for at, time in ((step, event.arrival), (step + 1, event.departure)):
         record = _estimated(record, Estimate(at, "forecast", time, event.id, event.time))

@@ -9,7 +9,7 @@ from dataclasses import replace
 from dispatcher.state.effects.names import check_track, find_record, find_section
 from dispatcher.state.effects.restrictions import MAX_IN_FORCE
 from dispatcher.state.model import State
-from dispatcher.state.trains.record import Record
+from dispatcher.state.record import Record
 from events.schemas import EventError, Lock
 from infrastructure.traffic import OrderLock, RunKey, TrackLock
 

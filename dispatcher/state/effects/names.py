@@ -3,9 +3,9 @@
 import datetime as dt
 
 from dispatcher.state.model import State
+from dispatcher.state.record import Record
 from dispatcher.state.retirement import UNFINISHED_KEPT
-from dispatcher.state.trains.record import Record
-from events.schemas import EventError
+from events.schemas import Event, EventError
 from infrastructure.area import Line, Station
 from infrastructure.area.limits import DAY
 from infrastructure.area.suggestions import did_you_mean
@@ -37,6 +37,33 @@ def find_section(state: State, name: str) -> Station | Line:
     return section
 
 
+def find_station(state: State, name: str) -> Station:
+    network = state.area.network
+    if name not in network.station:
+        raise EventError(f'the network has no station "{name}".{network.suggest_station(name)}')
+    return network.station[name]
+
+
+def with_station_ids(state: State, event: Event) -> Event:
+    """An event may name a section as the timetable may: in any letter case, or by its name."""
+    network = state.area.network
+
+    def id_of(name: str) -> str:
+        return name if name in network.section else network.spellings.get(name.casefold(), name)
+
+    fields = vars(event)
+    changes: dict[str, object] = {
+        field: id_of(name)
+        for field in ("station", "section", "start", "to")
+        if isinstance(name := fields.get(field), str) and name not in network.section
+    }
+    if stops := fields.get("stops"):
+        changes["stops"] = tuple(map(id_of, stops))
+    if rows := fields.get("rows"):
+        changes["rows"] = tuple(r.model_copy(update={"station": id_of(r.station)}) for r in rows)
+    return event.model_copy(update=changes) if changes else event
+
+
 def check_track(section: Station | Line, track: str | None) -> None:
     if track is not None and track not in section.tracks:
         tracks = ", ".join(section.tracks)
@@ -48,11 +75,7 @@ def visits(state: State, run: Run, station: str) -> tuple[int, ...]:
     steps = run.steps_at.get((station, None))
     if steps:
         return steps
-    network = state.area.network
-    if station not in network.station:
-        raise EventError(
-            f'the network has no station "{station}".{network.suggest_station(station)}'
-        )
+    find_station(state, station)
     way = f"{run.calls[0].station} to {run.calls[-1].station}"
     raise EventError(f"train {run.key.train} does not pass {station}; it runs from {way}")
 
@@ -61,14 +84,6 @@ def next_visit(state: State, record: Record, station: str) -> int:
     """The step at a station that the train has yet to leave, or else the last one there."""
     steps = visits(state, record.run, station)
     return next((step for step in steps if step >= (record.position or 0)), steps[-1])
-
-
-def nearest_step(record: Record, steps: tuple[int, ...], time: int) -> int:
-    """Of several passages of one place, the one that best fits a report."""
-    if len(steps) == 1:
-        return steps[0]
-    planned, late = record.run.steps, record.lateness
-    return min(steps, key=lambda s: abs((record.entered(s) or planned[s].planned + late) - time))
 
 
 def _nearest_run(state: State, train: str, time: int) -> RunKey:

@@ -1,44 +1,71 @@
 """Arrivals and departures, and their corrections."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
-from dispatcher.state.effects.names import find_record, nearest_step, visits
+from dispatcher.state import diversions
+from dispatcher.state.calls import rematched, step_for
+from dispatcher.state.effects.names import find_record, find_station
 from dispatcher.state.model import State
-from dispatcher.state.trains.record import Record, Report
+from dispatcher.state.record import Record, Report
 from events.schemas import Arrival, Departure, EventError, Retract
 from infrastructure.traffic import Alarm
 
 
-def arrive(state: State, event: Arrival) -> State:
+def report(state: State, event: Arrival | Departure) -> State:
     state = corrected(state, event.corrects)
     record = find_record(state, event.train, event.date, event.time)
     if record is None:
         return state
-    step = nearest_step(record, visits(state, record.run, event.station), event.time)
-    state, track = _known_track(state, record, step, event.track, event.time)
-    earlier = record.entries.get(step)
-    report = Report(event.time, track or (earlier and earlier.track), event.id, "station")
-    return moved(state, record, replace(record, entries={**record.entries, step: report}))
+    find_station(state, event.station)
+    alarms: list[Alarm] = []
+
+    def heard(record: Record, step: int, track: str | None, old: Report | None) -> Report:
+        """A wrong track name is no reason to lose the news of where the train is."""
+        section = state.area.network.section[record.run.steps[step].section]
+        if track is not None and track not in section.tracks:
+            key, missing = record.run.key, f'track "{track}", which {section.id} does not have'
+            text = f"train {key.train} is reported on {missing}"
+            alarms.append(Alarm("unknown_track", text, event.time, section.id, (key,)))
+            track = None
+        return Report(event.time, track or (old and old.track), event.id, "station")
+
+    def reported(record: Record, step: int) -> Record:
+        entries, exits, track = dict(record.entries), record.exits, event.track
+        if isinstance(event, Departure):
+            exits = {**exits, step: heard(record, step, track, None)}
+            step, track = step + 1, event.line_track
+        if step < len(record.run.steps):
+            entries[step] = heard(record, step, track, entries.get(step))
+        return replace(record, entries=entries, exits=exits)
+
+    leaving = isinstance(event, Departure)
+    after = seen_at(state, record, (event.station, None), event.time, reported, leaving)
+    for alarm in alarms:
+        after = after.with_alarm(alarm)
+    return after
 
 
-def depart(state: State, event: Departure) -> State:
-    state = corrected(state, event.corrects)
-    record = find_record(state, event.train, event.date, event.time)
-    if record is None:
-        return state
-    steps = visits(state, record.run, event.station)
+def seen_at(
+    state: State,
+    record: Record,
+    spot: tuple[str, int | None],
+    time: int,
+    reported: Callable[[Record, int], Record],
+    leaving: bool = False,
+) -> State:
+    """With a train's report from a section and block. `reported` adds it, given the step."""
+    if spot not in record.run.steps_at:
+        on_detour = diversions.through(record, spot[0], time)
+        if on_detour is None:
+            train = record.run.key.train
+            raise EventError(f"no line leads from the route of train {train} to {spot[0]}")
+        record = on_detour
+    steps = record.run.steps_at[spot]
     # A train that comes back to end where it began departs from the first of the two.
-    onward = tuple(step + 1 for step in steps if step + 1 < len(record.run.steps))
-    step = nearest_step(record, onward, event.time) - 1 if onward else steps[0]
-    state, track = _known_track(state, record, step, event.track, event.time)
-    exits = {**record.exits, step: Report(event.time, track, event.id, "station")}
-    entries = dict(record.entries)
-    if onward:
-        state, track = _known_track(state, record, step + 1, event.line_track, event.time)
-        earlier = entries.get(step + 1)
-        track = track or (earlier and earlier.track)
-        entries[step + 1] = Report(event.time, track, event.id, "station")
-    return moved(state, record, replace(record, entries=entries, exits=exits))
+    onward = tuple(step + 1 for step in steps if leaving and step + 1 < len(record.run.steps))
+    step = step_for(record, onward, time) - 1 if onward else step_for(record, steps, time)
+    return _moved(state, record, rematched(reported(record, step)))
 
 
 def retract(state: State, event: Retract) -> State:
@@ -57,11 +84,12 @@ def corrected(state: State, event_id: str | None) -> State:
         if any(r.event == event_id for r in (*record.entries.values(), *record.exits.values())):
             entries = {step: r for step, r in record.entries.items() if r.event != event_id}
             exits = {step: r for step, r in record.exits.items() if r.event != event_id}
-            state = state.with_records(replace(record, entries=entries, exits=exits))
-    return replace(state, blocked=tuple(b for b in state.blocked if b.event != event_id))
+            rest = replace(record, entries=entries, exits=exits)
+            state = state.with_records(diversions.back_on_route(rest))
+    return replace(state, sensors=state.sensors.without(event_id))
 
 
-def moved(state: State, old: Record, new: Record) -> State:
+def _moved(state: State, old: Record, new: Record) -> State:
     """Store a train's new report, with what it tells of the feed and of other trains."""
     if new.is_estimated(new.position or 0):
         new = _without_outdated_estimates(new)
@@ -74,9 +102,9 @@ def moved(state: State, old: Record, new: Record) -> State:
         return state.with_records(new)
     behind = new.span.first if old.position is None else old.position + 1
     if position >= behind and (old.position is not None or (new.seen or 0) > (state.since or 0)):
-        habits = state.habits.after(new.run, range(behind, position), position)
-        if habits is not state.habits:
-            state = replace(state, habits=habits)
+        coverage = state.coverage.after(new.run, range(behind, position), position)
+        if coverage is not state.coverage:
+            state = replace(state, coverage=coverage)
     return state.with_records(new, *_displaced(state, new, position))
 
 
@@ -102,15 +130,3 @@ def _displaced(state: State, newcomer: Record, position: int) -> list[Record]:
         and record.track(record.position) == track
         and (record.seen or 0) < (newcomer.seen or 0)
     ]
-
-
-def _known_track(
-    state: State, record: Record, step: int, track: str | None, time: int
-) -> tuple[State, str | None]:
-    """A wrong track name is no reason to lose the news of where the train is."""
-    section = state.area.network.section[record.run.steps[step].section]
-    if track is None or track in section.tracks:
-        return state, track
-    key = record.run.key
-    text = f'train {key.train} is reported on track "{track}", which {section.id} does not have'
-    return state.with_alarm(Alarm("unknown_track", text, time, section.id, (key,))), None

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from dispatcher.state.effects.names import check_track, find_section
 from dispatcher.state.model import State
-from dispatcher.state.trains.record import Record
+from dispatcher.state.record import Record
 from events.schemas import Closure, EventError, Lift, SlowSection
 from infrastructure.area.suggestions import did_you_mean
 from infrastructure.traffic import ClosedTrack, SlowZone
@@ -32,19 +32,20 @@ def slow_section(state: State, event: SlowSection) -> State:
 def lift(state: State, event: Lift) -> State:
     """Lifting what has already ended, or been replaced, is accepted and changes nothing."""
     target = event.event
-    imposed = [x.event for x in (*state.closures, *state.slow_zones, *state.locks, *state.blocked)]
+    imposed = [x.event for x in (*state.closures, *state.slow_zones, *state.locks)]
     records = [record for record in state.records.values() if target in _events_of(record)]
     if not (records or target in imposed or target in state.seen):
         hint = did_you_mean(target, {name: f'"{name}"' for name in imposed[-100:]})
         raise EventError(f'there is no event "{target}" to lift.{hint}')
     for record in records:
         state = _lift_from(state, record, target)
+    if (occupy := state.sensors.find(target)) and occupy.kind == "occupy":
+        state = state.with_detection(occupy._replace(time=event.time, kind="lift"))
     return replace(
         state,
         closures=_ended(state.closures, target, event.time),
         slow_zones=_ended(state.slow_zones, target, event.time),
         locks=tuple(lock for lock in state.locks if lock.event != target),
-        blocked=tuple(blocked for blocked in state.blocked if blocked.event != target),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dispatcher.state.effects.names import find_record, next_visit, visits
 from dispatcher.state.model import State
-from dispatcher.state.trains.record import CANCELLED, Cut, Record
+from dispatcher.state.record import CANCELLED, Cut, Record
 from events.fields import CLOCK
 from events.schemas import AddTrain, Cancel, EventError
 from infrastructure.area import Row, Train, complete_calls

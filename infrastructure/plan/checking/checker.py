@@ -5,8 +5,9 @@ from math import inf
 from typing import NamedTuple
 
 from infrastructure.area import Network
+from infrastructure.plan.checking.routes import Switch, missing_routes, switch_faults, switches_of
 from infrastructure.plan.checking.traffic import Footprint, Places, traffic_faults
-from infrastructure.plan.checking.train import Visit, path_faults, rule_faults, visits_of
+from infrastructure.plan.checking.train import Stretch, path_faults, rule_faults, stretches_of
 from infrastructure.plan.model import Plan, TrainPlan
 from infrastructure.traffic import (
     BlockedTrack,
@@ -21,37 +22,54 @@ from infrastructure.traffic import (
 _Restriction = ClosedTrack | BlockedTrack | SlowZone | TrackLock
 
 
+class Fault(NamedTuple):
+    text: str
+    trains: tuple[RunKey, ...]
+
+
 class _Passed(NamedTuple):
     train: TrainPlan
     state: TrainState
     now: int
     footprint: Footprint
-    visits: list[Visit]
+    visits: list[Stretch]
+    switches: list[tuple[Switch, int]]
 
 
 class PlanChecker:
     def __init__(self, network: Network) -> None:
-        self._places = Places(network)
+        self._network, self._places = network, Places(network)
+        self._has_routes = any(station.routes for station in network.stations)
         self._passed: dict[RunKey, _Passed] = {}
         self._restrictions: set[_Restriction] = set()
 
     def faults(self, plan: Plan, situation: Situation) -> list[str]:
         """Every rule that the plan breaks after the situation's `now`."""
+        return [fault.text for fault in self.faults_by_train(plan, situation)]
+
+    def faults_by_train(self, plan: Plan, situation: Situation) -> list[Fault]:
         trains = {RunKey(train.train, train.date): train for train in plan.trains}
         found = list(self._own_faults(trains, situation))
         if not found:
-            footprints = [self._passed[key].footprint for key in trains]
-            found += traffic_faults(list(trains.values()), footprints, self._places, situation.now)
+            listed, passed = list(trains.values()), [self._passed[key] for key in trains]
+            between = [
+                *traffic_faults(listed, [p.footprint for p in passed], self._places, situation.now),
+                *switch_faults(listed, [p.switches for p in passed], self._network, situation.now),
+            ]
+            found += (
+                Fault(text, (RunKey(b.train, b.date), RunKey(a.train, a.date)))
+                for a, b, text in between
+            )
             found += _broken_orders(trains, situation)
             found += _broken_turnarounds(trains, situation)
         for key, state in situation.trains.items():
             if state.past and state.left is None and key not in trains:
-                found.append(f"{key.train} is running, but is not in the plan")
+                found.append(Fault(f"{key.train} is running, but is not in the plan", (key,)))
         return found
 
     def _own_faults(
         self, trains: Mapping[RunKey, TrainPlan], situation: Situation
-    ) -> Iterator[str]:
+    ) -> Iterator[Fault]:
         earlier, self._passed = self._passed, {}
         restrictions: set[_Restriction] = {
             *situation.closures,
@@ -65,29 +83,35 @@ class PlanChecker:
         for key, train in trains.items():
             state, old = situation.trains.get(key), earlier.get(key)
             if state is None:
-                yield f"{key.train} is in the plan, but does not run"
+                yield Fault(f"{key.train} is in the plan, but does not run", (key,))
                 continue
             same = old is not None and old.train is train and old.state is state
             untouched = not any(section in state.run.entry_steps for section in changed)
             if old and same and untouched and old.now <= situation.now:
                 self._passed[key] = old
                 continue
-            visits = old.visits if old and old.state.run is state.run else visits_of(state.run)
+            visits = old.visits if old and old.state.run is state.run else stretches_of(state.run)
             faults = [] if same else list(path_faults(train, state, situation))
             faults = faults or list(rule_faults(train, state, situation, key in formed, visits))
-            yield from (f"{key.train} {fault}" for fault in faults)
+            if self._has_routes:
+                faults = faults or list(missing_routes(train, self._network, situation.now))
+            yield from (Fault(f"{key.train} {fault}", (key,)) for fault in faults)
             if not faults:
                 footprint = old.footprint if old and same else self._places.footprint(train)
-                self._passed[key] = _Passed(train, state, situation.now, footprint, visits)
+                switches = switches_of(train, self._network) if self._has_routes else []
+                self._passed[key] = _Passed(
+                    train, state, situation.now, footprint, visits, switches
+                )
 
 
-def _broken_orders(trains: Mapping[RunKey, TrainPlan], situation: Situation) -> Iterator[str]:
+def _broken_orders(trains: Mapping[RunKey, TrainPlan], situation: Situation) -> Iterator[Fault]:
     for lock in situation.order_locks:
         first, second = (
             _next_entry(key, lock.section, trains, situation) for key in (lock.first, lock.second)
         )
         if second < first:
-            yield f"{lock.second.train} breaks a lock: {lock.first.train} leads in {lock.section}"
+            text = f"{lock.second.train} breaks a lock: {lock.first.train} leads in {lock.section}"
+            yield Fault(text, (lock.second,))
 
 
 def _next_entry(
@@ -100,11 +124,13 @@ def _next_entry(
         if former.position == former.last:
             return former.past[-1].enter
         key, state = former.key, former
-    unreported = trains[key].movements[len(state.past) :] if key in trains else ()
+    unreported = trains[key].movements[state.known :] if key in trains else ()
     return next((move.enter for move in unreported if move.section == section), inf)
 
 
-def _broken_turnarounds(trains: Mapping[RunKey, TrainPlan], situation: Situation) -> Iterator[str]:
+def _broken_turnarounds(
+    trains: Mapping[RunKey, TrainPlan], situation: Situation
+) -> Iterator[Fault]:
     for key, train in trains.items():
         forms = situation.trains[key].forms
         if forms in trains and forms:
@@ -114,4 +140,6 @@ def _broken_turnarounds(trains: Mapping[RunKey, TrainPlan], situation: Situation
                 begins.track,
                 begins.enter,
             ):
-                yield f"{forms.train} does not take over the set of {key.train}"
+                yield Fault(
+                    f"{forms.train} does not take over the set of {key.train}", (key, forms)
+                )

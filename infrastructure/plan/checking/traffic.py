@@ -65,7 +65,7 @@ class Places:
 
 def traffic_faults(
     trains: Sequence[TrainPlan], footprints: Sequence[Footprint], places: Places, now: int
-) -> Iterator[str]:
+) -> Iterator[tuple[TrainPlan, TrainPlan, str]]:
     if not trains:
         return
     stays, owners = _sorted([footprint.stays for footprint in footprints])
@@ -74,16 +74,16 @@ def traffic_faults(
         # A set that turns round owes itself no clear time.
         turns = a.next_train == b.train and stays[second, 1] >= stays[first, 2]
         if a is not b and not turns:
-            yield f"{b.train} runs into {a.train} on {places.describe(stays[second, 0])}"
+            yield a, b, f"{b.train} runs into {a.train} on {places.describe(stays[second, 0])}"
     for first, second in _swaps(stays, now):
         a, b = trains[owners[first]], trains[owners[second]]
         if a is not b and a.next_train != b.train and b.next_train != a.train:
-            yield f"{a.train} and {b.train} swap places at {places.describe(stays[first, 0])}"
+            yield a, b, f"{a.train} and {b.train} swap places at {places.describe(stays[first, 0])}"
     passages, owners = _sorted([footprint.passages for footprint in footprints])
     for second in _within_headway(passages, now):
         a, b = trains[owners[second - 1]], trains[owners[second]]
         where = places.describe(passages[second, 0] // 2)
-        yield f"{b.train} is within the headway of {a.train} on {where}"
+        yield a, b, f"{b.train} is within the headway of {a.train} on {where}"
 
 
 def _sorted(tables: list[Table]) -> tuple[Table, Table]:

@@ -10,7 +10,7 @@ from infrastructure.plan.model import Movement, TrainPlan
 from infrastructure.traffic import Run, Situation, TrainState
 
 
-class Visit(NamedTuple):
+class Stretch(NamedTuple):
     """A run's steps in one section."""
 
     step: int
@@ -22,14 +22,16 @@ class Visit(NamedTuple):
     """Neither its track nor a stop before it can make it take longer than `least`."""
 
 
-def visits_of(run: Run) -> list[Visit]:
+def stretches_of(run: Run) -> list[Stretch]:
     sections, visits, index, penalty = run.area.network.section, [], 0, 0
     for name, group in groupby(run.steps, lambda step: step.section):
         section, steps = sections[name], list(group)
         call, is_line = run.calls[steps[0].call], isinstance(section, Line)
         least = call.min_run if is_line else call.min_dwell
         is_plain = not (section.extra_time or penalty)
-        visits.append(Visit(index, index + len(steps), run.tracks(index), least, is_line, is_plain))
+        visits.append(
+            Stretch(index, index + len(steps), run.tracks(index), least, is_line, is_plain)
+        )
         index += len(steps)
         penalty = section.stop_penalty if isinstance(section, Station) else 0
     return visits
@@ -62,7 +64,7 @@ def path_faults(train: TrainPlan, state: TrainState, situation: Situation) -> It
 
 
 def rule_faults(
-    train: TrainPlan, state: TrainState, situation: Situation, formed: bool, visits: list[Visit]
+    train: TrainPlan, state: TrainState, situation: Situation, formed: bool, visits: list[Stretch]
 ) -> Iterator[str]:
     """For a train with no `path_faults`. A `formed` train finds its set on its first track."""
     moves, now, steps = train.movements, situation.now, state.run.steps
@@ -85,7 +87,7 @@ def rule_faults(
 
 
 def _visit_faults(
-    train: TrainPlan, visits: list[Visit], state: TrainState, situation: Situation
+    train: TrainPlan, visits: list[Stretch], state: TrainState, situation: Situation
 ) -> Iterator[str]:
     """For each section that it has yet to enter."""
     moves, first = train.movements, state.first
@@ -124,7 +126,9 @@ def _entry_faults(
         if closed and _within(move.enter, closure.start, closure.end):
             yield f"enters {move.section} track {move.track} while it is closed"
     for blocked in situation.blocked:
-        if (blocked.section, blocked.track) == (move.section, move.track):
+        if (blocked.section, blocked.track) == (move.section, move.track) and _within(
+            move.enter, 0, blocked.end
+        ):
             yield f"enters {move.section} track {move.track} while something is on it"
 
 

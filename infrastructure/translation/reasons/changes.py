@@ -7,12 +7,12 @@ import numpy as np
 
 from infrastructure.plan import Change
 from infrastructure.traffic import RunKey
-from infrastructure.translation.reasons.words import duration, place_name
+from infrastructure.translation.passages import Passage, Passages
 from infrastructure.translation.solution import Solution
-from infrastructure.translation.traffic.passages import Passage, Passages
-from infrastructure.translation.traffic.positions import Position
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.roster import last_planned
+from infrastructure.translation.trains.working import Working
+from infrastructure.translation.words import duration, place_name
 
 
 class Comparison:
@@ -23,7 +23,7 @@ class Comparison:
 
     def __init__(self, solution: Solution, planned: Mapping[RunKey, Path], horizon: int) -> None:
         self.translation, self.new, self.planned = solution.translation, solution.paths, planned
-        self.now, self.horizon = self.translation.now, horizon
+        self.now, self.horizon = self.translation.traffic.now, horizon
         self.old = {p: last_planned(p.course, planned) for p in self.translation.active}
         self.moved = [p for p, old in self.old.items() if old is not self.new[p]]
 
@@ -31,7 +31,7 @@ class Comparison:
         if not self.moved:
             return []
         orders = [self._order_change(flips) for flips in self._flips().values()]
-        tracks = [change for position in self.moved for change in self._track_changes(position)]
+        tracks = [change for working in self.moved for change in self._track_changes(working)]
         return [*orders, *self._connection_changes(), *tracks]
 
     def _flips(self) -> dict[tuple[RunKey, RunKey], list[tuple[Passage, Passage]]]:
@@ -46,7 +46,9 @@ class Comparison:
 
     def _has_flipped(self, first: Passage, second: Passage) -> bool:
         (a, i), (b, j) = first, second
-        if a is b or self.new[a].times[i] >= min(self.new[b].times[j], self.translation.until):
+        if a is b or self.new[a].times[i] >= min(
+            self.new[b].times[j], self.translation.traffic.until
+        ):
             return False
         same_way = a.course.forward[i] == b.course.forward[j]
         return same_way or self.new[a].track_numbers[i] == self.new[b].track_numbers[j]
@@ -74,18 +76,20 @@ class Comparison:
         )
         return Change("order", text, names, here, second, first, reason, self.now)
 
-    def _lateness(self, position: Position, step: int) -> str | None:
-        job, name = self.translation.job_of[position], position.course.name_at(step)
-        if job.soonest[step] >= self.translation.far:
+    def _lateness(self, working: Working, step: int) -> str | None:
+        job, name = self.translation.job_of[working], working.course.name_at(step)
+        if job.soonest[step] >= self.translation.traffic.far:
             return f"{name} is held"
-        minutes = int(job.soonest[step] - position.course.planned[step]) // 60
+        minutes = int(job.soonest[step] - working.course.planned[step]) // 60
         return f"{name} is {duration(60 * minutes)} late" if minutes > 0 else None
 
-    def _track_changes(self, position: Position) -> Iterator[Change]:
-        course, old, new = position.course, self.old[position], self.new[position]
+    def _track_changes(self, working: Working) -> Iterator[Change]:
+        course, old, new = working.course, self.old[working], self.new[working]
         for step in np.flatnonzero(old.tracks[:-1] != new.tracks[:-1]).tolist():
-            decided = position.step < step == course.visits[step].start
-            shown = old.times[step] < self.horizon and new.times[step] < self.translation.until
+            decided = working.step < step == course.visits[step].start
+            shown = (
+                old.times[step] < self.horizon and new.times[step] < self.translation.traffic.until
+            )
             was_planned = course.span_at(step).run.key in self.planned
             usual = not course.usual[step] or new.track_numbers[step] in course.usual[step]
             if decided and shown and (was_planned or not usual):
@@ -98,23 +102,23 @@ class Comparison:
                 text = (
                     f"{name} takes track {after} instead of {before} {where} {course.place(step)}"
                 )
-                section, reason = course.sections[step].id, self._track_reason(position, step)
+                section, reason = course.sections[step].id, self._track_reason(working, step)
                 yield Change("track", text, (name,), section, before, after, reason, self.now)
 
-    def _track_reason(self, position: Position, step: int) -> str | None:
-        situation, old, new = self.translation.situation, self.old[position], self.new[position]
-        section, track = position.course.sections[step].id, old.track_name(step)
+    def _track_reason(self, working: Working, step: int) -> str | None:
+        situation, old, new = self.translation.situation, self.old[working], self.new[working]
+        section, track = working.course.sections[step].id, old.track_name(step)
         place = place_name(situation.area.network, section, track)
-        if step in position.working.timing.locked:
+        if step in working.timing.locked:
             return "the track is locked"
         if any(c.section == section and c.track == track for c in situation.closures):
             return f"{place} is closed"
         if any(b.section == section and b.track == track for b in situation.blocked):
             return f"{place} is occupied by no known train"
-        wanted = int(self.translation.job_of[position].soonest[step])
-        until = new.times[position.course.visits[step].stop]
+        wanted = int(self.translation.job_of[working].soonest[step])
+        until = new.times[working.course.visits[step].stop]
         for other, path in self.new.items():
-            for entry in other.course.entries.get(section, ()) if other is not position else ():
+            for entry in other.course.entries.get(section, ()) if other is not working else ():
                 leaves = path.times[other.course.visits[entry].stop]
                 clear = leaves + other.course.sections[entry].clear_time
                 if (

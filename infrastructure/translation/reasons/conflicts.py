@@ -13,7 +13,7 @@ def conflicts(translation: Translation) -> tuple[Conflict, ...]:
     stays = [job.unhindered_stays for job in translation.jobs]
     table = np.concatenate(stays, axis=1)
     owners = np.repeat(np.arange(len(stays)), [some.shape[1] for some in stays])
-    shown = np.flatnonzero(table[2] < translation.until)
+    shown = np.flatnonzero(table[2] < translation.traffic.until)
     order = shown[np.argsort((table[1, shown] << 36) + table[2, shown], kind="stable")]
     (steps, resources, takes, frees), owners = table[:, order], owners[order]
     # Each resource gets a range of its own, so that one running maximum serves them all.
@@ -24,7 +24,7 @@ def conflicts(translation: Translation) -> tuple[Conflict, ...]:
     found: dict[frozenset[int], Conflict] = {}
     for holder, taker in zip(holders.tolist(), clashes.tolist(), strict=True):
         pair = frozenset((int(owners[holder]), int(owners[taker])))
-        if len(pair) == 2 and pair not in found and takes[taker] >= translation.now:
+        if len(pair) == 2 and pair not in found and takes[taker] >= translation.traffic.now:
             first, second = (translation.jobs[owners[stay]].course for stay in (holder, taker))
             step = int(steps[taker])
             section = second.sections[step]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from infrastructure.plan import Alarm, Cancellation, CancelledStop, EarlyEnd, InForce
 from infrastructure.traffic import OrderLock, Situation, TrackLock
-from infrastructure.translation.reasons.words import duration, place_name
 from infrastructure.translation.translation import Translation
+from infrastructure.translation.words import duration, place_name
 
 
 def restrictions(situation: Situation) -> Iterator[InForce]:
@@ -13,7 +13,7 @@ def restrictions(situation: Situation) -> Iterator[InForce]:
     for c in situation.closures:
         text = f"{place_name(network, c.section, c.track)} is closed"
         yield InForce(c.event, "closure", text, c.section, c.track, (), c.start, c.end)
-    for b in situation.blocked:
+    for b in (each for each in situation.blocked if each.end is None):
         text = f"{place_name(network, b.section, b.track)} is occupied by no known train"
         yield InForce(b.event, "blocked", text, b.section, b.track, (), b.start)
     for z in situation.slow_zones:
@@ -59,21 +59,14 @@ def lock_text(situation: Situation, lock: OrderLock | TrackLock) -> str:
     )
 
 
-def deadlocked_trains(translation: Translation) -> tuple[str, ...]:
-    return tuple(sorted(p.course.name_at(p.step + 1) for p in translation.deadlocked))
-
-
 def alarms(
     translation: Translation, given_up: tuple[OrderLock | TrackLock, ...]
 ) -> Iterator[Alarm]:
     situation = translation.situation
     for alarm in situation.alarms:
         yield Alarm(alarm.kind, alarm.text, alarm.section, tuple(k.train for k in alarm.trains))
-    if names := deadlocked_trains(translation):
-        first = translation.deadlocked[0]
-        place = first.course.place(first.step)
-        text = f"deadlock of {', '.join(names)} near {place}: one must set back"
-        yield Alarm("deadlock", text, first.course.sections[first.step].id, names)
+    for rule in translation.rules:
+        yield from rule.alarms()
     for lock in given_up:
         text = f'the lock "{lock_text(situation, lock)}" can no longer be met, and is not kept'
         yield Alarm("broken_lock", text, lock.section)

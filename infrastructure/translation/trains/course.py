@@ -1,7 +1,6 @@
 """The steps that one set has to make, and what the timetable says about each."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from infrastructure.area import Line, Station
 from infrastructure.traffic import Run, RunKey
-from infrastructure.translation.trains.layout import Visit
+from infrastructure.translation.trains.operations import Crossing
 from infrastructure.translation.trains.resources import Resources
 from models.engine.problem import Ints
 
@@ -112,8 +111,10 @@ class Course:
         return np.array([section.clear_time for section in self.sections], dtype=np.int64)
 
     @cached_property
-    def path(self) -> tuple[Visit, ...]:
-        return tuple(Visit(self.sections[step].id, self.forward[step]) for step in self.entry_steps)
+    def crossings(self) -> tuple[Crossing, ...]:
+        return tuple(
+            Crossing(self.sections[step].id, self.forward[step]) for step in self.entry_steps
+        )
 
     @cached_property
     def stop_steps(self) -> Ints:
@@ -208,14 +209,11 @@ class Course:
         call, section = run.calls[step.call], self.network.section[step.section]
         if isinstance(section, Line):
             count, forward, stop = section.blocks, call.station == section.end, False
-            usual: tuple[str, ...] = (call.line_track,) if call.line_track else ()
-            usual = usual or section.usual_tracks_towards(call.station)
         else:
             count, forward, stop = 1, False, call.stop
-            usual = (call.track,) if call.track else ()
         # A timetable that no track fits must not stop the planning of every other train.
         options = run.tracks(index) or section.tracks
-        number = section.tracks.index
+        number, usual = section.tracks.index, run.booked_tracks(index)
         steps = run.steps[index : index + count]
         self.visits += [range(len(self.sections), len(self.sections) + count)] * count
         self.sections += [section] * count
@@ -224,22 +222,6 @@ class Course:
         self.stops += [stop] * count
         self.options += [tuple(map(number, options))] * count
         self.usual += [tuple(number(track) for track in usual if track in options)] * count
-        likely = (self.usual[-1] or (number(_by_habit(run, index, section, options)),))[0]
-        self._likely_tracks += [likely] * count
+        self._likely_tracks += [number(run.likely_track(index))] * count
         self._times += [(step.planned, step.earliest, step.min_time) for step in steps]
         return count
-
-
-def _by_habit(run: Run, index: int, section: Station | Line, options: Sequence[str]) -> str:
-    """The likeliest track where the timetable names none."""
-    if isinstance(section, Line):
-        return options[0]
-    call = run.steps[index].call
-    before = run.calls[call - 1].station if call else None
-    after = run.calls[call + 1].station if call + 1 < len(run.calls) else None
-    if section.usual_way:
-        return next(track for track in section.tracks_by_habit(before, after) if track in options)
-    # Opposite directions get opposite sides, so that the guesses seldom collide.
-    line = run.calls[call].line or (run.calls[call + 1].line if after else None)
-    forward = line is None or run.area.network.line[line].end == (section.id if before else after)
-    return options[0 if forward else -1]

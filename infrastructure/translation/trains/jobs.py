@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infrastructure.traffic import Run, RunKey
+from infrastructure.translation.trains.operations import ANY_TRACK
 from infrastructure.translation.trains.path import TOLERATED_DELAY, Path, timetabled
 from infrastructure.translation.trains.terms import Pin, Terms, soonest
 from infrastructure.translation.trains.working import OUTSIDE
@@ -73,6 +74,9 @@ class TrainJob:
     def route_along(self, path: Path) -> Route:
         """A path as a warm start. It has gaps where the path's track is unknown or unusable."""
         on_path = self.tracks == path.tracks[self.steps]
+        if self.layout.has_moves:
+            came = self._padded(self.layout.came[self.operations], ANY_TRACK)
+            on_path &= (came == ANY_TRACK) | (came == path.tracks[self.steps - 1])
         for step, track, until in self.terms.shut:
             if path.track_numbers[step] == track and path.times[step] < until:
                 on_path[(self.steps >= step) & (self.steps < self.course.visits[step].stop)] = False
@@ -80,7 +84,7 @@ class TrainJob:
         on_path[-1] = True
         operations = np.flatnonzero(on_path)
         starts = path.enters[self._moments[operations]]
-        starts[0] = self.job.start_lb[0]
+        starts[0] = min(starts[0], self.job.start_lb[0])
         if self.terms.bars:
             # A held train must not keep its place in the order, or all behind it would be held.
             barred = self.steps[operations] >= min(self.terms.bars)[0]
@@ -173,14 +177,30 @@ class TrainJob:
         if step != OUTSIDE:
             keep[: layout.stay[step]] = False
         keep[layout.stay[self.cut] + len(self.course.sections[self.cut].tracks) : -1] = False
-        return keep
+        return self._on_a_way_through(keep) if layout.has_moves else keep
+
+    def _on_a_way_through(self, keep: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Without the operations that no route leads to, or on from."""
+        layout, timing, (step, track, _, _) = self.layout, self.timing, self.start
+        keep &= timing.furthest_steps >= timing.furthest(step, track)
+        is_first = layout.opens & (layout.step == 0) if step == OUTSIDE else layout.step == step
+        is_last = layout.is_stay & (layout.step == self.cut)
+        is_first[-1] = is_last[-1] = True
+        while True:
+            edges = keep[layout.source] & keep[layout.target]
+            led_to, leads_on = is_first.copy(), is_last.copy()
+            led_to[layout.target[edges]] = leads_on[layout.source[edges]] = True
+            if not (keep & ~(led_to & leads_on)).any():
+                return keep
+            keep &= led_to & leads_on
 
     def _build(self, keep: NDArray[np.bool_]) -> Job:
         count = len(self.steps)
         start_lb, start_ub = self.soonest[self._moments], np.full(count, NEVER)
         start_lb[0] = start_ub[0] = self.start.entered
         for step, track, until in self.terms.shut:
-            start_lb[(self.steps == step) & (self.tracks == track)] = until
+            shut = (self.steps == step) & (self.tracks == track)
+            start_lb[shut] = np.maximum(start_lb[shut], until)
         for pin in self.terms.pins:
             start_ub[self.entering(pin.step)] = pin.time
         min_duration = self._padded(self.timing.duration[self.operations], 0)
@@ -216,15 +236,15 @@ class TrainJob:
     def _uses(self, keep: NDArray[np.bool_]) -> tuple[Ints, Ints]:
         kept = keep[self.layout.user]
         users, uses = self._number[self.layout.user[kept]], self.layout.uses[kept]
-        for resource, twins in self.terms.twins:
+        for resource, shared in self.terms.sharing.copies:
             on_it = uses[:, 0] == resource
             present = self.steps[users] == self.start.step
-            if self.terms.lane is not None:
-                uses[on_it & present, 0] = self.terms.lane
+            if self.terms.sharing.own is not None:
+                uses[on_it & present, 0] = self.terms.sharing.own
             later = np.flatnonzero(on_it & ~present)
-            copies = np.tile(uses[later], (len(twins), 1))
-            copies[:, 0] = np.repeat(twins, len(later))
-            users = np.concatenate((users, np.tile(users[later], len(twins))))
+            copies = np.tile(uses[later], (len(shared), 1))
+            copies[:, 0] = np.repeat(shared, len(later))
+            users = np.concatenate((users, np.tile(users[later], len(shared))))
             order = np.argsort(users, kind="stable")
             users, uses = users[order], np.concatenate((uses, copies))[order]
         return users, uses

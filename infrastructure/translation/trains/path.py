@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from infrastructure.traffic import Itinerary, RunKey
 from infrastructure.translation.trains.course import Course, Span
 from models.engine.problem import Ints
 
@@ -51,6 +52,17 @@ class Path:
     @cached_property
     def delay_at_stops(self) -> int:
         return int(np.maximum(self.enters - self.course.planned, 0)[self.course.stop_steps].sum())
+
+    @cached_property
+    def itineraries(self) -> dict[RunKey, Itinerary]:
+        sections = self.course.sections
+        names = [s.tracks[track] for s, track in zip(sections, self.track_numbers, strict=False)]
+        return {
+            run.key: Itinerary(
+                run, start - shift, self.times[start : end + 2], names[start : end + 1]
+            )
+            for run, start, end, shift, _ in self.course.spans
+        }
 
     def on_time_after(self, time: int) -> "Path":
         """The same, except that from a time on it is nowhere ahead of the timetable."""

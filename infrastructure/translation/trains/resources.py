@@ -1,34 +1,30 @@
-"""Numbers the resources of a network."""
+"""Numbers what trains compete for: tracks and blocks, and whatever else the rules ask for."""
 
-from infrastructure.area import Line, Network
+from collections.abc import Hashable, Iterable
+
+from infrastructure.area import Network
 
 
 class Resources:
-    """Each method gives the number for a section's first track. Its other tracks follow it."""
+    """A name stands for a row of numbers, mostly one for each track of a section."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, rows: Iterable[tuple[Hashable, int]]) -> None:
         self.network = network
-        self._first: dict[str, int] = {}
         self.count = 0
+        self._first: dict[Hashable, int] = {}
         for section in network.section.values():
-            self._first[section.id] = self.count
-            per_track = 5 + section.blocks if isinstance(section, Line) else 2
-            self.count += per_track * len(section.tracks)
+            self._add(section.id, getattr(section, "blocks", 1) * len(section.tracks))
+        for name, size in rows:
+            self._add(name, size)
 
-    def door(self, section: str) -> int:
-        """Held for the instant of entering. Closing it keeps trains out, but lets them leave."""
-        return self._number(section, 0)
+    def __getitem__(self, name: Hashable) -> int:
+        """The first of its row."""
+        return self._first[name]
 
     def block(self, section: str, block: int | None) -> int:
-        """A block of a line, or with None a station track."""
-        return self._number(section, 1 if block is None else 4 + block)
+        """For a section's first track: a block of a line, or with None a station track."""
+        return self._first[section] + ((block or 1) - 1) * len(self.network.section[section].tracks)
 
-    def entry_gate(self, line: str, forward: bool) -> int:
-        """Held for the instant of entering in one direction, and free again a headway later."""
-        return self._number(line, 1 + forward)
-
-    def exit_gate(self, line: str, forward: bool) -> int:
-        return self._number(line, 3 + forward)
-
-    def _number(self, section: str, row: int) -> int:
-        return self._first[section] + row * len(self.network.section[section].tracks)
+    def _add(self, name: Hashable, size: int) -> None:
+        self._first[name] = self.count
+        self.count += size

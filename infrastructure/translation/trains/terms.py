@@ -23,6 +23,15 @@ class Pin(NamedTuple):
     time: int
 
 
+class Sharing(NamedTuple):
+    """For tracks that reports have several trains on."""
+
+    copies: tuple[tuple[int, tuple[int, ...]], ...] = ()
+    """Each such resource, with a copy of it for every train there but the first."""
+    own: int | None = None
+    """The copy that stands in for the one that this train is on."""
+
+
 class Terms(NamedTuple):
     """All that a job depends on. While these stay equal, the job is used again."""
 
@@ -34,10 +43,7 @@ class Terms(NamedTuple):
     """Steps, each with a time before which it may not be entered."""
     shut: tuple[tuple[int, int, int], ...] = ()
     """Visits, by their first step, each with a track and the time until which that is shut."""
-    twins: tuple[tuple[int, tuple[int, ...]], ...] = ()
-    """Resources that several trains stand on, each with a twin for every train but the first."""
-    lane: int | None = None
-    """The twin that stands in for the resource that it is on."""
+    sharing: Sharing = Sharing()
     yields: bool = False
     """Its delay counts for next to nothing."""
     pins: tuple[Pin, ...] = ()

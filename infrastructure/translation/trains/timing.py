@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 from typing import NamedTuple
 
@@ -11,11 +12,9 @@ from numpy.typing import NDArray
 from infrastructure.area import Line
 from infrastructure.traffic import Hold, SlowZone, TrackLock
 from infrastructure.translation.trains.course import Course
-from infrastructure.translation.trains.layout import Layout
+from infrastructure.translation.trains.operations import ANY_TRACK, Operations
 from infrastructure.translation.trains.path import Path
 from models.engine.problem import Ints
-
-ANY_TRACK = -1
 
 # In seconds of delay at a stop. Running on the wrong line is worth it only to save final delay.
 WRONG_LINE_COST = 3000
@@ -24,7 +23,7 @@ UNUSUAL_TRACK_COST = 10
 """At a station where the timetable names no track."""
 
 
-class Surcharge(NamedTuple):
+class TimeLoss(NamedTuple):
     """Extra seconds for the visit that begins at a step, on one track or on any."""
 
     step: int
@@ -41,13 +40,13 @@ class Limits:
     holds: tuple[tuple[Hold, ...], ...]
     slow_percent: tuple[float, ...]
     locks: tuple[TrackLock, ...]
-    surcharges: frozenset[Surcharge]
-    doors: frozenset[str]
+    time_losses: frozenset[TimeLoss]
+    closable: frozenset[str]
     """The sections on its way that are, or will be, closed."""
 
 
 class Timing:
-    def __init__(self, course: Course, layout: Layout, limits: Limits) -> None:
+    def __init__(self, course: Course, layout: Operations, limits: Limits) -> None:
         self.course, self.layout, self.limits = course, layout, limits
         self.earliest: Ints = course.earliest.copy()
         """Per step and for the exit: no sooner, whatever comes before."""
@@ -56,7 +55,7 @@ class Timing:
         self.min_time: Ints = course.min_time.copy()
         """Per step, on its fastest track."""
         self._apply_slowness()
-        for step, track, seconds, event in limits.surcharges:
+        for step, track, seconds, event in limits.time_losses:
             if event is None:
                 self.min_time[step] += seconds
             elif track == ANY_TRACK:
@@ -77,30 +76,50 @@ class Timing:
         enters[step:] = np.maximum.accumulate(bounds[step:] - elapsed) + elapsed
         return enters
 
+    def furthest(self, step: int, track: int) -> int:
+        """The last step that routes lead to from a track, or from outside if the step is -1."""
+        layout = self.layout
+        if not layout.has_moves:
+            return self.course.length
+        if step >= 0:
+            return int(self.furthest_steps[layout.stay[step] + track])
+        return int(self.furthest_steps[layout.stay[0] + np.array(self.options[0])].max())
+
+    @cached_property
+    def furthest_steps(self) -> Ints:
+        """Per operation. A train keeps whatever track of a line it is on, even one not allowed."""
+        return self.layout.furthest(self.allowed | ~self.layout.opens | self._within_line)
+
+    @property
+    def _within_line(self) -> NDArray[np.bool_]:
+        is_entry = np.zeros(self.course.length + 1, dtype=np.bool_)
+        is_entry[self.course.entry_steps] = True
+        return ~is_entry[self.layout.step]
+
     def stay_time(self, step: int, track: int) -> int:
         return int(self.duration[self.layout.stay[step] + track])
 
     def stay_times(self, tracks: Ints) -> Ints:
         return self.duration.take(self.layout.stay + tracks[:-1])
 
-    def surcharges_on(self, path: Path, zones: Sequence[SlowZone]) -> frozenset[Surcharge]:
+    def time_losses_on(self, path: Path, zones: Sequence[SlowZone]) -> frozenset[TimeLoss]:
         """Those that a path incurs. They depend on its times, so a schedule can change them."""
         return frozenset((*self._slow_zones_on(path, zones), *self._unplanned_stops_on(path)))
 
-    def _slow_zones_on(self, path: Path, zones: Sequence[SlowZone]) -> Iterator[Surcharge]:
+    def _slow_zones_on(self, path: Path, zones: Sequence[SlowZone]) -> Iterator[TimeLoss]:
         for zone in zones:
             for step in self.course.entries.get(zone.section, ()):
                 enters = path.times[step]
                 if zone.start <= enters and (zone.end is None or enters < zone.end):
                     tracks = self.course.sections[step].tracks
                     track = ANY_TRACK if zone.track is None else tracks.index(zone.track)
-                    yield Surcharge(step, track, zone.seconds, zone.event)
+                    yield TimeLoss(step, track, zone.seconds, zone.event)
 
-    def _unplanned_stops_on(self, path: Path) -> Iterator[Surcharge]:
+    def _unplanned_stops_on(self, path: Path) -> Iterator[TimeLoss]:
         for step, penalty in self.course.costly_passes:
             stays = path.times[step + 1] - path.times[step]
             if stays and stays > self.stay_time(step, path.track_numbers[step]):
-                yield Surcharge(step + 1, ANY_TRACK, penalty, None)
+                yield TimeLoss(step + 1, ANY_TRACK, penalty, None)
 
     def _apply_holds(self) -> None:
         for span, holds in zip(self.course.spans, self.limits.holds, strict=True):
@@ -121,7 +140,7 @@ class Timing:
 
     def _apply_slower_tracks(self) -> None:
         course = self.course
-        extras = [s[:3] for s in self.limits.surcharges if s.track != ANY_TRACK]
+        extras = [s[:3] for s in self.limits.time_losses if s.track != ANY_TRACK]
         for step in course.entry_steps:
             section = course.sections[step]
             if section.extra_time:

@@ -1,16 +1,17 @@
-"""A set's work as the reports leave it, before the other trains are considered."""
+"""A set's work: where tracking has it, and what was last planned from there."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
 
 from infrastructure.traffic import RunKey, TrainState
 from infrastructure.translation.trains.path import Path
+from infrastructure.translation.trains.terms import Start
 from infrastructure.translation.trains.timing import Timing
 
 OUTSIDE = -1
 """The step of a set that has yet to take its first track."""
+SLIP_STEP = 30
 
 
 class Working:
@@ -21,38 +22,71 @@ class Working:
         self.key: RunKey = trains[0].key
         self.before = before
         """As it was last planned, or else as timetabled."""
-        self.seen = len(trains[0].past) - 1 if trains[0].left is None else self.course.length
-        """The last step that it is known to have entered."""
-        self.next_report = self._next_report()
-        self.sure_tracks: set[int] = set()
-        """The steps whose track was reported."""
-        self.expected = self._expected()
-        """As reported up to `seen`, and then as last planned, but no faster than it can run."""
+        self.step = len(trains[0].past) - 1 if trains[0].left is None else self.course.length
+        """The one that it is on."""
+        self.known = trains[0].known - 1 if trains[0].left is None else self.step
+        """The last step that reports vouch for."""
+        self.past = self._past()
+        """Up to `step` as it has run, and then as last planned, but no faster than it can run."""
 
-    def presumed_step(self, now: int) -> int:
-        """It has kept to the plan, as far as it can have done so without a report."""
-        reached = bisect_left(self.expected.times, now) - 1
-        return max(self.seen, min(reached, self.next_report - 1))
+    @property
+    def on_track(self) -> bool:
+        return OUTSIDE < self.step < self.course.length
 
-    def _next_report(self) -> int:
+    @property
+    def track(self) -> int:
+        return self.past.track_numbers[self.step]
+
+    @property
+    def resource(self) -> int:
+        return self.course.resource[self.step] + self.track
+
+    @property
+    def entered(self) -> int:
+        """When it entered its section."""
+        return self.past.times[self.course.visits[self.step].start]
+
+    @property
+    def next_report(self) -> int:
         for train, span in zip(self.trains, self.course.spans, strict=True):
             if train.next_report <= train.last:
                 after_turn = span.start + 1 if span is not self.course.spans[0] else 0
-                return max(train.next_report + span.shift, after_turn, self.seen + 1)
+                return max(train.next_report + span.shift, after_turn, self.step + 1)
         return self.course.length + 1
 
-    def _expected(self) -> Path:
-        course, past = self.course, self.trains[0].past[: self.course.length]
+    def start(self, now: int) -> Start:
+        timing = self.timing
+        if self.step == OUTSIDE:
+            return Start(OUTSIDE, 0, 0, self._not_before(int(timing.earliest[0]), now))
+        entered = self.past.times[self.step]
+        done = entered + timing.stay_time(self.step, self.track)
+        ready = self._not_before(max(done, int(timing.earliest[self.step + 1])), now)
+        return Start(self.step, self.track, min(entered, now), ready)
+
+    def _not_before(self, ready: int, now: int) -> int:
+        """A waiting or overdue train slips in steps. In between, its plan stays as it is."""
+        if ready >= now:
+            return ready
+        next_step = -(now // -SLIP_STEP) * SLIP_STEP
+        planned = self.past.times[self.step + 1]
+        if planned >= now:
+            return min(planned, next_step)
+        on_line = self.step != OUTSIDE and self.course.blocks[self.step] is not None
+        return next_step if on_line or self.trains[0].stale else now
+
+    def _past(self) -> Path:
+        course, stays = self.course, self.trains[0].past[: self.course.length]
         tracks = self.before.tracks.copy()
         bounds = np.maximum(self.before.enters, self.timing.earliest)
-        bounds[: len(past)] = [stay.enter for stay in past]
-        for step, stay in enumerate(past):
-            if stay.track is not None and step not in self.sure_tracks:
-                visit = course.visits[step]
-                tracks[visit.start : visit.stop] = course.sections[step].tracks.index(stay.track)
-                self.sure_tracks.update(visit)
-        for entry in self.timing.locked.keys() - self.sure_tracks:
+        for entry in self.timing.locked:
             tracks[entry : course.visits[entry].stop] = self.timing.options[entry][0]
+        if stays:
+            bounds[: len(stays)] = [stay.enter for stay in stays]
+            taken = [
+                s.tracks.index(stay.track) for s, stay in zip(course.sections, stays, strict=False)
+            ]
+            tracks[: len(stays)] = taken
+            tracks[len(stays) : course.visits[len(stays) - 1].stop] = taken[-1]
         if (left := self.trains[0].left) is not None:
-            bounds[len(past) :] = left
-        return Path(course, tracks, self.timing.run_freely(bounds, max(self.seen, 0)))
+            bounds[len(stays) :] = left
+        return Path(course, tracks, self.timing.run_freely(bounds, max(self.step, 0)))

@@ -4,9 +4,10 @@ import json
 
 import pytest
 
-from dispatcher.exports.moment import plan_at, state_at
+from dispatcher.exports.moment import wind
 from dispatcher.exports.problem import export_problem
 from dispatcher.exports.table import plan_csv
+from dispatcher.loop import Loop
 from infrastructure.area import read_area
 from models.engine.displib import read_problem
 from models.engine.solver import solve
@@ -16,9 +17,16 @@ from tests.services import MEET
 AREA = read_area(MEET)
 
 
+def planner_at(events, at):
+    loop = Loop(AREA)
+    wind(loop, events, at)
+    loop.repair()
+    return loop.planner
+
+
 def optimum(events, tmp_path):
     """The TFD+3 of the exported file's best schedule."""
-    model = plan_at(state_at(AREA, events, None)[0], 5400, 0).model()
+    model = planner_at(events, None).model()
     (tmp_path / "problem.json").write_bytes(export_problem(model.tfd_problem).content)
     result = solve(read_problem(tmp_path / "problem.json"), work_limit=20_000)
     return model.tfd(result.schedule.objective)
@@ -39,15 +47,13 @@ def test_a_closure_is_kept_as_a_train_that_cannot_move(tmp_path):
 
 
 def test_a_moment_knows_only_the_events_before_it():
-    state, _ = state_at(AREA, MEET / "events.jsonl", "7:00")
-
-    assert plan_at(state, 5400, 0).plan.objective == 0
+    assert planner_at(MEET / "events.jsonl", "7:00").plan.objective == 0
     with pytest.raises(InputError, match="is not a time such as"):
-        state_at(AREA, None, "noon")
+        planner_at(None, "noon")
 
 
 def test_csv_has_a_row_per_station_and_on_request_per_block():
-    plan = plan_at(state_at(AREA, None, "2026-03-02T07:55")[0], 5400, 0).plan
+    plan = planner_at(None, "2026-03-02T07:55").plan
     rows, all_rows = (
         list(csv.DictReader(io.StringIO(plan_csv(plan, AREA.network, lines).decode())))
         for lines in (False, True)

@@ -1,12 +1,12 @@
-from dispatcher.forecasting.experience import Samples, Waits
-from dispatcher.planning import Settings
-from dispatcher.replay.shadow import Pace, Shadow
+from dispatcher.forecasting.experience import Experience, Waits
+from dispatcher.loop import Loop
+from dispatcher.pacing import Pace, PacedLoop
 from tests.dispatcher.replay.days import MEET, event, on_meet_line, reports
 from tests.dispatcher.state.stories import at
 
 
 def last_plan(area, events):
-    *_, last = Shadow(area, Settings(), Pace()).run(events)
+    *_, last = PacedLoop(Loop(area), Pace()).run(events)
     return last.plan
 
 
@@ -46,19 +46,19 @@ def test_an_overdue_train_is_not_expected_in_the_past():
 
 
 def test_one_outlier_hardly_moves_an_estimate():
-    samples = Samples()
+    samples = Experience()
     for value in (*[60] * 9, 6000):
-        samples.add(["leg"], value)
+        samples.add([("leg",)], value, 0)
 
-    assert abs(samples.typical(["leg"], 0, 30) - 60) < 10
+    assert abs(samples.typical([("leg",)], 0, 30) - 60) < 10
 
 
 def test_long_waits_are_trusted_until_they_fail_to_come_true():
-    waits = Waits()
+    waits = Waits(Experience())
     assert waits.shares(False) == (1, 1)
 
     for _ in range(5):
-        waits.learn(planned=600, taken=60, disturbed=False)
+        waits.learn(planned=600, taken=60, disturbed=False, arrival=0)
 
     assert waits.shares(False) == (1, 0)
     assert waits.shares(True) == (1, 1)

@@ -4,9 +4,9 @@ import random
 from datetime import UTC, datetime
 from itertools import pairwise
 
-from dispatcher.planning import Planner, Settings
+from dispatcher.loop import Loop
+from dispatcher.planning import Settings
 from dispatcher.simulation import Simulator
-from dispatcher.state import State, apply
 from events.schemas import EventError, parse_event
 from infrastructure.area import Area, Network, Row, Timetable, Train, complete_calls
 from tests.dispatcher.state.stories import DATE, at, clock
@@ -89,11 +89,12 @@ def random_order(chance: random.Random, area: Area) -> dict:
     )
 
 
-class Loop:
+class Day:
     def __init__(self, area, start=START, work=300, reporting="stations", **settings):
         self.simulator = Simulator(area, start, reporting=reporting)
-        self.planner = Planner(area, Settings(**settings))
-        self.state, self.work, self.plans = State.start(area), work, []
+        self.loop = Loop(area, Settings(**settings))
+        self.loop.forecaster = None
+        self.work, self.plans = work, []
         self.order({"type": "tick"})
 
     def order(self, fields):
@@ -105,12 +106,9 @@ class Loop:
         }
         event = parse_event(stamp | fields)
         try:
-            state = apply(self.state, event)
+            self.loop.apply(event)
         except EventError:
             return None
-        if self.planner.refusal(state.situation(waits=self.planner.waits), event.id):
-            return None
-        self.state = state
         if event.type not in ("tick", "lock"):
             self.simulator.disturb(event)
         self._plan()
@@ -118,12 +116,12 @@ class Loop:
 
     def run(self, seconds):
         for event in self.simulator.advance(self.simulator.now + seconds):
-            self.state = apply(self.state, event)
+            self.loop.apply(event)
         self.order({"type": "tick"})
 
     def _plan(self):
-        self.plans.append(self.planner.repair(self.state.situation(waits=self.planner.waits)))
-        if not self.planner.settled:
-            better = self.planner.improve(work_limit=self.work)
+        self.plans.append(self.loop.repair())
+        if not self.loop.planner.settled:
+            better = self.loop.improve(work_limit=self.work)
             self.plans += [better] * (better is not self.plans[-1])
         self.simulator.follow(self.plans[-1])

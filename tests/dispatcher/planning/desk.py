@@ -6,9 +6,10 @@ track between them, 10 minutes a line, 1 minute's dwell, and 30 seconds of clear
 
 from dataclasses import replace
 
-from dispatcher.planning import Planner, Settings
+from dispatcher.loop import Loop
+from dispatcher.planning import Settings
 from dispatcher.state import apply
-from events.schemas import parse_event
+from events.schemas import EventError, parse_event
 from infrastructure.area import Line, Network, Row, Timetable, Train, complete_calls
 from tests.dispatcher.state.stories import EAST, WEST, Story, area_of, clock, iso
 
@@ -50,19 +51,38 @@ def later(rows, minutes):
 class Desk:
     def __init__(self, area=None, start="07:50", **settings):
         self.story = Story(area or railway(), start=None)
-        self.planner = Planner(self.story.state.area, Settings(**settings))
+        self.loop = Loop(self.story.state.area, Settings(**settings))
+        self.loop.forecaster = None
         self.tell(start, "tick")
+
+    @property
+    def planner(self):
+        return self.loop.planner
+
+    @property
+    def situation(self):
+        return self.loop.situation
 
     def tell(self, time, type, **fields):
         """Returns the plan after the search. The one before it is `first`."""
         self.event = self.story.tell(time, type, **fields)
-        self.situation = self.story.state.situation(waits=self.planner.waits)
-        self.first = self.planner.repair(self.situation)
-        return self.planner.improve(work_limit=WORK)
+        self.loop.move_to(self.story.state)
+        self.first = self.loop.repair()
+        return self.loop.improve(work_limit=WORK)
 
     def supposing(self, time, type, **fields):
-        event = parse_event({"id": "supposed", "time": iso(time), "type": type} | fields)
-        return apply(self.story.state, event).situation()
+        return self.loop.track(apply(self.story.state, _supposed(time, type, fields)))
+
+    def refusal(self, time, **lock):
+        try:
+            self.loop.after(_supposed(time, "lock", lock))
+        except EventError as error:
+            return str(error)
+        return None
+
+
+def _supposed(time, type, fields):
+    return parse_event({"id": "supposed", "time": iso(time), "type": type} | fields)
 
 
 def reasons(plan, train):

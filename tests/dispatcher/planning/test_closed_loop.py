@@ -3,7 +3,7 @@ import random
 import pytest
 
 from infrastructure.area import read_area
-from tests.dispatcher.planning.closed_loop import Loop, random_area, random_order
+from tests.dispatcher.planning.closed_loop import Day, random_area, random_order
 from tests.dispatcher.state.stories import at
 
 STEP = 180
@@ -13,7 +13,7 @@ def drive(seed, reporting="stations"):
     """The planner checks each plan itself. This checks what the trains then really did."""
     chance = random.Random(seed)
     area = random_area(chance, reports_departures=reporting != "arrivals")
-    loop = Loop(area, reporting=reporting, horizon=chance.choice((1200, 5400)))
+    loop = Day(area, reporting=reporting, horizon=chance.choice((1200, 5400)))
     orders = []
     for _ in range(15):
         loop.run(STEP)
@@ -28,10 +28,10 @@ def drive(seed, reporting="stations"):
         if len(loop.simulator.journeys) < len(area.timetable.trains):
             loop.run(STEP)
 
-    assert len(loop.simulator.journeys) == len(area.timetable.trains)
-    assert not any(plan.deadlocked for plan in loop.plans)
-    assert not any(alarm.kind == "lost_train" for plan in loop.plans for alarm in plan.alarms)
-    if not any(alarm.kind == "broken_lock" for plan in loop.plans for alarm in plan.alarms):
+    assert len(loop.simulator.journeys) == len(area.timetable.trains), "jam"
+    alarms = {alarm.kind for plan in loop.plans for alarm in plan.alarms}
+    assert alarms <= {"broken_lock"}, alarms
+    if not alarms:
         for _, time, fields in orders:
             assert_kept(fields, time, lifted, loop.simulator.journeys)
     return loop
@@ -66,7 +66,7 @@ def test_they_also_finish_where_only_arrivals_are_reported(seed):
 
 
 def test_a_punctual_morning_changes_no_order_or_track():
-    loop = Loop(read_area("karlskrona-malmo"), at("04:00"), horizon=3600)
+    loop = Day(read_area("karlskrona-malmo"), at("04:00"), horizon=3600)
     for _ in range(18):
         loop.run(300)
 

@@ -13,7 +13,7 @@ from models.engine.solver import solve
 from models.errors import InputError
 from tests.conftest import ROOT
 from tests.dispatcher.planning.desk import WORK, Desk, later, railway, reasons
-from tests.dispatcher.state.stories import EAST, WEST, at, iso
+from tests.dispatcher.state.stories import EAST, WEST, at, iso, situation_of
 
 LATE = {"train": "1", "station": "A", "seconds": 1200}
 
@@ -22,7 +22,7 @@ def meet_example():
     folder = ROOT / "examples" / "meet"
     area = read_area(folder)
     event = parse_event((folder / "events.jsonl").read_bytes())
-    return area, apply(State.start(area), event).situation(), read_plan(folder / "plan.json")
+    return area, situation_of(apply(State.start(area), event)), read_plan(folder / "plan.json")
 
 
 def moves(plan):
@@ -66,11 +66,11 @@ def test_a_lock_behind_a_train_beyond_the_horizon_holds_the_other():
 def test_a_lock_that_would_deadlock_is_refused():
     desk = Desk(railway({"1": EAST, "2": WEST}))
     desk.tell("07:55", "lock", section="A-B", train="2", before="1")
-    possible = desk.supposing("07:56", "lock", section="B-C", train="2", before="1")
-    impossible = desk.supposing("07:56", "lock", section="B-C", train="1", before="2")
+    possible = desk.refusal("07:56", section="B-C", train="2", before="1")
+    impossible = desk.refusal("07:56", section="B-C", train="1", before="2")
 
-    assert desk.planner.refusal(possible, "supposed") is None
-    assert desk.planner.refusal(impossible, "supposed") == (
+    assert possible is None
+    assert impossible == (
         'the lock "1 enters B-C before 2" cannot be met: '
         'it would lead to a deadlock, as "2 enters A-B before 1" is locked'
     )
@@ -79,9 +79,9 @@ def test_a_lock_that_would_deadlock_is_refused():
 def test_a_lock_behind_a_held_train_is_refused():
     desk = Desk(railway({"1": EAST, "3": later(EAST, 20)[1:]}))
     desk.tell("07:55", "closure", section="A-B")
-    situation = desk.supposing("07:56", "lock", section="B-C", train="1", before="3")
+    refusal = desk.refusal("07:56", section="B-C", train="1", before="3")
 
-    assert "3 would be held by the closure of A-B" in desk.planner.refusal(situation, "supposed")
+    assert "3 would be held by the closure of A-B" in refusal
 
 
 def test_a_lock_that_the_trains_have_made_impossible_raises_an_alarm():

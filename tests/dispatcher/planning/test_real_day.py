@@ -2,8 +2,7 @@ import json
 import runpy
 import tomllib
 
-from dispatcher.planning import Planner
-from dispatcher.state import State, apply
+from dispatcher.loop import Loop
 from events.feeds.trafikverket.importer import import_file
 from infrastructure.area import read_network, write_area
 from infrastructure.plan import plan_json
@@ -16,12 +15,11 @@ def test_plans_of_a_real_morning_pass_the_independent_checker(shared, tmp_path):
     write_area(imported.area, tmp_path)
     network = tomllib.loads((tmp_path / "network.toml").read_text(encoding="utf-8"))
     faults = runpy.run_path(str(shared / "tools" / "check_plan.py"))["faults"]
-    state, planner = State.start(imported.area), Planner(imported.area)
+    loop = Loop(imported.area)
     for number, event in enumerate(imported.events[:600]):
-        state = apply(state, event)
+        loop.apply(event)
         if number % 40 == 0:
-            planner.repair(state.situation())
-            plan = planner.improve(work_limit=500)
+            plan = loop.plan(work_limit=500)
             assert faults(network, json.loads(plan_json(plan))) == []
             assert not plan.deadlocked
     assert len(plan.trains) > 50

@@ -169,7 +169,7 @@ def test_a_hurried_answer_is_followed_by_a_complete_one():
     desk = Desk(railway({"1": EAST}))
     desk.tell("07:55", "slow_section", section="B-C", seconds=600, until=iso("08:15"))
     desk.story.tell("07:56", "slow_section", section="A-B", seconds=300)
-    first = desk.planner.repair(desk.story.state.situation(), hurry=True)
+    first = desk.planner.repair(desk.story.situation(), hurry=True)
     assert (first.train("1").delay, first.kept_order) == (240 + 600, None)
     assert not desk.planner.settled
 

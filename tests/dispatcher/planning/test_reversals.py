@@ -34,7 +34,7 @@ def test_after_a_new_disturbance_the_small_gain_is_enough(desk):
 def test_what_a_search_finds_for_an_outdated_situation_is_not_published():
     desk = Desk()
     desk.story.tell("07:55", "delay", **LATE)
-    first = desk.planner.repair(desk.story.state.situation())
+    first = desk.planner.repair(desk.story.situation())
 
     assert first.objective == 1890
     assert desk.planner.improve(work_limit=WORK, is_outdated=lambda: True) is first

@@ -180,6 +180,7 @@ def test_two_full_stations_that_face_each_other_are_a_deadlock():
         railway({"1": EAST, "3": later(EAST, 11), "2": later(WEST, 25), "4": later(WEST, 30)})
     )
     for train, track in ("1", "1"), ("3", "2"):
+        desk.story.tell("08:11", "departure", train=train, station="A")
         desk.tell("08:21", "arrival", train=train, station="B", track=track)
     for train, track in ("2", "1"), ("4", "2"):
         plan = desk.tell("08:21", "occupy", train=train, section="C", track=track)

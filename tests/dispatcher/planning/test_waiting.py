@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pytest
 
-from dispatcher.planning import Planner
 from tests.dispatcher.planning.desk import Desk, railway
 from tests.dispatcher.state.stories import at
 
@@ -44,7 +43,7 @@ def test_it_is_overdue_from_when_it_was_let_go():
 
 def test_its_wait_survives_a_restart():
     desk = waiting_at_b()
-    desk.planner = Planner(desk.story.state.area, previous=desk.tell("10:58", "tick"))
+    desk.loop.start_afresh(desk.tell("10:58", "tick"))
 
     assert not desk.tell("11:00", "tick").train("2").stale
     assert not desk.tell("11:15", "tick").train("2").stale
@@ -83,7 +82,7 @@ def test_a_closure_that_came_and_went_behind_an_unseen_train_does_not_call_it_ba
 def test_a_lock_does_not_call_back_a_train_that_has_left_unseen():
     desk, lock = unseen_departures(), {"section": "A-B", "train": "2", "before": "1"}
 
-    refusal = desk.planner.refusal(desk.supposing("08:05", "lock", **lock), "supposed")
+    refusal = desk.refusal("08:05", **lock)
     assert "1 is taken to have entered A-B as planned" in refusal
     desk.tell("08:05", "delay", train="1", station="A", seconds=600)
-    assert desk.planner.refusal(desk.supposing("08:05", "lock", **lock), "supposed") is None
+    assert desk.refusal("08:05", **lock) is None

@@ -6,10 +6,11 @@ import tomllib
 
 import pytest
 
+from dispatcher.loop import Loop
+from dispatcher.pacing import Pace, PacedLoop
 from dispatcher.planning import Planner, PlanningError, Settings
 from dispatcher.replay.forecasts import Forecasts, scores
 from dispatcher.replay.history import history_of
-from dispatcher.replay.shadow import Pace, Shadow
 from events.feeds.trafikverket.importer import import_file
 from infrastructure.area import read_network
 from infrastructure.area.writing import network_text
@@ -21,7 +22,7 @@ REAL_DAY = "data/sweden/karlskrona-malmo-arrivals-2025-10-06.jsonl.gz"
 
 
 def kept(events, area=MEET, horizon=5400, **pace):
-    shadow = Shadow(area, Settings(horizon=horizon, workers=1), Pace(**pace))
+    shadow = PacedLoop(Loop(area, Settings(horizon=horizon, workers=1)), Pace(**pace))
     return [moment.plan for moment in shadow.run(events) if moment.kept]
 
 
@@ -41,7 +42,7 @@ def test_no_plan_is_made_for_the_days_between_two_recordings():
 
 def test_a_refused_event_moves_no_clock_and_a_repeat_counts_once():
     first, second, *_ = reports(KEPT_MEET)
-    shadow = Shadow(MEET, Settings(), Pace())
+    shadow = PacedLoop(Loop(MEET), Pace())
     events = first, first, event("11:00", "arrival", train="9", station="A"), second
 
     *_, last = shadow.run(events)
@@ -53,7 +54,7 @@ def test_a_refused_event_moves_no_clock_and_a_repeat_counts_once():
 def test_the_last_good_plan_stands_when_planning_fails(monkeypatch):
     repair = Planner.repair
 
-    def failing(planner, situation):
+    def failing(planner, situation, hurry):
         if situation.now == at("08:20"):
             raise PlanningError("no luck")
         return repair(planner, situation)
@@ -65,8 +66,9 @@ def test_the_last_good_plan_stands_when_planning_fails(monkeypatch):
 
 def test_each_report_is_paired_with_the_arrivals_10_to_30_minutes_on():
     events, forecasts = reports(KEPT_MEET), Forecasts()
-    for moment in Shadow(MEET, Settings(), Pace(replan=0)).run(events):
-        forecasts.see(moment.state, moment.plan)
+    loop = Loop(MEET)
+    for moment in PacedLoop(loop, Pace(replan=0)).run(events):
+        forecasts.see(loop.state.records, moment.time, moment.plan)
 
     pairs = forecasts.pairs(history_of(MEET, events).records)
 

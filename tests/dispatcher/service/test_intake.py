@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dispatcher.service.streams import traffic
+from dispatcher.tracking import Tracker
 from events.schemas import EVENT_TYPES
 from tests.dispatcher.service.offline import delay, event, offline_service, take
 from tests.services import MEET
@@ -18,7 +19,7 @@ def verdicts(outcomes):
 
 
 def holds(service):
-    trains = service.traffic.state.situation().trains.values()
+    trains = Tracker().situation(service.traffic.state).trains.values()
     return {hold.event for train in trains for hold in train.holds}
 
 

@@ -1,11 +1,12 @@
 import random
 from dataclasses import replace
 from itertools import combinations, groupby
+from typing import get_args
 
 import pytest
 
-from dispatcher.planning import Planner, Settings
-from dispatcher.simulation import Simulator
+from dispatcher.planning import Settings
+from dispatcher.simulation import Reporting, Simulator
 from dispatcher.simulation.closed_loop import ClosedLoop
 from dispatcher.simulation.steadiness import Steadiness
 from events.schemas import Cancel, Closure, Delay
@@ -18,11 +19,12 @@ CLOSED = Closure(id="closed", time=at("07:55"), section="A-B", until=at("08:30")
 
 def run(area, disturbances, until, on_plan=None, **options):
     simulator = Simulator(area, START, disturbances, **options)
-    planner = Planner(area, Settings(workers=1))
-    return ClosedLoop(simulator, planner, work_limit=300, on_plan=on_plan).run(at(until))
+    return ClosedLoop(simulator, Settings(workers=1), work_limit=300, on_plan=on_plan).run(
+        at(until)
+    )
 
 
-@pytest.mark.parametrize("reporting", ["stations", "arrivals", "sensors", "named_sensors"])
+@pytest.mark.parametrize("reporting", get_args(Reporting))
 @pytest.mark.parametrize(("disturbance", "optimum"), [(LATE, 1110), (CLOSED, 3090)])
 def test_the_trains_achieve_the_optimum_of_the_example(reporting, disturbance, optimum):
     area = area_of()
@@ -34,7 +36,7 @@ def test_the_trains_achieve_the_optimum_of_the_example(reporting, disturbance, o
 
 def test_trains_under_way_at_the_start_are_where_the_timetable_has_them():
     area = area_of()
-    outcome = ClosedLoop(Simulator(area, at("08:15")), Planner(area)).run(at("09:00"))
+    outcome = ClosedLoop(Simulator(area, at("08:15"))).run(at("09:00"))
 
     assert [journey.delay for journey in outcome.journeys] == [0, 0]
 
@@ -43,7 +45,6 @@ def test_a_disturbance_waits_for_the_patience_to_run_out():
     area, times = area_of(), []
     loop = ClosedLoop(
         Simulator(area, START, [LATE]),
-        Planner(area),
         interval=3600,
         patience=420,
         on_plan=lambda _, plan, news: times.append(plan.now),
@@ -65,14 +66,18 @@ def test_a_random_day_is_planned_soundly_and_every_train_finishes(seed):
     check_random_day(seed)
 
 
-def check_random_day(seed):
+def check_random_day(seed, reporting=None):
     chance = random.Random(seed)
     area = random_area(chance)
     day = random_day(chance, area)
-    reporting = chance.choice(("stations", "stations", "named_sensors"))
+    reporting = reporting or chance.choice(get_args(Reporting))
+    network = area.network.model_copy(update={"reports_departures": reporting != "arrivals"})
+    area = replace(area, network=network)
 
     def check(situation, plan, _):
-        assert not plan.deadlocked
+        assert {alarm.kind for alarm in plan.alarms} <= {"broken_lock", "no_set"}, plan.alarms[
+            0
+        ].kind
         check_blocks(area, plan)
         check_closures(situation, plan)
         check_locks(situation, plan)
@@ -81,7 +86,7 @@ def check_random_day(seed):
 
     cancelled = {event.train for event in day if isinstance(event, Cancel)}
     finished = {journey.run.key.train for journey in outcome.journeys}
-    assert not outcome.unfinished
+    assert not outcome.unfinished, "jam"
     assert finished | cancelled == {train.id for train in area.timetable.trains}
 
 

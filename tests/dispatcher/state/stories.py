@@ -4,6 +4,7 @@ import datetime as dt
 from itertools import count, pairwise
 
 from dispatcher.state import State, apply
+from dispatcher.tracking import Tracker
 from events.schemas import parse_event
 from infrastructure.area import Area, Network, Row, Timetable, Train, complete_calls
 from infrastructure.traffic import RunKey
@@ -53,10 +54,14 @@ def _row(row):
     return Row(station, arrival and clock(arrival), departure and clock(departure), track)
 
 
+def situation_of(state, wall_now=None):
+    return Tracker().situation(state, wall_now)
+
+
 class Story:
     def __init__(self, area=None, clock="events", start="07:00"):
         self.state = State.start(area or area_of(), clock)
-        self.ids = count(1)
+        self.ids, self.tracker = count(1), Tracker()
         if start:
             self.tell(start, "tick")
 
@@ -65,12 +70,17 @@ class Story:
         fields = {name.rstrip("_"): value for name, value in fields.items()}
         event = parse_event({"id": f"e{next(self.ids)}", "time": iso(time), "type": type} | fields)
         self.state = apply(self.state, event, received)
+        self.tracker.hear(self.state)
         return event.id
 
     def situation(self, time=None):
         if time:
             self.tell(time, "tick")
-        return self.state.situation()
+        return self.tracker.situation(self.state)
+
+    @property
+    def blocked(self):
+        return self.situation().blocked
 
     def train(self, name, time=None, date=DATE):
         return self.situation(time).trains.get(RunKey(name, date))
@@ -78,6 +88,6 @@ class Story:
     def where(self, name):
         """Its section, block and track."""
         train = self.train(name)
-        if train.position is None:
+        if train.last_seen is None:
             return None
-        return (*train.run.steps[train.position][:2], train.past[-1].track)
+        return (*train.run.steps[train.last_seen][:2], train.past[train.known - 1].track)

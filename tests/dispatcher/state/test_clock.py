@@ -4,7 +4,7 @@ import pytest
 
 from dispatcher.state import dump_state
 from events.schemas import EventError
-from tests.dispatcher.state.stories import DATE, EAST, Story, area_of, at
+from tests.dispatcher.state.stories import DATE, EAST, Story, area_of, at, situation_of
 
 YEARS_AHEAD = "2036-03-02T08:00+01:00"
 NIGHT = [("A", None, "23:50", "1"), ("B", "24:10", "24:12", "1"), ("C", "27:30", None, "1")]
@@ -72,7 +72,7 @@ def test_on_the_wall_clock_nothing_happens_in_the_future():
     day.tell("08:01", "departure", train="1", station="A", received=at("08:00:30"))
 
     assert day.train("1").reported == at("08:00:30")
-    assert day.state.situation(at("08:20")).now == at("08:20")
+    assert situation_of(day.state, at("08:20")).now == at("08:20")
 
 
 def test_the_state_does_not_grow_from_week_to_week():

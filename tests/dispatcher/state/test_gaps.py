@@ -2,7 +2,7 @@
 
 from dispatcher.state import dump_state, load_state
 from infrastructure.traffic import RunKey
-from tests.dispatcher.state.stories import DATE, Story, area_of, at
+from tests.dispatcher.state.stories import DATE, Story, area_of, at, situation_of
 
 AT_B, TO_C, AT_C = 2, 3, 4
 
@@ -25,7 +25,7 @@ def convoy(count=5):
 
 def seen_at(state, time):
     """Per train the step of its next report, the trains that are overdue, and the alarms."""
-    situation = state.situation(at(time))
+    situation = situation_of(state, at(time))
     trains = situation.trains.items()
     return (
         {key.train: train.next_report for key, train in trains},
@@ -96,7 +96,7 @@ def test_a_train_that_was_overdue_before_the_gap_still_stands_where_it_stood():
     for n in range(1, 6):
         day.tell(f"08:1{n}", "arrival", at(f"08:1{n}"), train=str(n), station="B")
         day.tell(f"08:1{n + 2}", "departure", at(f"08:1{n + 2}"), train=str(n), station="B")
-    situation = day.state.situation(at("08:28"))
+    situation = situation_of(day.state, at("08:28"))
     train = situation.trains[RunKey("0", DATE)]
 
     assert [alarm.kind for alarm in situation.alarms] == ["silent_feed"]

@@ -2,6 +2,7 @@ from dispatcher.state import State, apply
 from events.feeds.trafikverket.importer import import_file
 from infrastructure.area import read_area
 from infrastructure.traffic import RunKey
+from tests.dispatcher.state.stories import situation_of
 from tests.dispatcher.state.test_snapshot import check_promises
 
 
@@ -17,7 +18,7 @@ def test_every_event_of_a_real_day_is_accepted_and_no_running_train_is_missing(s
     for event in day.events:
         state = apply(state, event)
         if event.time >= due:
-            situation, due = state.situation(), event.time + 300
+            situation, due = situation_of(state), event.time + 300
             check_promises(situation)
             present = {key for key, train in situation.trains.items() if train.left is None}
             running = {key for key, times in seen.items() if times[0] <= state.now < times[-1]}

@@ -1,8 +1,5 @@
 """Each way in which a lost report or a late train once passed a wrong name to another train."""
 
-from dataclasses import replace
-
-from dispatcher.state.trains.habits import Habits
 from tests.dispatcher.state.stories import Story, area_of
 from tests.dispatcher.state.test_sensors import sense
 
@@ -124,33 +121,25 @@ def test_a_train_that_comes_out_of_a_long_silence_gets_its_name_back():
     day = Story(area_of({"1": through(8, 0)}, blocks=4))
     run(day, ("07:59", A1), ("08:00", ab(1)))
     move(day, "08:02:30", ab(1), None)
-    day.state = with_every_sensor_working(day.state)
     move(day, "08:14:30", None, bc(2))
-    assert day.state.blocked
+    assert day.blocked
 
     move(day, "08:17", bc(2), bc(3))
-    assert (day.where("1"), day.state.blocked) == (bc(3), ())
+    assert (day.where("1"), day.blocked) == (bc(3), ())
 
 
 def test_a_sensor_that_sticks_far_ahead_moves_no_train():
     day = Story(area_of({"1": through(8, 0)}, blocks=4))
     run(day, ("07:59", A1), ("08:00", ab(1)), ("08:02:30", ab(2)))
-    day.state = with_every_sensor_working(day.state)
     move(day, "08:12", None, bc(1))
 
-    assert (day.where("1"), len(day.state.blocked)) == (ab(2), 1)
-
-
-def with_every_sensor_working(state):
-    """As after some hours of a feed that reports every block."""
-    return replace(state, habits=Habits.of({("block", "", 0): 8}, state.habits.tail))
+    assert (day.where("1"), len(day.blocked)) == (ab(2), 1)
 
 
 def test_a_gap_is_no_likelier_for_a_train_that_has_only_just_appeared():
     day = Story(area_of({"1": through(8, 0), "3": from_b("08:12:30", "08:22:30", "2")}, blocks=2))
     run(day, ("07:59", A1), ("08:00", ab(1)), ("08:05", ab(2)), ("08:10", B1))
     move(day, "08:11:30", None, B2)
-    day.state = with_every_sensor_working(day.state)
     move(day, "08:17", None, bc(2))
 
     assert (day.where("1"), day.where("3")) == (bc(2), B2)

@@ -38,7 +38,7 @@ def test_a_gap_and_then_the_late_report(day):
 
     assert day.where("1") == ("A-B", 3, "1")
     assert day.train("1").past[2] == (at("08:02:40"), "1", True)
-    assert not day.state.blocked
+    assert not day.blocked
 
 
 @pytest.mark.parametrize("time", ["08:00:20", "08:02:00"])
@@ -47,21 +47,21 @@ def test_a_flicker_leaves_the_train_where_it_is(day, time):
     sense(day, time[:-1] + "2", "occupy", "A-B", 1)
 
     assert (day.where("1"), day.train("1").reported) == (("A-B", 1, "1"), at("08:00"))
-    assert not day.state.blocked
+    assert not day.blocked
 
 
 def test_a_flicker_within_one_second_does_too(day):
     sense(day, "08:02", "release", "A-B", 1)
     sense(day, "08:02", "occupy", "A-B", 1)
 
-    assert (day.where("1"), day.state.blocked) == (("A-B", 1, "1"), ())
+    assert (day.where("1"), day.blocked) == (("A-B", 1, "1"), ())
 
 
 def test_a_repeat_changes_nothing(day):
     sense(day, "08:00", "occupy", "A-B", 1)
     sense(day, "08:00", "release", "A")
 
-    assert (day.train("1").position, day.state.blocked) == (1, ())
+    assert (day.train("1").position, day.blocked) == (1, ())
 
 
 @pytest.mark.parametrize("fields", [{}, {"train": "999"}])
@@ -72,14 +72,14 @@ def test_an_occupation_that_fits_no_train_blocks_the_track_until_it_clears(day, 
     assert situation.alarms[-1].kind == "unexplained_occupation"
 
     sense(day, "08:03", "release", "B", track="2", **fields)
-    assert (day.state.blocked, day.where("1")) == ((), ("A-B", 1, "1"))
+    assert (day.blocked, day.where("1")) == ((), ("A-B", 1, "1"))
 
 
 def test_an_occupation_whose_release_came_first_blocks_nothing(day):
     sense(day, "08:01:05", "release", "B")
     sense(day, "08:01", "occupy", "B")
 
-    assert not day.state.blocked
+    assert not day.blocked
 
 
 def test_the_track_that_clears_tells_which_of_two_trains_left():

@@ -81,7 +81,7 @@ def test_an_unseen_past_is_kept_out_of_a_closure_that_has_ended():
     day.tell("08:10", "arrival", train="1", station="B")
     day.tell("08:10", "arrival", train="2", station="B")
 
-    assert day.train("1", "08:31").holds == ((3, at("08:30"), "shut", "closure"),)
+    assert day.train("1", "08:31").past[3].enter == at("08:30")
 
 
 def test_trains_are_taken_to_have_been_on_time_until_the_service_started():

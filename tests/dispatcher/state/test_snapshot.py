@@ -8,7 +8,7 @@ from dispatcher.state import dump_state, load_state
 from dispatcher.state.seen import BUCKETS, IDS_PER_BUCKET, SeenIds
 from events.schemas import EventError
 from models.errors import InputError
-from tests.dispatcher.state.stories import EAST, WEST, Story, area_of, at, iso
+from tests.dispatcher.state.stories import EAST, WEST, Story, area_of, at, iso, situation_of
 
 TRAIN, STATION = st.sampled_from("123"), st.sampled_from("ABC")
 SECTION = st.sampled_from(["A", "B", "C", "A-B", "B-C"])
@@ -41,7 +41,7 @@ EVENTS = st.one_of(
 
 def picture(state):
     names = ("first", "last", "past", "next_report", "holds", "forms", "left", "stale", "lost")
-    situation = state.situation()
+    situation = situation_of(state)
     trains = {k: [getattr(t, name) for name in names] for k, t in situation.trains.items()}
     return trains, situation.closures, situation.blocked, situation.order_locks, situation.alarms
 
@@ -99,7 +99,7 @@ def test_what_no_longer_fits_is_dropped_with_an_alarm():
     assert '"shut"' in day.situation().alarms[0].text
 
 
-@pytest.mark.parametrize("data", [b"", b"[]", b'{"format": 2}', b'{"format": 1}'])
+@pytest.mark.parametrize("data", [b"", b"[]", b'{"format": 3}', b'{"format": 2}', b'{"format": 1}'])
 def test_a_damaged_snapshot_is_refused(data):
     with pytest.raises(InputError, match="stored state"):
         load_state(data, area_of())

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.scenarios import scenarios
+from dispatcher.loop import Loop
 from dispatcher.planning import Planner, Settings
 from dispatcher.state import State, apply
 from dispatcher.verification.reading import read_subject
@@ -20,7 +21,7 @@ def test_a_plan_that_keeps_the_meet_is_beaten_by_one_that_moves_it(tmp_path):
     """The two costs are worked out by arithmetic from the example's timetable."""
     area = read_area(MEET)
     state = apply(State.start(area), parse_event((MEET / "events.jsonl").read_bytes()))
-    plan = Planner(area, Settings(strategy="timetabled-order")).repair(state.situation())
+    plan = Loop(area, Settings(strategy="timetabled-order"), state).repair()
     (kept := tmp_path / "kept.json").write_bytes(plan_json(plan))
 
     report = verify(MEET, kept, output=tmp_path / "moved.json")

@@ -4,7 +4,8 @@ import subprocess
 import sys
 from functools import reduce
 
-from dispatcher.planning import Planner, Settings
+from dispatcher.loop import Loop
+from dispatcher.planning import Settings
 from dispatcher.state import State, apply
 from infrastructure.plan import plan_json
 
@@ -15,7 +16,7 @@ def after(area, events, state=None):
 
 
 def first_plan(state):
-    return Planner(state.area, Settings(workers=1)).repair(state.situation())
+    return Loop(state.area, Settings(workers=1), state).repair()
 
 
 def verdict(shared, area, plan):

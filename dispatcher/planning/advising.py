@@ -1,0 +1,60 @@
+"""What a plan tells the trains: their ways, and how long it keeps each from its next report."""
+
+from collections.abc import Callable, Iterator
+
+from infrastructure.plan import Plan
+from infrastructure.traffic import Advice, Itinerary, Run, RunKey, Waiting, Waits
+from infrastructure.translation.solution import Solution
+from infrastructure.translation.timetables import itinerary_of
+from infrastructure.translation.trains.working import Working
+
+
+def advice_after(before: Advice, solution: Solution) -> Advice:
+    itineraries: dict[RunKey, Itinerary] = {}
+    for path in solution.paths.values():
+        itineraries |= path.itineraries
+    overdue = {key for key, train in solution.translation.situation.trains.items() if train.stale}
+    return Advice(itineraries, _waits_after(before.waits, solution), overdue)
+
+
+def advice_in(plan: Plan, run_of: Callable[[RunKey], Run | None]) -> Advice:
+    """After a restart. A train that the plan did not find overdue was not."""
+    trains = {RunKey(train.train, train.date): train for train in plan.trains}
+    itineraries = {
+        key: itinerary
+        for key, train in trains.items()
+        if (run := run_of(key)) and (itinerary := itinerary_of(train, run, plan))
+    }
+    overdue = {key for key, train in trains.items() if train.stale}
+    waits = {
+        key: Waiting(train.reported, not_before=plan.now)
+        for key, train in trains.items()
+        if key not in overdue
+    }
+    return Advice(itineraries, waits, overdue)
+
+
+def _waits_after(before: Waits, solution: Solution) -> Waits:
+    """Only waits that were served add up, so a train that never comes is still lost in the end."""
+    now, waits = solution.translation.traffic.now, {}
+    for working in solution.translation.active:
+        spells = () if working.trains[0].lost else tuple(_spells(working, solution))
+        for train in working.trains:
+            old = before.get(train.key)
+            if old and old.reported == train.reported:
+                waits[train.key] = old._replace(seconds=old.seconds_by(now), spells=spells)
+            elif spells:
+                waits[train.key] = Waiting(train.reported, 0, spells)
+    return waits
+
+
+def _spells(working: Working, solution: Solution) -> Iterator[tuple[int, int]]:
+    path = solution.paths[working]
+    times, timing = path.times, working.timing
+    ready = solution.translation.job_of[working].start.ready
+    for step in range(working.step + 1, min(working.next_report, working.course.length) + 1):
+        if step > working.step + 1:
+            done = times[step - 1] + timing.stay_time(step - 1, path.track_numbers[step - 1])
+            ready = max(done, int(timing.earliest[step]))
+        if times[step] > ready:
+            yield ready, times[step]

@@ -1,1 +1,0 @@
-"""Follows trains by track sensors, which need not name them."""

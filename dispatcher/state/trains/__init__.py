@@ -1,1 +1,0 @@
-"""What is known of each train, and the picture of the traffic that follows from it."""

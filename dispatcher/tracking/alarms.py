@@ -1,0 +1,75 @@
+"""What tracking has found that a person should look at."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping
+
+from dispatcher.state import State
+from dispatcher.state.model import Silence
+from dispatcher.state.retirement import ALARM_KEPT
+from dispatcher.tracking.outlook import Outlook
+from infrastructure.traffic import Alarm, BlockedTrack, RunKey, TrainState
+
+SILENT_FEED = "silent_feed"
+
+
+def about_events(state: State, now: int) -> Iterator[Alarm]:
+    return (alarm for alarm in state.alarms if alarm.time > now - ALARM_KEPT)
+
+
+def about_gap(state: State, gap: Silence) -> Alarm:
+    since = dt.datetime.fromtimestamp(gap.start, state.area.network.zone)
+    text = f"no report is newer than {since:%H:%M}, so trains are taken to run as planned"
+    return Alarm(SILENT_FEED, text, gap.start)
+
+
+def about_strangers(blocked: Iterable[BlockedTrack]) -> Iterator[Alarm]:
+    """A train that the timetable lacks is no news while it moves."""
+    for each in blocked:
+        if each.end is None:
+            block = "" if each.block is None else f", block {each.block},"
+            text = f"{each.section} track {each.track}{block} is occupied by no known train"
+            yield Alarm("unexplained_occupation", text, each.start, each.section)
+
+
+def about_trains(
+    state: State, trains: Mapping[RunKey, TrainState], outlooks: Mapping[RunKey, Outlook]
+) -> Iterator[Alarm]:
+    formed = {outlook.record.span.forms for outlook in outlooks.values() if outlook.record.cuts}
+    for key, train in trains.items():
+        record = outlooks[key].record
+        if train.lost and train.reported is not None:
+            text = f"train {key.train} has long been silent; its track is taken to be free"
+            yield Alarm("lost_train", text, train.reported, trains=(key,))
+        if record.booked and train.left is None and (step := record.off_route) is not None:
+            section = record.run.steps[step].section
+            end = _label(state, record.run.calls[-1].station)
+            text = (
+                f"train {key.train} is reported at {_label(state, section)}, off its route; "
+                f"it is planned from there to {end} by the shortest way"
+            )
+            yield Alarm("off_route", text, record.entered(step) or 0, section, (key,))
+        if not train.past and key not in formed and (alarm := _without_set(state, train)):
+            yield alarm
+
+
+def _without_set(state: State, train: TrainState) -> Alarm | None:
+    booked = state.calendar.formed_from(train.key)
+    former = state.records.get(booked.key) if booked else None
+    if former is None or not (former.cuts or former.booked) or former.span.forms == train.key:
+        return None
+    start = train.run.steps[train.first].section
+    end = None if former.cancelled else former.run.steps[former.span.last].section
+    if end == start and former.span.forms is None:
+        return None
+    fate = "is cancelled" if end is None else f"ends at {_label(state, end)}"
+    text = (
+        f"train {train.key.train} has no set at {_label(state, start)}: "
+        f"{former.run.key.train}, which was to form it, {fate}"
+    )
+    time = max((cut.time for cut in former.cuts), default=former.seen or 0)
+    return Alarm("no_set", text, time, start, (train.key, former.run.key))
+
+
+def _label(state: State, section: str) -> str:
+    station = state.area.network.station.get(section)
+    return station.label if station else section

@@ -1,0 +1,122 @@
+"""Finds trains that wait for each other in a ring, and believes it only if reports prove it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from dispatcher.tracking.positions import Position
+from dispatcher.tracking.separation import Occupants, keep_locked_orders, revise_one, separate
+from infrastructure.traffic import OrderLock, Place, RunKey
+
+# Each way in which a train is blocked: the trains on every one of the tracks that it could take.
+Blockades = list[list[list[Position]]]
+
+
+def settle(
+    positions: Sequence[Position],
+    locks: Sequence[OrderLock],
+    jams: Iterable[frozenset[RunKey]],
+    fastest_share: float,
+) -> list[Position]:
+    """Revise the positions that would mean a deadlock. Returns the trains truly in one.
+
+    `jams` are trains that the planner could not get past each other, though they form no ring.
+    """
+    stuck: list[Position] = []
+    pending = list(jams)
+    while True:
+        keep_locked_orders(positions, locks)
+        taken = separate(positions, fastest_share)
+        if keep_locked_orders(positions, locks):
+            continue
+        if rings := _rings(taken):
+            if any([_revise(ring, taken) for ring in rings]):  # noqa: C419
+                continue
+            stuck += (position for ring in rings for position in ring)
+        if not pending:
+            return [position for position in dict.fromkeys(stuck) if position.on_track]
+        jam = pending.pop(0)
+        named = [p for p in positions if p.on_track and any(t.key in jam for t in p.way.trains)]
+        if not _revise(named, taken):
+            stuck += named
+
+
+def _revise(ring: list[Position], taken: Occupants) -> bool:
+    return revise_one(ring, taken) or _return_to_usual_tracks(ring) or _lose_sight_of_one(ring)
+
+
+def _return_to_usual_tracks(ring: list[Position]) -> bool:
+    """Advice to take a line's other track may not have been followed, however full the usual is."""
+    returned = False
+    for position in ring:
+        run, step = position.way.legs[position.index]
+        usual = run.likely_track(step)
+        if position.place.block is not None and usual in position.other_tracks():
+            position.switch(usual)
+            returned = True
+    return returned
+
+
+def _lose_sight_of_one(ring: list[Position]) -> bool:
+    """Trains seldom deadlock. If one could have got away unreported, it most likely has."""
+    unsure = [position for position in ring if position.may_have_left]
+    if unsure:
+        min(unsure, key=lambda position: position.times[position.visit.stop]).is_out_of_sight = True
+    return bool(unsure)
+
+
+def _rings(taken: Occupants) -> list[list[Position]]:
+    spots = {(place.section, place.block) for place in taken}
+    stuck: dict[Position, Blockades] = {
+        position: blockades
+        for group in taken.values()
+        for position in group
+        if (blockades := list(_blockades(position, taken, spots)))
+    }
+
+    def blockers(position: Position) -> list[Position]:
+        for tracks in stuck[position]:
+            if all(any(other in stuck for other in group) for group in tracks):
+                return [other for group in tracks for other in group if other in stuck]
+        return []
+
+    while free := [position for position in stuck if not blockers(position)]:
+        for position in free:
+            del stuck[position]
+    # Those that only queue behind a ring are not part of it.
+    waits_for = {position: blockers(position) for position in stuck}
+    while spare := waits_for.keys() - set().union(*waits_for.values()):
+        for position in spare:
+            del waits_for[position]
+    return list(_groups(waits_for))
+
+
+def _groups(waits_for: dict[Position, list[Position]]) -> Iterator[list[Position]]:
+    seen: set[Position] = set()
+    for start in waits_for:
+        group = [] if start in seen else [start]
+        for position in group:
+            seen.add(position)
+            group += (p for p in waits_for[position] if p not in seen and p not in group)
+        if group:
+            yield group
+
+
+def _blockades(
+    position: Position, taken: Occupants, spots: set[tuple[str, int | None]]
+) -> Iterator[list[list[Position]]]:
+    """Looks ahead as far as the first place where it has a choice of track."""
+    way, place, visit_end = position.way, position.place, position.visit.stop
+    if facing := [other for other in taken[place] if other.heading != position.heading]:
+        yield [facing]
+    for index in range(position.index + 1, len(way.legs)):
+        run, step = way.legs[index]
+        section, block = spot = run.steps[step][:2]
+        if index < visit_end and spot not in spots:
+            continue
+        tracks = (place.track,) if index < visit_end else run.tracks(step)
+        if spot in spots and tracks:
+            others = (taken.get(Place(section, track, block), ()) for track in tracks)
+            groups = [[other for other in some if other is not position] for some in others]
+            if all(groups):
+                yield groups
+        if len(tracks) > 1:
+            return

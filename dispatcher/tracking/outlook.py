@@ -1,0 +1,131 @@
+"""What one train's reports say, and when its next one is due, were it alone on the railway."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from dispatcher.state.coverage import Coverage
+from dispatcher.state.record import Record
+from dispatcher.tracking.past import past_of
+from infrastructure.traffic import Hold, Run, SlowZone, TrainState
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """Which of a train's moves the feed reports."""
+
+    coverage: Coverage
+    watched: frozenset[tuple[str, int | None]]
+    """The sections and blocks that have a sensor."""
+    has_only_sensors: bool
+
+    def reports(self, run: Run, step: int) -> bool:
+        if self.watched and run.steps[step][:2] in self.watched:
+            return True
+        return not self.has_only_sensors and self.coverage.expects(run, step)
+
+
+@dataclass(slots=True)
+class Outlook:
+    """It does not change as time passes, so it is kept from one situation to the next."""
+
+    record: Record
+    feed: Feed
+    since: int
+    """No report is expected from before this, as nobody would have heard it."""
+    due: int
+    """The earliest that it can make its next report, or leave its last step if none is to come."""
+    train: TrainState
+    """As it is while on time, with no turnaround."""
+    _variant: tuple[Mapping[str, Any], TrainState] | None = None
+
+    @classmethod
+    def of(cls, record: Record, feed: Feed, since: int, old: "Outlook | None") -> "Outlook":
+        if old and old.record is record and old.feed is feed and old.since == since:
+            return old
+        next_report, due = _next_report(record, feed, since)
+        train = old.train if old and old.record is record else _as_reported(record)
+        if train.next_report != next_report:
+            train = replace(train, next_report=next_report)
+        return cls(record, feed, since, due, train)
+
+    @property
+    def due_at_timetabled_pace(self) -> int:
+        steps = self.record.run.steps
+        planned = steps[min(self.train.next_report, len(steps) - 1)].planned
+        return planned + max(0, self.record.lateness)
+
+    def train_with(self, **changes: Any) -> TrainState:
+        """The same object for as long as the changes are the same, since it keys caches."""
+        changes = {name: v for name, v in changes.items() if v != getattr(self.train, name)}
+        if not changes:
+            return self.train
+        if self._variant is None or self._variant[0] != changes:
+            self._variant = changes, replace(self.train, **changes)
+        return self._variant[1]
+
+
+def holds_of(record: Record) -> tuple[Hold, ...]:
+    run, (first, last, _) = record.run, record.span
+    ahead = first if record.position is None else record.position + 1
+    holds = []
+    for step, kind, value, event, _ in record.estimates:
+        if value is not None and ahead <= step <= last + 1:
+            planned = run.departure(run.steps[step - 1].call) if kind == "delay" else 0
+            holds.append(Hold(step, planned + value, event, kind))
+    return tuple(sorted(holds))
+
+
+def free_run(
+    record: Record, ready: int = 0, zones: Sequence[SlowZone] = ()
+) -> Iterator[tuple[int, int]]:
+    """Each step ahead, up to leaving the last, with the earliest time that it can be entered."""
+    steps, (first, last, _) = record.run.steps, record.span
+    bounds = {hold.step: hold.time for hold in holds_of(record)}
+    pace = 1 + (record.slowing.percent if record.slowing else 0) / 100
+    if record.position is None or record.seen is None:
+        start, time = first, max(steps[first].planned, ready, bounds.get(first, 0))
+        yield start, time
+    else:
+        start, time = record.position, record.seen
+    for index in range(start, last + 1):
+        step = steps[index]
+        if step.block is None:
+            time += step.min_time
+        else:
+            time += round(step.min_time * pace)
+        if zones and (step.block is None or steps[index + 1].block is None):
+            time += sum(zone.seconds for zone in zones if zone.section == step.section)
+        earliest = steps[index + 1].earliest if index < last else 0
+        time = max(time, earliest, bounds.get(index + 1, 0))
+        yield index + 1, time
+
+
+def _next_report(record: Record, feed: Feed, since: int) -> tuple[int, int]:
+    last, position = record.span.last, record.position or 0
+    # A sensor that saw the track behind it clear will also see this one clear.
+    behind = record.exits.get(position - 1)
+    is_watched = behind is not None and behind.source == "anonymous" and position in record.entries
+    for step, time in free_run(record):
+        if step > last or (time >= since and (is_watched or feed.reports(record.run, step))):
+            return step, time
+    assert record.seen is not None
+    return last + 1, record.seen
+
+
+def _as_reported(record: Record) -> TrainState:
+    first, last, _ = record.span
+    gone = record.position is not None and record.position > last
+    past = past_of(record)
+    return TrainState(
+        run=record.run,
+        first=first,
+        last=last,
+        past=past,
+        known=len(past),
+        holds=holds_of(record),
+        slow_percent=record.slowing.percent if record.slowing else 0,
+        left=record.seen if gone else None,
+        reported=record.seen,
+        estimated=record.is_estimated(record.position or 0),
+    )

@@ -1,0 +1,22 @@
+"""The rules of the railway, a file each. A wait is put down to the first that explains it."""
+
+from infrastructure.translation.rules.closure import Closures
+from infrastructure.translation.rules.connection import Connections
+from infrastructure.translation.rules.headway import Headways
+from infrastructure.translation.rules.horizon import Horizon
+from infrastructure.translation.rules.lock import Locks
+from infrastructure.translation.rules.occupation import Occupation
+from infrastructure.translation.rules.route import Routes
+from infrastructure.translation.rules.rule import Rule
+from infrastructure.translation.rules.standstill import Standstills
+
+RULES: tuple[type[Rule], ...] = (
+    Standstills,
+    Locks,
+    Connections,
+    Closures,
+    Occupation,
+    Headways,
+    Routes,
+    Horizon,
+)

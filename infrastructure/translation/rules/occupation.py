@@ -1,0 +1,80 @@
+"""A station track or a block holds one train. Another may enter the clear time after it left."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
+
+from infrastructure.area import Line, Network, Station
+from infrastructure.translation.rules.rule import Bar, Cause, Link, Planned, Rule
+from infrastructure.translation.trains.resources import Resources
+from infrastructure.translation.trains.terms import Sharing
+from infrastructure.translation.trains.working import Working
+from models.engine.problem import Use
+
+
+class Occupation(Rule):
+    @staticmethod
+    def on_track(resources: Resources, section: Station | Line, block: int | None) -> list[Use]:
+        return [Use(resources.block(section.id, block), section.clear_time)]
+
+    @staticmethod
+    def longest_gap(network: Network) -> int:
+        return max(section.clear_time for section in network.section.values())
+
+    def owed(self, working: Working, step: int) -> Iterator[tuple[int, int]]:
+        course, past = working.course, working.past
+        if step < working.step:
+            resource = course.resource[step] + past.track_numbers[step]
+            yield resource, past.times[step + 1] + course.sections[step].clear_time
+
+    def bars(self) -> Iterator[Bar]:
+        """Others keep off a line that a train may have entered unseen."""
+        for reserved in self.situation.reservations:
+            track = self.network.section[reserved.section].tracks.index(reserved.track)
+            for working in self.traffic.reach:
+                for step in working.course.entries.get(reserved.section, ()):
+                    if (
+                        step > working.step
+                        and self.traffic.by_train.get(reserved.train) is not working
+                    ):
+                        yield Bar(working, step, reserved.end, track)
+
+    def links(self) -> Iterator[Link]:
+        """Trains that were reported in the same block leave it in the order in which they came."""
+        for group in self.traffic.taken.values():
+            if len(group) > 1 and group[0].course.blocks[group[0].step] is not None:
+                for first, second in pairwise(sorted(group, key=lambda working: working.entered)):
+                    same_way = (
+                        first.course.forward[first.step] == second.course.forward[second.step]
+                    )
+                    if same_way and first not in self.traffic.deadlocked:
+                        yield Link("train", first, first.step + 1, second, second.step + 1)
+
+    def sharing(self, working: Working) -> Sharing:
+        """Trains reported on one track each hold a copy of it. Any other train needs them all."""
+        copies, own = self._copies
+        used = working.timing.layout.resources if copies else ()
+        return Sharing(tuple(each for each in copies.items() if each[0] in used), own.get(working))
+
+    def causes(self, planned: Planned, working: Working, step: int, time: int) -> Iterator[Cause]:
+        course, resource = working.course, int(planned.paths[working].resources[step])
+        section = course.sections[step]
+        for other, at in planned.leaving(resource, time - section.clear_time):
+            if other is not working:
+                name = other.course.name_at(at + 1)
+                yield Cause("train", f"{name} to clear {course.place(step)}", name)
+        for reserved in self.situation.reservations:
+            if (reserved.section, reserved.end) == (section.id, time):
+                name = reserved.train.train
+                yield Cause("train", f"{name}, which may have entered {section.id} unseen", name)
+
+    @cached_property
+    def _copies(self) -> tuple[dict[int, tuple[int, ...]], dict[Working, int]]:
+        copies: dict[int, tuple[int, ...]] = {}
+        own: dict[Working, int] = {}
+        for resource, (_, *others) in sorted(self.traffic.taken.items()):
+            if others:
+                first = self.resources.count + len(own)
+                copies[resource] = tuple(range(first, first + len(others)))
+                own.update(zip(others, copies[resource], strict=True))
+        return copies, own

@@ -1,0 +1,75 @@
+"""All the sets of a situation, as the rules see them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from infrastructure.traffic import RunKey, Situation
+from infrastructure.translation.trains.resources import Resources
+from infrastructure.translation.trains.terms import Start, soonest
+from infrastructure.translation.trains.timing import Timing
+from infrastructure.translation.trains.working import Working
+
+# What has no end is planned as if it ended this long after the horizon. The schedule then shows
+# that every train can finish once it does, and the plan stops well short of that.
+FAR = 12 * 3600
+
+
+class Reach(NamedTuple):
+    """How far a set can get, were it alone."""
+
+    timing: Timing
+    start: Start
+    until: int
+    times: list[int]
+    """How soon it can enter each step."""
+    cut: int
+    """The step at which the horizon ends its job."""
+
+    @classmethod
+    def of(cls, working: Working, now: int, until: int, old: "Reach | None") -> "Reach":
+        timing, start = working.timing, working.start(now)
+        if old and old[:3] == (timing, start, until):
+            return old
+        times = soonest(timing, start)
+        beyond = start.step + 1 + int(np.searchsorted(times[start.step + 1 :], until))
+        return cls(timing, start, until, times.tolist(), working.course.safe_cut(beyond))
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    situation: Situation
+    until: int
+    """The end of the horizon."""
+    resources: Resources
+    workings: list[Working]
+    reach: Mapping[Working, Reach]
+    """Of each set that has something left to do."""
+
+    @property
+    def now(self) -> int:
+        return self.situation.now
+
+    @property
+    def far(self) -> int:
+        return self.until + FAR
+
+    @cached_property
+    def by_train(self) -> dict[RunKey, Working]:
+        return {train.key: working for working in self.workings for train in working.trains}
+
+    @cached_property
+    def deadlocked(self) -> list[Working]:
+        return [self.by_train[key] for key in self.situation.deadlocked]
+
+    @cached_property
+    def taken(self) -> dict[int, list[Working]]:
+        """Per track or block, the sets that are on it."""
+        found: dict[int, list[Working]] = {}
+        for working in self.workings:
+            if working.on_track:
+                found.setdefault(working.resource, []).append(working)
+        return found

@@ -1,0 +1,178 @@
+"""Every way through a row of sections, as operations. Trains on the same row share them."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from infrastructure.area import Line, Station
+from infrastructure.translation.trains.resources import Resources
+from models.engine.problem import Ints, Use
+
+ANY_TRACK = -1
+
+
+class Crossing(NamedTuple):
+    """A train's way through one section."""
+
+    section: str
+    forward: bool
+    """On a line, towards its `end`."""
+
+
+class Move(NamedTuple):
+    """A way from a track of one section onto a track of the next, and what it holds meanwhile."""
+
+    came: int
+    track: int
+    uses: Sequence[Use]
+
+
+class Needs:
+    """What a rule has a train hold. Each `Use` is for the section's first track."""
+
+    @staticmethod
+    def on_track(resources: Resources, section: Station | Line, block: int | None) -> list[Use]:
+        """Until it enters the next station or block."""
+        return []
+
+    @staticmethod
+    def on_entering(resources: Resources, crossing: Crossing, is_closable: bool) -> list[Use]:
+        """For the instant at which it enters a section."""
+        return []
+
+    @staticmethod
+    def on_leaving(resources: Resources, crossing: Crossing) -> list[Use]:
+        return []
+
+    @staticmethod
+    def moves(resources: Resources, before: str, after: str) -> list[Move] | None:
+        """The only ways from one section into the next. None if any track reaches any track."""
+        return None
+
+
+class Operations:
+    """Per step and track: the stay itself, and an instant before or after it where a rule has one.
+
+    They are in order of step. The last one is the exit, and counts as one more step.
+    """
+
+    def __init__(
+        self,
+        crossings: tuple[Crossing, ...],
+        closable: frozenset[str],
+        resources: Resources,
+        rules: Sequence[type[Needs]],
+    ) -> None:
+        builder = _Builder(resources, rules)
+        for crossing in crossings:
+            builder.cross(crossing, crossing.section in closable)
+        builder.add_exit()
+        step, track, came, opens, passes_out = np.array(builder.operations, dtype=np.int64).T
+        self.step: Ints = step.copy()
+        self.track: Ints = track.copy()
+        self.came: Ints = came.copy()
+        """The track of the step before, where the operation is a move from just that one."""
+        self.has_moves = bool((came != ANY_TRACK).any()) or builder.has_dead_end
+        self.opens = opens.astype(np.bool_)
+        """Whether the operation starts as the train enters its step."""
+        self.moment: Ints = step + passes_out
+        """The step whose entry is the operation's usual start."""
+        self.stay: Ints = np.array(builder.stays, dtype=np.int64)
+        """Per step, the stay on its first track. Those on the other tracks follow it."""
+        self.first: Ints = np.searchsorted(self.step, np.arange(len(self.stay) + 2))
+        """Per step, its first operation."""
+        self.is_stay = np.zeros(len(step), dtype=np.bool_)
+        self.is_stay[:-1] = self.stay[step[:-1]] + track[:-1] == np.arange(len(step) - 1)
+        edges = np.array(sorted(builder.edges), dtype=np.int64)
+        self.source: Ints = edges[:, 0].copy()
+        self.target: Ints = edges[:, 1].copy()
+        uses = np.array(builder.uses, dtype=np.int64)
+        self.user: Ints = uses[:, 0].copy()
+        self.uses: Ints = uses[:, 1:].copy()
+        self.resources = frozenset(uses[:, 1].tolist())
+        self._furthest: dict[bytes, Ints] = {}
+
+    def furthest(self, allowed: NDArray[np.bool_]) -> Ints:
+        """Per operation, the last step that a train can get to from it, over allowed ones."""
+        key = allowed.tobytes()
+        if key not in self._furthest:
+            steps, edges = self.step.tolist(), np.flatnonzero(allowed[self.target])[::-1]
+            for source, target in zip(
+                self.source[edges].tolist(), self.target[edges].tolist(), strict=True
+            ):
+                steps[source] = max(steps[source], steps[target])
+            self._furthest = dict([*self._furthest.items()][-15:]) | {key: np.array(steps)}
+        return self._furthest[key]
+
+
+class _Builder:
+    def __init__(self, resources: Resources, rules: Sequence[type[Needs]]) -> None:
+        self.resources, self.rules = resources, rules
+        self.operations: list[tuple[int, int, int, bool, bool]] = []
+        self.stays: list[int] = []
+        self.edges: list[tuple[int, int]] = []
+        self.uses: list[tuple[int, int, int]] = []
+        self.has_dead_end = False
+        self._latest = range(0)
+        self._before: str | None = None
+        self._may_switch = True
+
+    def cross(self, crossing: Crossing, is_closable: bool) -> None:
+        resources, rules = self.resources, self.rules
+        section = resources.network.section[crossing.section]
+        way_in = [use for r in rules for use in r.on_entering(resources, crossing, is_closable)]
+        way_out = [use for rule in rules for use in rule.on_leaving(resources, crossing)]
+        listed = (r.moves(resources, self._before, section.id) for r in rules if self._before)
+        moves = next((some for some in listed if some is not None), None)
+        blocks: Iterable[int | None] = [None]
+        if isinstance(section, Line):
+            blocks = section.blocks_towards(section.end if crossing.forward else section.start)
+        tracks = range(len(section.tracks))
+        self._before, self._may_switch = section.id, True
+        for block in blocks:
+            step = len(self.stays)
+            held = [use for rule in rules for use in rule.on_track(resources, section, block)]
+            if moves is not None:
+                self._add_moves(step, moves, [*held, *way_in])
+            elif way_in:
+                self._add(step, tracks, [*held, *way_in], opens=True)
+            self.stays.append(len(self.operations))
+            self._add(step, tracks, held, opens=not way_in and moves is None)
+            way_in, moves = [], None
+        if way_out:
+            self._add(step, tracks, [*held, *way_out], passes_out=True)
+
+    def add_exit(self) -> None:
+        self._may_switch = True
+        self._add(len(self.stays), range(1), [], opens=True)
+
+    def _add(
+        self,
+        step: int,
+        tracks: range,
+        uses: list[Use],
+        opens: bool = False,
+        passes_out: bool = False,
+    ) -> None:
+        """One operation per track, after the latest ones."""
+        added = range(len(self.operations), len(self.operations) + len(tracks))
+        for track, operation in enumerate(added):
+            self.operations.append((step, track, ANY_TRACK, opens, passes_out))
+            self.uses += [(operation, resource + track, release) for resource, release in uses]
+        if self._may_switch:
+            self.edges += [(before, after) for before in self._latest for after in added]
+        else:
+            self.edges += [(before, added[self.operations[before][1]]) for before in self._latest]
+        self._latest, self._may_switch = added, False
+
+    def _add_moves(self, step: int, moves: list[Move], uses: list[Use]) -> None:
+        added = range(len(self.operations), len(self.operations) + len(moves))
+        for operation, (came, track, own) in zip(added, moves, strict=True):
+            self.operations.append((step, track, came, True, False))
+            self.uses += [(operation, resource + track, release) for resource, release in uses]
+            self.uses += [(operation, *use) for use in own]
+            self.edges.append((self._latest[came], operation))
+        self.has_dead_end |= not moves
+        self._latest, self._may_switch = added, False
