@@ -112,6 +112,7 @@ class Way:
             self.sure.add(index)
         else:
             options, likely = self.options(index), advised or run.likely_track(step)
+            likely = run.track_after(step, self.tracks[-1] if index else None, likely)
             self.tracks.append(likely if likely in options or not self.locks else options[0])
 
 
@@ -180,7 +181,13 @@ class Position:
         if self.index in self.way.sure:
             return []
         tried, entry = {*self._tried, (self.visit.start, self.tracks[self.index])}, self.visit.start
-        return [track for track in self.way.options(self.index) if (entry, track) not in tried]
+        run, step = self.way.legs[entry]
+        came = self.tracks[entry - 1] if entry - 1 in self.way.sure else None
+        return [
+            track
+            for track in self.way.options(self.index)
+            if (entry, track) not in tried and run.track_after(step, came, track) == track
+        ]
 
     def switch(self, track: str) -> None:
         visit = self.visit

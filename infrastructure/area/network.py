@@ -120,6 +120,11 @@ class Station(Section):
     def label(self) -> str:
         return self.name or self.id
 
+    @property
+    def switches(self) -> tuple[str, ...]:
+        """The names of the switches and crossings on its routes."""
+        return tuple(dict.fromkeys(name for route in self.routes for name in route.uses))
+
     def usable_tracks(self, stop: bool, length: float | None = None) -> tuple[str, ...]:
         """The tracks that have a platform if the train needs one, and are long enough for it."""
         tracks = self.platforms if stop else self.tracks
@@ -318,6 +323,14 @@ class Network(Record):
         """
         throat = self._routes.get((station, line))
         return None if throat is None else throat.get((track, line_track), ())
+
+    def routes_for(
+        self, before: str, came: str, after: str, track: str
+    ) -> tuple[Route, ...] | None:
+        """As `routes_between`, for a move from one section's track to the next's, either way."""
+        if before in self.station:
+            return self.routes_between(before, came, after, track)
+        return self.routes_between(after, track, before, came)
 
     def reaches(self, station: str, track: str, line: str, line_track: str) -> bool:
         """Whether a train can pass between the station's track and the line's."""

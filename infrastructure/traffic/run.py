@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from infrastructure.area import Area, Call, Train
+from infrastructure.traffic.ways import Choice, Ways
 
 
 class RunKey(NamedTuple):
@@ -121,7 +122,7 @@ class Run:
 
     def shed_steps(self) -> None:
         """Free the memory of its steps, which are built again if they are asked for."""
-        for name in ("steps", "call_steps", "steps_at", "entry_steps"):
+        for name in ("steps", "call_steps", "steps_at", "entry_steps", "_ways"):
             self.__dict__.pop(name, None)
 
     def tracks(self, step: int) -> tuple[str, ...]:
@@ -144,6 +145,31 @@ class Run:
 
     def likely_track(self, step: int) -> str:
         """The track that it takes if nobody says otherwise."""
+        return self._ways.likely[self._section_number(step)] if self._ways else self._liked(step)
+
+    def track_after(self, step: int, came: str | None, wanted: str) -> str:
+        """For a step that enters a section: the `wanted` track, unless the routes rule it out."""
+        if self._ways is None:
+            return wanted
+        return self._ways.track_after(self._section_number(step), came, wanted)
+
+    @cached_property
+    def _ways(self) -> Ways | None:
+        network = self.area.network
+        if not any(network.station[call.station].routes for call in self.calls):
+            return None
+        choices = [
+            Choice(name, self.tracks(step) or network.section[name].tracks, self._liked(step))
+            for step, (name, *_) in enumerate(self.steps)
+            if step == 0 or self.steps[step - 1].section != name
+        ]
+        return Ways(network, choices)
+
+    def _section_number(self, step: int) -> int:
+        here = self.steps[step]
+        return 2 * here.call - (here.block is not None)
+
+    def _liked(self, step: int) -> str:
         network, here = self.area.network, self.steps[step]
         options = self.tracks(step) or network.section[here.section].tracks
         booked = next((track for track in self.booked_tracks(step) if track in options), None)

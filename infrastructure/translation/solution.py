@@ -141,7 +141,11 @@ def _carry_over(working: Working, job: TrainJob, old: Reading | None, edge: int)
     if old.job.course is not job.course:
         return job.route_along(working.before.on_time_after(edge))
     route = job.route_along(old.path if edge == NEVER else old.path.on_time_after(edge))
-    if old.job.layout is not job.layout or old.route.ranks is None:
+    if old.job.layout is not job.layout:
+        return route
+    if job.layout.has_parallel_moves:
+        route = job.with_moves_of(route, old.job.in_layout(old.route.operations))
+    if old.route.ranks is None:
         return route
     ranks = np.zeros(len(job.layout.step), dtype=np.int64)
     ranks[old.job.in_layout(old.route.operations)] = old.route.ranks

@@ -1,12 +1,31 @@
 """How places and durations are said."""
 
-from infrastructure.area import Network
+from infrastructure.area import Network, Station
 
 
 def place_name(network: Network, section: str, track: str | None = None) -> str:
     station = network.station.get(section)
     name = station.label if station else section
     return name if track is None else f"{name} track {track}"
+
+
+def switch_name(station: Station, name: str) -> str:
+    """Such as "switch 12", "the diamond" or, for a name that is a word, "the ladder"."""
+    if len(name) > 2 and name.replace(" ", "").isalpha() and name.islower():
+        return f"the {name}"
+    if not _is_diamond(station, name):
+        return f"switch {name}"
+    others = any(_is_diamond(station, each) for each in station.switches if each != name)
+    return f"diamond {name}" if others else "the diamond"
+
+
+def _is_diamond(station: Station, name: str) -> bool:
+    """The routes over a diamond fall into two groups that have no track in common."""
+    ends = [{r.track, (r.line, r.line_track)} for r in station.routes if name in r.uses]
+    joined = ends[0]
+    while more := [each for each in ends if each & joined and each - joined]:
+        joined = joined.union(*more)
+    return not all(each <= joined for each in ends)
 
 
 def duration(seconds: int) -> str:

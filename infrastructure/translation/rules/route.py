@@ -14,6 +14,7 @@ from infrastructure.translation.trains.operations import Move
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.resources import Resources
 from infrastructure.translation.trains.working import OUTSIDE, Working
+from infrastructure.translation.words import switch_name
 from models.engine.problem import Use
 
 
@@ -74,7 +75,9 @@ class Routes(Rule):
                 if path.times[at] + station.route_time == time:
                     for name in sorted(own & self._passed(path, at, surely=False)[1]):
                         train = other.course.name_at(at)
-                        yield Cause("train", f"{train} to clear {_called(name)}", train)
+                        yield Cause(
+                            "train", f"{train} to clear {switch_name(station, name)}", train
+                        )
 
     def alarms(self) -> Iterator[Alarm]:
         for working, (step, _) in self._dead_ends.items():
@@ -121,8 +124,3 @@ class Routes(Rule):
         )
         uses = [set(route.uses) for route in routes or ()] or [set()]
         return station, set.intersection(*uses) if surely else set.union(*uses)
-
-
-def _called(element: str) -> str:
-    """An element is called "the diamond", but "switch 12"."""
-    return f"the {element}" if element.isalpha() and element.islower() else f"switch {element}"

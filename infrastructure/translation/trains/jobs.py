@@ -91,6 +91,13 @@ class TrainJob:
             starts[barred] = np.maximum(starts, self.job.start_lb[operations])[barred]
         return Route(operations, starts)
 
+    def with_moves_of(self, route: Route, taken: Ints) -> Route:
+        """A path does not say which of the moves between two tracks it makes. `taken` does."""
+        is_kept = self.layout.came == ANY_TRACK
+        is_kept[taken] = True
+        kept = is_kept[self.in_layout(route.operations)]
+        return Route(route.operations[kept], route.starts[kept])
+
     def no_sooner_than(self, path: Path, until: int) -> Job:
         """The job, kept from running ahead of a path's times up to `until`."""
         times = np.minimum(path.enters[self._moments], until)

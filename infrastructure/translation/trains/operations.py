@@ -75,6 +75,8 @@ class Operations:
         self.came: Ints = came.copy()
         """The track of the step before, where the operation is a move from just that one."""
         self.has_moves = bool((came != ANY_TRACK).any()) or builder.has_dead_end
+        self.has_parallel_moves = builder.has_parallel_moves
+        """Whether several moves join the same two tracks."""
         self.opens = opens.astype(np.bool_)
         """Whether the operation starts as the train enters its step."""
         self.moment: Ints = step + passes_out
@@ -114,7 +116,7 @@ class _Builder:
         self.stays: list[int] = []
         self.edges: list[tuple[int, int]] = []
         self.uses: list[tuple[int, int, int]] = []
-        self.has_dead_end = False
+        self.has_dead_end = self.has_parallel_moves = False
         self._latest = range(0)
         self._before: str | None = None
         self._may_switch = True
@@ -175,4 +177,5 @@ class _Builder:
             self.uses += [(operation, *use) for use in own]
             self.edges.append((self._latest[came], operation))
         self.has_dead_end |= not moves
+        self.has_parallel_moves |= len({move[:2] for move in moves}) < len(moves)
         self._latest, self._may_switch = added, False

@@ -19,7 +19,8 @@ DOUBLE = {"tracks": ["1", "2"]}
 
 def railway(trains=None, stations="ABC", line=None, fields=None, connections=()):
     """`line` has fields for every line. A row with a fifth item, False, is no stop."""
-    plain = area_of({"1": EAST}, stations, fields=fields)
+    tracks = (line or {}).get("tracks", ["1"])
+    plain = area_of({"1": EAST}, stations, line_tracks=tracks, fields=fields)
     lines = [Line(**old.model_dump(by_alias=True) | (line or {})) for old in plain.network.lines]
     network = Network(**dict(plain.network.model_dump(exclude={"lines"}), lines=lines))
     timetable = [

@@ -1,0 +1,131 @@
+"""examples/junction: train 1 turns off for N over the diamond that train 2 crosses from E."""
+
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from benchmarks.route_optima import compare
+from infrastructure.area import read_area
+from infrastructure.area.writing import write_area
+from infrastructure.plan.checking import PlanChecker
+from models.exact.proof.proving import prove
+from tests.conftest import ROOT
+from tests.dispatcher.planning.desk import DOUBLE, Desk, railway, reasons
+from tests.dispatcher.state.stories import EAST, at
+from tests.events.feeds.plans import verdict
+
+compared = cache(compare)
+
+
+def junction(**changes):
+    area = read_area(str(ROOT / "examples/junction"))
+    stations = [s.model_copy(update=changes) if s.id == "J" else s for s in area.network.stations]
+    return replace(area, network=area.network.revised(stations=stations))
+
+
+def both_late(area):
+    desk = Desk(area)
+    desk.tell("07:55", "delay", train="1", station="W", seconds=1020)
+    return desk, desk.tell("07:55", "delay", train="2", station="E", seconds=300)
+
+
+def routes(*rows):
+    """Each as "track line line_track", and then the switches."""
+    keys = "track", "line", "line_track"
+    return [dict(zip(keys, row.split(), strict=False), uses=row.split()[3:]) for row in rows]
+
+
+def test_a_train_waits_for_the_other_to_clear_the_diamond():
+    desk, plan = both_late(junction())
+
+    assert plan.arrival("2", "J") == at("08:26")
+    assert plan.departure("1", "J") == at("08:28:30")
+    assert plan.objective == (1050 - 180) + (300 - 180) == 990
+    assert reasons(plan, "1")[-1] == "1 waits 30 s at J for 2 to clear the diamond"
+    model = desk.planner.model()
+    proof = prove(model.tfd_problem, solver="highs")
+    assert proof.optimal and model.tfd(proof.bound) == 990
+
+
+def test_without_routes_nobody_waits_and_the_checker_finds_that_plan_unsafe():
+    _, plan = both_late(junction(routes=()))
+    desk, _ = both_late(junction())
+
+    assert plan.objective == 960
+    assert PlanChecker(junction().network).faults(plan, desk.situation) == [
+        "1 takes x at J too soon after 2"
+    ]
+
+
+def test_the_route_time_is_owed_to_a_train_that_has_passed():
+    desk, _ = both_late(junction())
+    desk.tell("08:15", "departure", train="2", station="E")
+    desk.tell("08:17", "departure", train="1", station="W")
+    desk.tell("08:26:20", "arrival", train="2", station="J")
+    plan = desk.tell("08:27", "arrival", train="1", station="J")
+
+    assert plan.departure("1", "J") == at("08:28:50")
+
+
+def test_a_train_takes_another_platform_if_no_route_leads_on_from_its_own():
+    plan = Desk(railway({"1": EAST}, fields={"B": {"routes": routes("2 B-C 1")}})).planner.plan
+
+    assert (plan.train("1").at("B").track, plan.objective, plan.alarms) == ("2", 0, ())
+
+
+def test_a_train_on_a_track_with_no_route_on_is_held():
+    desk = Desk(railway({"1": EAST}, fields={"B": {"routes": routes("2 B-C 1")}}))
+    desk.tell("08:00", "departure", train="1", station="A")
+    plan = desk.tell("08:10", "arrival", train="1", station="B", track="1")
+
+    assert plan.departure("1", "B") is None
+    assert [held.text for held in plan.held] == ["1 is held at B for a route from B track 1 to B-C"]
+    assert [(alarm.kind, alarm.trains) for alarm in plan.alarms] == [("no_route", ("1",))]
+
+
+def test_a_train_with_no_way_through_at_all_stays_outside():
+    ends = {"B": {"routes": routes("1 A-B 1", "2 B-C 1")}}
+    plan = Desk(railway({"1": EAST}, fields=ends)).planner.plan
+
+    assert [(held.train, held.section) for held in plan.held] == [("1", "A")]
+    assert [alarm.kind for alarm in plan.alarms] == ["no_route"]
+
+
+def test_a_train_whose_track_is_not_reported_is_taken_to_be_on_one_that_leads_on():
+    area = railway({"1": EAST}, fields={"B": {"routes": routes("2 B-C 1")}})
+    plan = Desk(area, start="07:00", horizon=600).tell("08:10", "arrival", train="1", station="B")
+
+    assert (plan.train("1").at("B").track, plan.alarms) == ("2", ())
+
+
+def test_a_train_is_taken_to_leave_on_a_line_track_that_its_platform_reaches():
+    fields = {"B": {"routes": routes("1 B-C 1", "2 B-C 2")}}
+    desk = Desk(railway({"1": EAST}, line=DOUBLE, fields=fields))
+    plan = desk.tell("08:12", "departure", train="1", station="B", track="2")
+
+    assert (plan.train("1").at("B-C").track, plan.alarms) == ("2", ())
+
+
+def test_of_two_routes_between_the_same_tracks_the_free_one_is_taken_and_kept():
+    throat = routes("1 A-B 1 p", "1 A-B 1 q", "2 A-B 1", "2 B-C 1 p", "1 B-C 1")
+    desk = Desk(railway(fields={"B": {"routes": throat, "route_time": 90}}))
+
+    for train, station in (("1", "A"), ("2", "C")):
+        desk.tell("08:00:10", "departure", train=train, station=station)
+        assert max(desk.first.arrival(name, "B") for name in "12") <= at("08:10:10")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_search_and_the_mip_find_the_oracles_optimum(seed):
+    _, plan, optimum, proven = compared(seed)
+
+    assert plan.objective == proven == optimum
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_plans_for_random_areas_pass_the_independent_checker(seed, shared, tmp_path):
+    area, plan, _, _ = compared(seed)
+    write_area(area, tmp_path)
+
+    assert verdict(shared, replace(area, folder=tmp_path), plan) == "conflict-free"
