@@ -1,10 +1,14 @@
 """Why a lock cannot be met."""
 
+from dataclasses import replace
+
 from dispatcher.planning.solving import Draft, Lock, locks_of
-from infrastructure.traffic import OrderLock, Situation
+from infrastructure.traffic import OrderLock, Situation, TrackLock
 from infrastructure.translation.reasons.notices import lock_text
 from infrastructure.translation.rules.closure import Closures
+from infrastructure.translation.rules.lock import has_no_route
 from infrastructure.translation.trains.working import Working
+from infrastructure.translation.translation import Previous, build
 
 
 def reason_against(lock: Lock, situation: Situation, free: Draft, locked: Draft) -> str | None:
@@ -12,6 +16,8 @@ def reason_against(lock: Lock, situation: Situation, free: Draft, locked: Draft)
     opening = f'the lock "{lock_text(situation, lock)}" cannot be met'
     if gone := _gone_unseen(lock, free):
         return f"{opening}: {gone}"
+    if isinstance(lock, TrackLock) and lock in locked.given_up and _lacks_route(lock, free):
+        return f"{opening}: no route takes the train over that track"
     if lock in locked.given_up or len(locked.given_up) > len(free.given_up):
         return f"{opening}: {_obstruction(lock, free)}"
     if recalled := _recalled(free, locked):
@@ -25,6 +31,14 @@ def reason_against(lock: Lock, situation: Situation, free: Draft, locked: Draft)
             cause = f" by {barrier.obstacle.text}" if barrier else ""
             return f"{opening}: {working.key.train} would be held{cause}, with no end"
     return None
+
+
+def _lacks_route(lock: TrackLock, free: Draft) -> bool:
+    translation = free.translation
+    situation = translation.situation
+    situation = replace(situation, track_locks=(*situation.track_locks, lock))
+    locked = build(translation.context, situation, translation.traffic.until, Previous())
+    return has_no_route(lock, locked.traffic.by_train)
 
 
 def _gone_unseen(lock: Lock, free: Draft) -> str | None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from infrastructure.area import Network
+from infrastructure.area import Network, Route
 from infrastructure.traffic import Place, Run, RunKey
 
 Way = tuple[str, str, str]
@@ -17,15 +17,20 @@ class Interlocking:
         self._on_way: Counter[Way] = Counter()
         self._next_entry: dict[Way, int] = {}
         self._next_exit: dict[Way, int] = {}
+        self._switches: dict[tuple[str, str], tuple[RunKey, int]] = {}
+        """By station and name: the last train to take each, and when another may."""
 
     def earliest(self, run: Run, step: int, here: Place | None, there: Place) -> int | None:
-        """When a train may move into a step. None while another is in the way."""
+        """When a train may move into a step. None while another is in the way, or with no route."""
         if there in self._holder:
             return None
         time = self._free_at.get(there, 0)
         if here is None or here.section == there.section:
             return time
-        way = _way(run, step, here, there)
+        way, routes = _way(run, step, here, there), self._routes(run, here, there)
+        if not routes:
+            return None
+        time = max(time, min(routes.values()))
         if there.block is None:
             return max(time, self._next_exit.get(way, 0))
         if self._on_way[there.section, there.track, here.section]:
@@ -44,9 +49,27 @@ class Interlocking:
             self._on_way[way] += 1 if entering else -1
             gate = self._next_entry if entering else self._next_exit
             gate[way] = time + self._network.line[way[0]].headway
+            routes = self._routes(run, here, there)
+            route = min(routes, key=lambda each: (routes[each] > time, len(each.uses)))
+            station = self._network.station[(here if entering else there).section]
+            for name in route.uses:
+                self._switches[station.id, name] = run.key, time + station.route_time
 
     def hand_over(self, spot: Place, formed: RunKey) -> None:
         self._holder[spot] = formed
+
+    def _routes(self, run: Run, here: Place, there: Place) -> dict[Route, int]:
+        """Those from one section into the next, each with when it can be set."""
+        at, on = (here, there) if here.block is None else (there, here)
+        routes = self._network.routes_between(at.section, at.track, on.section, on.track)
+        if routes is None:
+            routes = (Route(track=at.track, line=on.section, line_track=on.track),)
+
+        def free_at(name: str) -> int:
+            last, time = self._switches.get((at.section, name), (None, 0))
+            return 0 if last == run.key else time
+
+        return {route: max(map(free_at, route.uses), default=0) for route in routes}
 
 
 def _way(run: Run, step: int, here: Place, there: Place) -> Way:

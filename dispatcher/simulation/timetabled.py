@@ -24,9 +24,13 @@ def timetabled_plan(area: Area, start: int, end: int) -> Plan:
 
 def _as_timetabled(run: Run) -> TrainPlan:
     leaves = [*(step.planned for step in run.steps[1:]), run.end]
-    movements = []
+    movements: list[Movement] = []
     for index, (step, leave) in enumerate(zip(run.steps, leaves, strict=True)):
         call = run.calls[step.call]
         track = (call.line_track if step.block else call.track) or run.tracks(index)[0]
+        if not (movements and step.section == movements[-1].section):
+            track = run.track_after(index, movements[-1].track if movements else None, track)
+        else:
+            track = movements[-1].track
         movements.append(Movement(step.section, track, step.planned, leave, step.block))
     return TrainPlan(run.key.train, run.key.date, 0, tuple(movements))

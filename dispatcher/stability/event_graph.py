@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -56,6 +56,10 @@ class Visit:
     towards: str | None = None
     before: "Passage | None" = None
     after: "Passage | None" = None
+    switches: list["Passage"] = field(default_factory=list)
+    """Those that it takes on its way in and out."""
+    train: int | None = None
+    """Only where the track is a switch or crossing: the train that takes it."""
 
 
 class Passage(NamedTuple):
@@ -76,6 +80,10 @@ class Passage(NamedTuple):
 def separation(first: Passage, second: Passage) -> Iterator[Link]:
     """What it takes for one passage to follow another on a track."""
     section = first.visit.section
+    if isinstance(section, Station) and first.visit.train is not None:
+        own = (first.visit.train, first.periods) == (second.visit.train, second.periods)
+        yield Link(first.mark(0), second.mark(0), 0 if own else section.route_time, "route")
+        return
     if isinstance(section, Station) or first.visit.towards != second.visit.towards:
         yield Link(first.mark(-1), second.mark(0), section.clear_time, "clear")
         return
@@ -116,8 +124,14 @@ class EventGraph:
             self._turn_round(index, other, periods)
         # A formed train's first stay is part of the arriving train's last.
         visits = [visit for i, path in enumerate(paths) for visit in path[i in formed :]]
+        for visit in visits:
+            self._narrow_around(visit)
         for visit in sorted(visits, key=lambda visit: len(visit.tracks) > 1):
             self._place(visit)
+            self._narrow_around(visit)
+        for visit in visits:
+            if isinstance(visit.section, Line):
+                self._add_routes(visit)
         self.connections = list(self._connections())
         """With the price of dropping each."""
 
@@ -188,24 +202,69 @@ class EventGraph:
             arriving.after = Passage(leaving.after.visit, periods)
             leaving.after.visit.before = Passage(arriving, -periods)
 
+    def _narrow_around(self, visit: Visit) -> None:
+        """Leave the visits before and after it only the tracks that routes join to its own."""
+        network, changed = self.pattern.area.network, [visit]
+        for here in changed:
+            for other, _ in filter(None, (here.before, here.after)):
+                names = here.section.id, other.section.id
+                joined = [
+                    track
+                    for track in other.tracks
+                    if any(
+                        network.routes_for(names[0], t, names[1], track) != () for t in here.tracks
+                    )
+                ]
+                if 0 < len(joined) < len(other.tracks):
+                    other.tracks = joined
+                    changed.append(other)
+
     def _place(self, visit: Visit) -> None:
         """On the most usual track that is free in every period, or else the least crowded."""
-        own = Passage(visit, -(self.planned(visit.marks[0]) // self.pattern.period))
-
-        def order(passage: Passage) -> tuple[int, int]:
-            return self.planned(passage.mark(0)), self.planned(passage.mark(-1))
-
-        def overlap(track: str) -> int:
-            others = self.queues.get((visit.section.id, track), [])
-            near = (Passage(other, k + shift) for other, k in others for shift in (-1, 0, 1))
-            pairs = (sorted((own, other), key=order) for other in near)
-            links = (link for first, second in pairs for link in separation(first, second))
-            return sum(max(0, s + self.planned(a) - self.planned(b)) for a, b, s, _ in links)
-
-        visit.tracks = [min(visit.tracks, key=overlap) if visit.tracks[1:] else visit.tracks[0]]
+        if visit.tracks[1:]:
+            visit.tracks = [min(visit.tracks, key=lambda track: self._overlap(visit, track))]
         queue = self.queues[visit.section.id, visit.tracks[0]]
-        queue.append(own)
-        queue.sort(key=order)
+        queue.append(self._in_first_period(visit))
+        queue.sort(key=self._order)
+
+    def _add_routes(self, run: Visit) -> None:
+        """At both ends of a line. Of several routes between two tracks, the least crowded."""
+        train = self.events[run.marks[0].event].train
+        for stay, mark in ((run.before, run.marks[0]), (run.after, run.marks[-1])):
+            assert stay is not None
+            station = stay.visit.section
+            routes = self.pattern.area.network.routes_between(
+                station.id, stay.visit.tracks[0], run.section.id, run.tracks[0]
+            )
+            if not (routes and isinstance(station, Station) and station.route_time):
+                continue
+            choices = [
+                [
+                    Visit(
+                        station, [f"switch {name}"], [mark], None, stay, Passage(run, 0), [], train
+                    )
+                    for name in dict.fromkeys(route.uses)
+                ]
+                for route in routes
+            ]
+            for switch in min(choices, key=lambda c: sum(self._overlap(v, *v.tracks) for v in c)):
+                self._place(switch)
+                run.switches.append(Passage(switch, 0))
+                stay.visit.switches.append(Passage(switch, -stay.periods))
+
+    def _overlap(self, visit: Visit, track: str) -> int:
+        """The seconds that the timetable lacks, were the visit on that track."""
+        own, others = self._in_first_period(visit), self.queues.get((visit.section.id, track), [])
+        near = (Passage(other, k + shift) for other, k in others for shift in (-1, 0, 1))
+        pairs = (sorted((own, other), key=self._order) for other in near)
+        links = (link for first, second in pairs for link in separation(first, second))
+        return sum(max(0, s + self.planned(a) - self.planned(b)) for a, b, s, _ in links)
+
+    def _in_first_period(self, visit: Visit) -> Passage:
+        return Passage(visit, -(self.planned(visit.marks[0]) // self.pattern.period))
+
+    def _order(self, passage: Passage) -> tuple[int, int]:
+        return self.planned(passage.mark(0)), self.planned(passage.mark(-1))
 
     def _connections(self) -> Iterator[tuple[Link, int]]:
         for feeder, (onward, periods), connection in self.pattern.connections():

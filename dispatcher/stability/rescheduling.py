@@ -182,7 +182,10 @@ class _Step:
         """The pair, and those that follow on from it with both trains still on one track."""
         pairs = [pair]
         for both in pairs:
-            sides = [(each.then(each.visit.before), each.then(each.visit.after)) for each in both]
+            sides = [
+                [*map(each.then, (each.visit.before, each.visit.after, *each.visit.switches))]
+                for each in both
+            ]
             for first, second in product(*sides):
                 if not (first and second) or first == second or _track(first) != _track(second):
                     continue

@@ -44,8 +44,10 @@ class Locks(Rule):
 
 
 def is_hopeless(lock: OrderLock | TrackLock, by_train: Mapping[RunKey, Working]) -> bool:
-    """Whether a lock asks for what a turnaround has already ruled out."""
+    """Whether a lock asks for what a turnaround or the routes have already ruled out."""
     if isinstance(lock, TrackLock):
+        if has_no_route(lock, by_train):
+            return True
         held = by_train.get(lock.train)
         steps = held.course.entries_of(lock.train, lock.section) if held else []
         arrived = held is not None and bool(steps) and steps[-1] <= held.known
@@ -57,6 +59,14 @@ def is_hopeless(lock: OrderLock | TrackLock, by_train: Mapping[RunKey, Working])
     second_step = second.course.entries_of(lock.second, lock.section)[-1]
     too_late = second_step <= second.step or (first is second and second_step < first_step)
     return first_step > first.step and too_late
+
+
+def has_no_route(lock: TrackLock, by_train: Mapping[RunKey, Working]) -> bool:
+    """Whether no route leads to the locked track from where the train is, or on from it."""
+    held = by_train.get(lock.train)
+    if held is None or held.step >= held.course.length:
+        return False
+    return lock in held.timing.locks_with_no_route(held.step, held.track)
 
 
 def _link(lock: OrderLock, by_train: Mapping[RunKey, Working]) -> Link | None:

@@ -198,11 +198,23 @@ class Course:
 
     def _turn_round(self, run: Run, index: int) -> None:
         planned, earliest, dwell = self._times[-1]
-        self._times[-1] = (planned, earliest, max(dwell, run.steps[index].min_time))
+        dwell = max(dwell, run.steps[index].min_time, self._time_to_reset_route(run, index))
+        self._times[-1] = (planned, earliest, dwell)
         theirs = {self.sections[-1].tracks.index(track) for track in run.tracks(index)}
         self.options[-1] = tuple(t for t in self.options[-1] if t in theirs) or self.options[-1]
         if self._likely_tracks[-1] not in self.options[-1]:
             self._likely_tracks[-1] = self.options[-1][0]
+
+    def _time_to_reset_route(self, run: Run, index: int) -> int:
+        """The route time holds between a set's two trains too, if they can share a switch."""
+        station = self.network.station[run.steps[index].section]
+        if not station.route_time or len(self.sections) < 2 or index + 1 == len(run.steps):
+            return 0
+        way_in, way_out = (
+            {(r.track, name) for r in station.routes if r.line == line for name in r.uses}
+            for line in (self.sections[-2].id, run.steps[index + 1].section)
+        )
+        return station.route_time if way_in & way_out else 0
 
     def _add_visit(self, run: Run, index: int) -> int:
         step = run.steps[index]

@@ -78,17 +78,42 @@ class Timing:
 
     def furthest(self, step: int, track: int) -> int:
         """The last step that routes lead to from a track, or from outside if the step is -1."""
-        layout = self.layout
-        if not layout.has_moves:
+        if not self.layout.has_moves:
             return self.course.length
-        if step >= 0:
-            return int(self.furthest_steps[layout.stay[step] + track])
-        return int(self.furthest_steps[layout.stay[0] + np.array(self.options[0])].max())
+        return self._furthest(step, track, self.allowed, self.furthest_steps)
+
+    def furthest_over(self, allowed: NDArray[np.bool_], step: int, track: int) -> int:
+        """The same, if only some operations were allowed."""
+        return self._furthest(step, track, allowed, self._furthest_steps(allowed))
+
+    def locks_with_no_route(self, step: int, track: int) -> Iterator[TrackLock]:
+        """Those that would keep it from getting as far as it can from a track. Older ones stand."""
+        if not (self.locked and self.layout.has_moves):
+            return
+        options = list(self.course.options)
+        free = self.furthest_over(self._tracks_mask(options), step, track)
+        for entry, lock in self.locked.items():
+            visit = self.course.visits[entry]
+            tried = [self.options[s] if s in visit else some for s, some in enumerate(options)]
+            if self.furthest_over(self._tracks_mask(tried), step, track) < free:
+                yield lock
+            else:
+                options = tried
 
     @cached_property
     def furthest_steps(self) -> Ints:
-        """Per operation. A train keeps whatever track of a line it is on, even one not allowed."""
-        return self.layout.furthest(self.allowed | ~self.layout.opens | self._within_line)
+        """Per operation."""
+        return self._furthest_steps(self.allowed)
+
+    def _furthest_steps(self, allowed: NDArray[np.bool_]) -> Ints:
+        """A train keeps whatever track of a line it is on, even one that is not allowed."""
+        return self.layout.furthest(allowed | ~self.layout.opens | self._within_line)
+
+    def _furthest(self, step: int, track: int, allowed: NDArray[np.bool_], steps: Ints) -> int:
+        if step >= 0:
+            return int(steps[self.layout.stay[step] + track])
+        firsts = slice(self.layout.first[1])
+        return int(steps[firsts][(allowed & self.layout.opens)[firsts]].max(initial=-1))
 
     @property
     def _within_line(self) -> NDArray[np.bool_]:

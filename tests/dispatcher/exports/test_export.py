@@ -17,16 +17,16 @@ from tests.services import MEET
 AREA = read_area(MEET)
 
 
-def planner_at(events, at):
-    loop = Loop(AREA)
+def planner_at(events, at, area=AREA):
+    loop = Loop(area)
     wind(loop, events, at)
     loop.repair()
     return loop.planner
 
 
-def optimum(events, tmp_path):
+def optimum(events, tmp_path, area=AREA):
     """The TFD+3 of the exported file's best schedule."""
-    model = planner_at(events, None).model()
+    model = planner_at(events, None, area).model()
     (tmp_path / "problem.json").write_bytes(export_problem(model.tfd_problem).content)
     result = solve(read_problem(tmp_path / "problem.json"), work_limit=20_000)
     return model.tfd(result.schedule.objective)
@@ -68,3 +68,9 @@ def test_the_command_writes_the_plan_after_the_last_event(dispatcher):
     rows = {(row["train"], row["section"]): row for row in csv.DictReader(io.StringIO(done.stdout))}
 
     assert rows["1", "C"]["arrival_delay"] == "1290"  # 1110 + 180
+
+
+def test_the_exported_problem_has_the_routes(tmp_path):
+    junction = MEET.with_name("junction")
+
+    assert optimum(junction / "events.jsonl", tmp_path, read_area(junction)) == 990

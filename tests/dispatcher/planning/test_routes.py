@@ -6,34 +6,21 @@ from functools import cache
 import pytest
 
 from benchmarks.route_optima import compare
-from infrastructure.area import read_area
 from infrastructure.area.writing import write_area
 from infrastructure.plan.checking import PlanChecker
 from models.exact.proof.proving import prove
-from tests.conftest import ROOT
 from tests.dispatcher.planning.desk import DOUBLE, Desk, railway, reasons
+from tests.dispatcher.planning.throats import junction, routes
 from tests.dispatcher.state.stories import EAST, at
 from tests.events.feeds.plans import verdict
 
 compared = cache(compare)
 
 
-def junction(**changes):
-    area = read_area(str(ROOT / "examples/junction"))
-    stations = [s.model_copy(update=changes) if s.id == "J" else s for s in area.network.stations]
-    return replace(area, network=area.network.revised(stations=stations))
-
-
 def both_late(area):
     desk = Desk(area)
     desk.tell("07:55", "delay", train="1", station="W", seconds=1020)
     return desk, desk.tell("07:55", "delay", train="2", station="E", seconds=300)
-
-
-def routes(*rows):
-    """Each as "track line line_track", and then the switches."""
-    keys = "track", "line", "line_track"
-    return [dict(zip(keys, row.split(), strict=False), uses=row.split()[3:]) for row in rows]
 
 
 def test_a_train_waits_for_the_other_to_clear_the_diamond():
@@ -114,6 +101,33 @@ def test_of_two_routes_between_the_same_tracks_the_free_one_is_taken_and_kept():
     for train, station in (("1", "A"), ("2", "C")):
         desk.tell("08:00:10", "departure", train=train, station=station)
         assert max(desk.first.arrival(name, "B") for name in "12") <= at("08:10:10")
+
+
+def test_a_set_that_turns_round_waits_until_its_way_out_can_be_set():
+    there = [EAST[0], ("B", "08:10", None, "1")]
+    back = [("B", None, "08:12", "1"), ("A", "08:22", None, "1")]
+    fields = {"B": {"routes": routes("1 A-B 1 p"), "route_time": 180}, "1": {"next_train": "2"}}
+    plan = Desk(railway({"1": there, "2": back}, fields=fields)).planner.plan
+
+    assert (plan.departure("2", "B"), plan.alarms) == (at("08:13"), ())
+
+
+def test_a_lock_on_a_track_that_no_route_leads_on_from_is_refused():
+    desk = Desk(railway({"1": EAST}, fields={"B": {"routes": routes("1 B-C 1")}}))
+
+    assert desk.refusal("07:55", train="1", section="B", track="2") == (
+        'the lock "1 takes B track 2" cannot be met: no route takes the train over that track'
+    )
+
+
+def test_a_lock_is_given_up_once_the_train_is_where_no_route_leads_to_its_track():
+    fields = {"B": {"routes": routes("1 A-B 1", "2 A-B 2")}}
+    desk = Desk(railway({"1": EAST}, line=DOUBLE, fields=fields))
+    desk.tell("07:55", "lock", train="1", section="B", track="2")
+    plan = desk.tell("08:00", "occupy", train="1", section="A-B", track="1")
+
+    assert plan.train("1").at("B").track == "1"
+    assert [alarm.kind for alarm in plan.alarms] == ["broken_lock"]
 
 
 @pytest.mark.parametrize("seed", range(20))

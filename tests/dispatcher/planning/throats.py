@@ -1,14 +1,28 @@
-"""Small random areas with routes, and a morning's trouble on each."""
+"""Areas with routes: the example, and small random ones with a morning's trouble."""
 
 import random
+from dataclasses import replace
 from itertools import product
 
 from events.schemas import Delay, Tick
-from infrastructure.area import Area, Network, Row, Timetable, Train, complete_calls
+from infrastructure.area import Area, Network, Row, Timetable, Train, complete_calls, read_area
 from infrastructure.area.moves import missing_moves
+from tests.conftest import ROOT
 from tests.dispatcher.state.stories import DATE, at, clock
 
 NOW = at("07:50")
+
+
+def junction(**changes):
+    area = read_area(str(ROOT / "examples/junction"))
+    stations = [s.model_copy(update=changes) if s.id == "J" else s for s in area.network.stations]
+    return replace(area, network=area.network.revised(stations=stations))
+
+
+def routes(*rows):
+    """Each as "track line line_track", and then the switches."""
+    keys = "track", "line", "line_track"
+    return [dict(zip(keys, row.split(), strict=False), uses=row.split()[3:]) for row in rows]
 
 
 def random_case(seed):

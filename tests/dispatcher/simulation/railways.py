@@ -1,12 +1,13 @@
 """Random railways, and random days on them."""
 
 import random
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 from dispatcher.simulation import random_disturbances
 from events.schemas import Cancel, Closure, Lift, Lock
 from infrastructure.area import Area, Network, Row, Timetable, Train, complete_calls
 from infrastructure.traffic import Calendar
+from tests.dispatcher.planning.throats import with_routes
 from tests.dispatcher.state.stories import DATE, at, clock
 
 START, LAST_START = at("07:50"), at("09:00")
@@ -45,6 +46,22 @@ def random_area(chance: random.Random):
             back = trains[-1].calls[-1].arrival + 360
             trains.append(_train(chance, network, f"{number}r", ends[::-1], back, turns=False))
     return Area(network, Timetable(trains=trains))
+
+
+def with_throats(chance: random.Random, area):
+    """The same with routes. Every track leads to every line, but not to each of its tracks."""
+    lines = [line.model_dump(by_alias=True) for line in area.network.lines]
+    stations = []
+    for station in area.network.stations:
+        fields = with_routes(chance, station.model_dump(), lines, share=0.4)
+        for line in area.network.lines_at[station.id]:
+            count = max(len(station.tracks), len(line.tracks))
+            fields["routes"] += [
+                {"track": track, "line": line.id, "line_track": other, "uses": [line.id]}
+                for _, track, other in zip(range(count), cycle(station.tracks), cycle(line.tracks))
+            ]
+        stations.append(fields)
+    return Area(area.network.revised(stations=stations), area.timetable)
 
 
 def random_day(chance: random.Random, area):

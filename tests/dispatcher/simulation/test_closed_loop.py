@@ -10,7 +10,7 @@ from dispatcher.simulation import Reporting, Simulator
 from dispatcher.simulation.closed_loop import ClosedLoop
 from dispatcher.simulation.steadiness import Steadiness
 from events.schemas import Cancel, Closure, Delay
-from tests.dispatcher.simulation.railways import START, random_area, random_day
+from tests.dispatcher.simulation.railways import START, random_area, random_day, with_throats
 from tests.dispatcher.state.stories import area_of, at
 
 LATE = Delay(id="late", time=at("07:55"), train="1", station="A", seconds=1200)
@@ -66,18 +66,22 @@ def test_a_random_day_is_planned_soundly_and_every_train_finishes(seed):
     check_random_day(seed)
 
 
-def check_random_day(seed, reporting=None):
+@pytest.mark.parametrize("seed", range(10))
+def test_a_random_day_with_routes_is_too(seed):
+    check_random_day(seed, routes=True)
+
+
+def check_random_day(seed, reporting=None, routes=False):
     chance = random.Random(seed)
     area = random_area(chance)
+    area = with_throats(chance, area) if routes else area
     day = random_day(chance, area)
     reporting = reporting or chance.choice(get_args(Reporting))
     network = area.network.model_copy(update={"reports_departures": reporting != "arrivals"})
     area = replace(area, network=network)
 
     def check(situation, plan, _):
-        assert {alarm.kind for alarm in plan.alarms} <= {"broken_lock", "no_set"}, plan.alarms[
-            0
-        ].kind
+        assert [a.text for a in plan.alarms if a.kind not in ("broken_lock", "no_set")] == []
         check_blocks(area, plan)
         check_closures(situation, plan)
         check_locks(situation, plan)

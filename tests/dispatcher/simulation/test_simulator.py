@@ -7,6 +7,7 @@ from dispatcher.simulation import Simulator, garbled, random_disturbances
 from dispatcher.simulation.timetabled import timetabled_plan
 from events.schemas import Closure, Delay, Lift, SlowSection, SlowTrain
 from infrastructure.plan import read_plan
+from tests.dispatcher.planning.throats import junction, routes
 from tests.dispatcher.state.stories import EAST, area_of, at
 
 MEET_AT_A = Path(__file__).parents[3] / "examples/meet/plan.json"
@@ -112,3 +113,19 @@ def test_garbling_loses_a_third_of_the_share():
 
     assert sum(e.id not in set(ids) for e in events[:1000]) == pytest.approx(100, abs=30)
     assert sum(name.endswith("'") for name in ids) == pytest.approx(300, abs=50)
+
+
+def test_the_interlocking_keeps_the_route_time_though_the_plan_does_not():
+    late = Delay(id="late", time=at("07:55"), train="1", station="W", seconds=660)
+    simulator, _ = simulate([late], junction())
+
+    # Train 2 crosses the diamond at 08:21, so train 1 does at 08:23:30 and not at 08:22.
+    assert delays(simulator) == {"1": 660 + 90, "2": 0}
+
+
+def test_the_interlocking_sets_no_route_that_the_station_lacks():
+    area = area_of({"1": EAST}, fields={"B": {"routes": routes("2 B-C 1")}})
+    plan = timetabled_plan(area_of({"1": EAST}), at("07:50"), at("09:00"))
+    simulator, _ = simulate(area=area, plan=plan)
+
+    assert [place[:2] for place in simulator.running.values()] == [("B", "1")]

@@ -121,3 +121,13 @@ def test_the_command(dispatcher):
     assert json.loads(done.stdout)["rescheduled"]["total_delay"] == 2640
     assert "Cycle time 1290 s, 35.8% of the period: stable" in text.stdout
     assert wrong.returncode == 2 and "TRAIN:STATION:SECONDS" in wrong.stderr
+
+
+def test_a_delay_spreads_over_a_diamond_and_rescheduling_lets_the_other_train_cross_first():
+    area = read_area(MEET.with_name("junction"))
+    report = assess_stability(area, delays=[Delay("1", "W", 900)], reschedule_seconds=5)
+
+    # Train 1 crosses at 08:26, and train 2, due at 08:21, follows 150 s later.
+    assert report["propagation"]["by_train"]["2"]["J"] == 450
+    assert report["recovery"][0]["others"] == {"2": 450}
+    assert "2" not in report["rescheduled"]["by_train"]
