@@ -175,6 +175,15 @@ class Closure(_Period):
     """No train may enter."""
 
     type: Literal["closure"] = "closure"
+    switch: Name | None = Field(
+        None, description="A switch or crossing of the station. Only its routes are then closed."
+    )
+
+    @model_validator(mode="after")
+    def _check_switch(self) -> Self:
+        if self.switch is not None and self.track is not None:
+            raise ValueError('give "track" or "switch", not both; send two events to close both')
+        return self
 
 
 class Cancel(_TrainEvent):

@@ -79,6 +79,7 @@ def _disturbances(situation: Situation) -> dict[Hashable, int]:
     found: dict[Hashable, int] = dict.fromkeys(situation.blocked, NEVER)
     found |= dict.fromkeys((*situation.order_locks, *situation.track_locks), 0)
     found |= {closure: closure.end or NEVER for closure in situation.closures}
+    found |= {closure: closure.end or NEVER for closure in situation.closed_switches}
     found |= {zone: zone.end or NEVER for zone in situation.slow_zones}
     for key, train in situation.trains.items():
         for hold in train.holds:
@@ -90,5 +91,5 @@ def _disturbances(situation: Situation) -> dict[Hashable, int]:
 
 
 def same_restrictions(a: Situation, b: Situation) -> bool:
-    kinds = ("closures", "slow_zones", "blocked", "order_locks", "track_locks")
+    kinds = ("closures", "closed_switches", "slow_zones", "blocked", "order_locks", "track_locks")
     return all(getattr(a, kind) == getattr(b, kind) for kind in kinds)

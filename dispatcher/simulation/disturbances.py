@@ -47,6 +47,8 @@ def describe(event: Event, area: Area) -> str:
     if not isinstance(event, Closure | SlowSection):
         return event.type.replace("_", " ")
     place = event.section if event.track is None else f"track {event.track} of {event.section}"
+    if isinstance(event, Closure) and event.switch is not None:
+        place = f"switch {event.switch} of {event.section}"
     minutes = None if event.until is None else (event.until - (event.start or event.time)) // 60
     length = "until further notice" if minutes is None else f"for {minutes} min"
     if isinstance(event, Closure):

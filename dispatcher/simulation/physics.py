@@ -6,7 +6,7 @@ from dispatcher.simulation.orders import Driver
 from dispatcher.state import State, apply
 from events.schemas import Event, Lock, Tick
 from infrastructure.area import Area
-from infrastructure.traffic import Place, Run, RunKey
+from infrastructure.traffic import ClosedSwitch, Place, Run, RunKey
 
 
 class Physics:
@@ -20,6 +20,10 @@ class Physics:
             # It binds the plan, not the trains, but a later `lift` will name its id.
             event = Tick(id=event.id, time=event.time)
         self._facts = apply(self._facts, event)
+
+    @property
+    def closed_switches(self) -> tuple[ClosedSwitch, ...]:
+        return self._facts.closed_switches
 
     def run(self, key: RunKey) -> Run | None:
         record = self._facts.record(key)

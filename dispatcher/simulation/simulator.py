@@ -80,6 +80,7 @@ class Simulator:
     def disturb(self, event: Event) -> None:
         """Make an event from elsewhere true, at once. It is not reported."""
         self._physics.disturb(event)
+        self._interlocking.closed_switches = self._physics.closed_switches
         self._wake_all()
 
     def follow(self, plan: Plan) -> bool:
@@ -195,7 +196,7 @@ class Simulator:
         here = driver.here
         if self._queues[there][0] is not driver:
             return None
-        time = self._interlocking.earliest(driver.run, step, here, there)
+        time = self._interlocking.earliest(driver.run, step, here, there, self.now)
         if time is None or (here and here.section == there.section):
             return time
         return self._physics.open_at(there, max(time, self.now))

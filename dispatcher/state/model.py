@@ -12,6 +12,7 @@ from infrastructure.area import Area
 from infrastructure.traffic import (
     Alarm,
     Calendar,
+    ClosedSwitch,
     ClosedTrack,
     OrderLock,
     RunKey,
@@ -55,6 +56,7 @@ class State:
     coverage: Coverage = field(default_factory=Coverage)
     sensors: SensorLog = field(default_factory=SensorLog)
     closures: tuple[ClosedTrack, ...] = ()
+    closed_switches: tuple[ClosedSwitch, ...] = ()
     slow_zones: tuple[SlowZone, ...] = ()
     locks: tuple[OrderLock | TrackLock, ...] = ()
     alarms: tuple[Alarm, ...] = ()

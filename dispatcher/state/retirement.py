@@ -33,6 +33,7 @@ def sweep(state: State, now: int) -> State:
         retired={key: end for key, end in retired.items() if end >= now - UNFINISHED_KEPT},
         silences=tuple(silence for silence in state.silences if silence.end > ended),
         closures=tuple(c for c in state.closures if c.end is None or c.end > ended),
+        closed_switches=tuple(c for c in state.closed_switches if c.end is None or c.end > ended),
         slow_zones=tuple(z for z in state.slow_zones if z.end is None or z.end > now - 3600),
         locks=tuple(lock for lock in state.locks if _still_run(state, lock, now)),
         sensors=state.sensors.forgetting(now),

@@ -19,6 +19,7 @@ from infrastructure.area import Area, Network, Train
 from infrastructure.traffic import (
     Alarm,
     Calendar,
+    ClosedSwitch,
     ClosedTrack,
     OrderLock,
     Place,
@@ -64,6 +65,7 @@ class Snapshot:
     locks: tuple[OrderLock | TrackLock, ...]
     alarms: tuple[Alarm, ...]
     rival: "Snapshot | None"
+    closed_switches: tuple[ClosedSwitch, ...] = ()
 
 
 _SNAPSHOT = TypeAdapter(Snapshot)
@@ -108,6 +110,7 @@ def _store(state: State) -> Snapshot:
             "watched": sorted(log.watched, key=str),
         },
         closures=state.closures,
+        closed_switches=state.closed_switches,
         slow_zones=state.slow_zones,
         locks=state.locks,
         alarms=state.alarms,
@@ -137,7 +140,7 @@ def _restore(snapshot: Snapshot, calendar: Calendar, clock: Clock) -> State:
     dropped: list[str] = []
 
     def fitting(items: tuple[Any, ...]) -> tuple[Any, ...]:
-        fits = [_has(network, Place(x.section, getattr(x, "track", ""), None)) for x in items]
+        fits = [_fits(network, x) for x in items]
         dropped.extend(f'"{x.event}"' for x, fit in zip(items, fits, strict=True) if not fit)
         return tuple(x for x, fit in zip(items, fits, strict=True) if fit)
 
@@ -166,6 +169,7 @@ def _restore(snapshot: Snapshot, calendar: Calendar, clock: Clock) -> State:
             detections, (), len(detections), 0, log.first, log.forgotten, log.watched
         ),
         closures=fitting(snapshot.closures),
+        closed_switches=fitting(snapshot.closed_switches),
         slow_zones=fitting(snapshot.slow_zones),
         locks=fitting(snapshot.locks),
         alarms=snapshot.alarms,
@@ -175,6 +179,13 @@ def _restore(snapshot: Snapshot, calendar: Calendar, clock: Clock) -> State:
         text = f"the changed area has no place for {', '.join(dropped[:20])}"
         state = state.with_alarm(Alarm("area_changed", text, snapshot.now or 0))
     return state
+
+
+def _fits(network: Network, item: Any) -> bool:
+    if isinstance(item, ClosedSwitch):
+        station = network.station.get(item.section)
+        return station is not None and item.switch in station.switches
+    return _has(network, Place(item.section, getattr(item, "track", ""), None))
 
 
 def _has(network: Network, place: Place) -> bool:

@@ -7,6 +7,7 @@ from dispatcher.state import State
 from dispatcher.state.model import Silence
 from dispatcher.state.retirement import ALARM_KEPT
 from dispatcher.tracking.outlook import Outlook
+from dispatcher.tracking.unlisted_moves import unlisted_moves
 from infrastructure.traffic import Alarm, BlockedTrack, RunKey, TrainState
 
 SILENT_FEED = "silent_feed"
@@ -48,6 +49,7 @@ def about_trains(
                 f"it is planned from there to {end} by the shortest way"
             )
             yield Alarm("off_route", text, record.entered(step) or 0, section, (key,))
+        yield from unlisted_moves(record)
         if not train.past and key not in formed and (alarm := _without_set(state, train)):
             yield alarm
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dispatcher.state import State
 from dispatcher.state.record import Record
 from dispatcher.tracking.outlook import Outlook, free_run
-from infrastructure.traffic import ClosedTrack, Hold, OrderLock, Waits
+from infrastructure.traffic import ClosedSwitch, ClosedTrack, Hold, OrderLock, Waits
 
 NEVER = 1 << 41
 
@@ -28,17 +28,20 @@ class DueTimes:
 
     def _after_restrictions(self, outlook: Outlook, ready: int) -> tuple[int, tuple[Hold, ...]]:
         record, next_report = outlook.record, outlook.train.next_report
-        if not (ready or self.closures or self.state.slow_zones):
+        switches = self.state.closed_switches
+        if not (ready or self.closures or switches or self.state.slow_zones):
             return outlook.due, outlook.train.holds
         zones = [zone for zone in self.state.slow_zones if zone.start <= self.now]
         free = dict(free_run(record, ready, zones))
         due = free[next_report]
         closed = list(_closed_ahead(record, self.closures, min(free.values()), self.now))
+        closed += _switches_ahead(record, switches, min(free.values()), self.now)
         for hold in closed:
             due = max(due, hold.time + max(free[next_report] - free[hold.step], 0))
         # Planning no longer hears of a closure that has ended, and must not pass it in the past.
         # A train that could get through before it began may well have.
         starts = {closure.event: closure.start for closure in self.closures}
+        starts |= {closure.event: closure.start for closure in switches}
         over = [
             hold
             for hold in closed
@@ -81,6 +84,30 @@ def _closed_ahead(
             closed = {c.track for c in recent if c.section == closure.section}
             if ahead <= step <= last and (None in closed or closed >= set(run.tracks(step))):
                 yield Hold(step, closure.end or NEVER, closure.event, "closure")
+
+
+def _switches_ahead(
+    record: Record, switches: Sequence[ClosedSwitch], due: int, now: int
+) -> Iterator[Hold]:
+    """Likewise, the closed switches that have left it no route into or out of a station."""
+    run, (first, last, _) = record.run, record.span
+    here = first if record.position is None else record.position
+    recent = [c for c in switches if c.start <= now and (c.end or NEVER) > due]
+    stays = {step for c in recent for step in run.entry_steps.get(c.section, ())}
+    for step in sorted(s for stay in stays for s in (stay, stay + 1) if here < s <= last):
+        known = record.track(step - 1)
+        came = [known] if known else run.tracks(step - 1)
+        station, routes = run.routes_into(step, came, run.tracks(step))
+        holds = [
+            [
+                Hold(step, c.end or NEVER, c.event, "closure")
+                for c in recent
+                if c.section == station and c.switch in route.uses
+            ]
+            for route in routes
+        ]
+        if holds and all(holds):
+            yield min(map(max, holds))
 
 
 def _soonest_entry(record: Record, section: str) -> int:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from infrastructure.traffic import (
+    ClosedSwitch,
     ClosedTrack,
     Hold,
     Itinerary,
@@ -117,7 +118,13 @@ class Way:
 
 
 class Position:
-    def __init__(self, way: Way, now: int, closures: Sequence[ClosedTrack]) -> None:
+    def __init__(
+        self,
+        way: Way,
+        now: int,
+        closures: Sequence[ClosedTrack],
+        switches: Sequence[ClosedSwitch] = (),
+    ) -> None:
         self.way, self.now = way, now
         self.times, self.tracks = way.times, way.tracks
         self.known = way.known
@@ -127,8 +134,11 @@ class Position:
         )
         self.is_out_of_sight = False
         self._tried: set[tuple[int, str]] = set()
-        for index in range(way.known + 1, min(self.index + 1, len(way.legs))) if closures else ():
-            if index == way.visit(index).start and self._is_closed(index, closures):
+        presumed = range(way.known + 1, min(self.index + 1, len(way.legs)))
+        for index in presumed if closures or switches else ():
+            if index == way.visit(index).start and (
+                self._is_closed(index, closures) or self._has_no_open_route(index, switches)
+            ):
                 self.index = index - 1
                 break
 
@@ -275,6 +285,16 @@ class Position:
             forms=None,
         )
         yield from way.trains[at + 1 :]
+
+    def _has_no_open_route(self, index: int, switches: Sequence[ClosedSwitch]) -> bool:
+        run, step = self.way.legs[index]
+        if not (index and switches):
+            return False
+        station, routes = run.routes_into(step, [self.tracks[index - 1]], [self.tracks[index]])
+        time = self.times[index]
+        return bool(routes) and all(
+            any(c.shuts(station, r, time) for c in switches) for r in routes
+        )
 
     def _is_closed(self, index: int, closures: Sequence[ClosedTrack]) -> bool:
         run, step = self.way.legs[index]

@@ -89,6 +89,7 @@ class Tracker:
             trains=trains,
             events_applied=state.events_applied,
             closures=tuple(c for c in state.closures if c.end is None or c.end > now),
+            closed_switches=tuple(c for c in state.closed_switches if c.end is None or c.end > now),
             slow_zones=tuple(z for z in state.slow_zones if z.end is None or z.end > now),
             blocked=blocked,
             order_locks=tuple(lock for lock in locks if isinstance(lock, OrderLock)),
@@ -109,7 +110,9 @@ class Tracker:
         now, trains = situation.now, dict(situation.trains)
         in_force = [c for c in closures if c.end is None or c.end > now]
         self._ways = dict(self._ways_of(situation, advice))
-        positions = [Position(way, now, in_force) for way in self._ways.values()]
+        positions = [
+            Position(way, now, in_force, situation.closed_switches) for way in self._ways.values()
+        ]
         running = [position for position in positions if position.way.trains[0].left is None]
         deadlocked = settle(running, situation.order_locks, jams, self._limits.fastest_share)
         for position in positions:
@@ -199,7 +202,8 @@ class Tracker:
     ) -> Iterable[Record]:
         now, calendar = due.now, state.calendar
         # Trains that a closure has kept from setting out are still waiting, however late.
-        held_since = min((closure.start for closure in due.closures), default=now)
+        starts = [c.start for c in due.closures] + [c.start for c in state.closed_switches]
+        held_since = min(starts, default=now)
         earliest = max(min(held_since, now) - self._limits.dropped_if_unseen, now - DAY)
         recent = calendar.starting(earliest - calendar.longest_run, until)
         runs = {run.key: run for run in recent if run.end >= max(earliest, since)}

@@ -152,6 +152,7 @@ class InForce:
     trains: tuple[str, ...] = ()
     start: Time | None = None
     until: Time | None = None
+    switch: str | None = None
 
 
 @dataclass(frozen=True)

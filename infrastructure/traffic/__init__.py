@@ -5,6 +5,7 @@ from infrastructure.traffic.calendar import Calendar
 from infrastructure.traffic.restrictions import (
     Alarm,
     BlockedTrack,
+    ClosedSwitch,
     ClosedTrack,
     OrderLock,
     Reservation,
@@ -27,6 +28,7 @@ __all__ = [
     "BlockedTrack",
     "Calendar",
     "CancelledRun",
+    "ClosedSwitch",
     "ClosedTrack",
     "EarlyRun",
     "Hold",

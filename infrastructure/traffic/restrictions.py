@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from infrastructure.area import Route
 from infrastructure.traffic.run import RunKey
 
 
@@ -15,6 +16,21 @@ class ClosedTrack:
     """None for all of the section's tracks."""
     start: int
     end: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class ClosedSwitch:
+    """No train may take a route over a station's switch or crossing from `start` until `end`."""
+
+    event: str
+    section: str
+    switch: str
+    start: int
+    end: int | None
+
+    def shuts(self, station: str, route: Route, time: int) -> bool:
+        is_in_force = self.start <= time and (self.end is None or time < self.end)
+        return is_in_force and station == self.section and self.switch in route.uses
 
 
 @dataclass(frozen=True, slots=True)

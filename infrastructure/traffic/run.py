@@ -1,12 +1,12 @@
 """A timetabled train on one date, as a path of steps with absolute times."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
-from infrastructure.area import Area, Call, Train
+from infrastructure.area import Area, Call, Route, Train
 from infrastructure.traffic.ways import Choice, Ways
 
 
@@ -133,6 +133,15 @@ class Run:
             station = self.area.network.station[here.section]
             return station.usable_tracks(call.stop, self.train.length)
         return self.area.network.line[here.section].tracks_towards(call.station)
+
+    def routes_into(
+        self, step: int, came: Sequence[str], tracks: Sequence[str]
+    ) -> tuple[str, list[Route]]:
+        """For a step that enters a section: the station, and its routes between those tracks."""
+        before, here = self.steps[step - 1], self.steps[step]
+        between = partial(self.area.network.routes_for, before.section)
+        routes = [r for a in came for b in tracks for r in between(a, here.section, b) or ()]
+        return (here if here.block is None else before).section, routes
 
     def booked_tracks(self, step: int) -> tuple[str, ...]:
         """The tracks that the timetable or the line's custom gives it at a step, if any."""

@@ -8,6 +8,7 @@ from infrastructure.area import Area
 from infrastructure.traffic.restrictions import (
     Alarm,
     BlockedTrack,
+    ClosedSwitch,
     ClosedTrack,
     OrderLock,
     Reservation,
@@ -121,3 +122,4 @@ class Situation:
     alarms: tuple[Alarm, ...] = ()
     cancelled: tuple[CancelledRun, ...] = ()
     ended_early: tuple[EarlyRun, ...] = ()
+    closed_switches: tuple[ClosedSwitch, ...] = ()

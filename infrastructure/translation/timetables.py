@@ -53,6 +53,7 @@ class Timetables:
     def held(self) -> Iterator[Held]:
         situation = self.solution.translation.situation
         ends = {closure.event: closure.end for closure in situation.closures}
+        ends |= {closure.event: closure.end for closure in situation.closed_switches}
         for train in self.all:
             for wait in train.waits:
                 closed = wait.kind == "closure" and (wait.event or "") in ends

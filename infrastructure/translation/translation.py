@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from infrastructure.area import Area
-from infrastructure.traffic import ClosedTrack, RunKey, Situation, SlowZone, TrackLock
+from infrastructure.traffic import ClosedSwitch, ClosedTrack, RunKey, Situation, SlowZone, TrackLock
 from infrastructure.translation.rules import RULES, turnaround
 from infrastructure.translation.rules.occupation import Occupation
 from infrastructure.translation.rules.rule import Link, Rule
@@ -151,17 +151,25 @@ def _traffic(context: Context, situation: Situation, until: int, previous: Previ
     return Traffic(situation, until, context.roster.resources, workings, reach)
 
 
-def _restrictions(situation: Situation) -> set[ClosedTrack | SlowZone | TrackLock]:
-    return {*situation.closures, *situation.slow_zones, *situation.track_locks}
+def _restrictions(situation: Situation) -> set[ClosedTrack | ClosedSwitch | SlowZone | TrackLock]:
+    return {
+        *situation.closures,
+        *situation.closed_switches,
+        *situation.slow_zones,
+        *situation.track_locks,
+    }
 
 
 def _jobs(
     traffic: Traffic, rules: Sequence[Rule], old: Translation | None
 ) -> dict[Working, TrainJob]:
     bars, shut, ends = defaultdict(list), defaultdict(list), defaultdict(list)
+    moves = defaultdict(list)
     for rule in rules:
-        for working, step, time, track in rule.bars():
-            if track is None:
+        for working, step, time, track, move in rule.bars():
+            if move is not None:
+                moves[working].append((move, time))
+            elif track is None:
                 bars[working].append((step, time))
             else:
                 shut[working].append((step, track, time))
@@ -179,6 +187,7 @@ def _jobs(
             tuple(shut.get(working, ())),
             occupation.sharing(working),
             working.trains[0].lost,
+            shut_moves=tuple(moves.get(working, ())),
         )
         job = earlier.get(working.key)
         jobs[working] = job if job and job.terms == terms else TrainJob(terms)

@@ -1,12 +1,20 @@
 """How places and durations are said."""
 
 from infrastructure.area import Network, Station
+from infrastructure.traffic import ClosedSwitch, ClosedTrack
 
 
 def place_name(network: Network, section: str, track: str | None = None) -> str:
     station = network.station.get(section)
     name = station.label if station else section
     return name if track is None else f"{name} track {track}"
+
+
+def closed_name(network: Network, closed: ClosedTrack | ClosedSwitch) -> str:
+    if isinstance(closed, ClosedTrack):
+        return place_name(network, closed.section, closed.track)
+    station = network.station[closed.section]
+    return f"{switch_name(station, closed.switch)} at {station.label}"
 
 
 def switch_name(station: Station, name: str) -> str:

@@ -70,6 +70,17 @@ def check_track(section: Station | Line, track: str | None) -> None:
         raise EventError(f'{section.id} has no track "{track}"; its tracks are {tracks}')
 
 
+def check_switch(section: Station | Line, name: str) -> None:
+    if isinstance(section, Line):
+        raise EventError(f"{section.id} is a line; name the station that has the switch")
+    if not section.switches:
+        raise EventError(f"no route of {section.id} names a switch; close a track instead")
+    if name not in section.switches:
+        hint = did_you_mean(name, {each: f'"{each}"' for each in section.switches})
+        known = hint or f" Its routes use {', '.join(section.switches[:20])}"
+        raise EventError(f'{section.id} has no switch or crossing "{name}".{known}')
+
+
 def visits(state: State, run: Run, station: str) -> tuple[int, ...]:
     """The run's steps at a station."""
     steps = run.steps_at.get((station, None))

@@ -3,21 +3,25 @@
 from dataclasses import replace
 from typing import TypeVar
 
-from dispatcher.state.effects.names import check_track, find_section
+from dispatcher.state.effects.names import check_switch, check_track, find_section
 from dispatcher.state.model import State
 from dispatcher.state.record import Record
 from events.schemas import Closure, EventError, Lift, SlowSection
 from infrastructure.area.suggestions import did_you_mean
-from infrastructure.traffic import ClosedTrack, SlowZone
+from infrastructure.traffic import ClosedSwitch, ClosedTrack, SlowZone
 
 MAX_IN_FORCE = 10_000
 
-Period = TypeVar("Period", bound=ClosedTrack | SlowZone)
+Period = TypeVar("Period", bound=ClosedTrack | ClosedSwitch | SlowZone)
 
 
 def close(state: State, event: Closure) -> State:
-    check_track(find_section(state, event.section), event.track)
-    start = event.start or event.time
+    section, start = find_section(state, event.section), event.start or event.time
+    if event.switch is not None:
+        check_switch(section, event.switch)
+        switch = ClosedSwitch(event.id, event.section, event.switch, start, event.until)
+        return replace(state, closed_switches=_with(state, state.closed_switches, switch))
+    check_track(section, event.track)
     closure = ClosedTrack(event.id, event.section, event.track, start, event.until)
     return replace(state, closures=_with(state, state.closures, closure))
 
@@ -32,7 +36,8 @@ def slow_section(state: State, event: SlowSection) -> State:
 def lift(state: State, event: Lift) -> State:
     """Lifting what has already ended, or been replaced, is accepted and changes nothing."""
     target = event.event
-    imposed = [x.event for x in (*state.closures, *state.slow_zones, *state.locks)]
+    kinds = state.closures, state.closed_switches, state.slow_zones, state.locks
+    imposed = [x.event for kind in kinds for x in kind]
     records = [record for record in state.records.values() if target in _events_of(record)]
     if not (records or target in imposed or target in state.seen):
         hint = did_you_mean(target, {name: f'"{name}"' for name in imposed[-100:]})
@@ -44,6 +49,7 @@ def lift(state: State, event: Lift) -> State:
     return replace(
         state,
         closures=_ended(state.closures, target, event.time),
+        closed_switches=_ended(state.closed_switches, target, event.time),
         slow_zones=_ended(state.slow_zones, target, event.time),
         locks=tuple(lock for lock in state.locks if lock.event != target),
     )

@@ -5,12 +5,13 @@ from math import inf
 from typing import NamedTuple
 
 from infrastructure.area import Network
-from infrastructure.plan.checking.routes import Switch, missing_routes, switch_faults, switches_of
+from infrastructure.plan.checking.routes import Switch, route_faults, switch_faults, switches_of
 from infrastructure.plan.checking.traffic import Footprint, Places, traffic_faults
 from infrastructure.plan.checking.train import Stretch, path_faults, rule_faults, stretches_of
 from infrastructure.plan.model import Plan, TrainPlan
 from infrastructure.traffic import (
     BlockedTrack,
+    ClosedSwitch,
     ClosedTrack,
     RunKey,
     Situation,
@@ -19,7 +20,7 @@ from infrastructure.traffic import (
     TrainState,
 )
 
-_Restriction = ClosedTrack | BlockedTrack | SlowZone | TrackLock
+_Restriction = ClosedTrack | ClosedSwitch | BlockedTrack | SlowZone | TrackLock
 
 
 class Fault(NamedTuple):
@@ -73,6 +74,7 @@ class PlanChecker:
         earlier, self._passed = self._passed, {}
         restrictions: set[_Restriction] = {
             *situation.closures,
+            *situation.closed_switches,
             *situation.blocked,
             *situation.slow_zones,
             *situation.track_locks,
@@ -94,7 +96,7 @@ class PlanChecker:
             faults = [] if same else list(path_faults(train, state, situation))
             faults = faults or list(rule_faults(train, state, situation, key in formed, visits))
             if self._has_routes:
-                faults = faults or list(missing_routes(train, self._network, situation.now))
+                faults = faults or list(route_faults(train, situation))
             yield from (Fault(f"{key.train} {fault}", (key,)) for fault in faults)
             if not faults:
                 footprint = old.footprint if old and same else self._places.footprint(train)

@@ -1,41 +1,48 @@
-"""Only the listed routes exist, and two that share a switch are the route time apart."""
+"""Trains take only listed, open routes. Two that share a switch are the route time apart."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from infrastructure.area import Network
+from infrastructure.area import Network, Route
 from infrastructure.plan.model import TrainPlan
+from infrastructure.traffic import Situation
 
 Switch = tuple[str, str]
 """A station, and the name of one of its switches or crossings."""
 
 
-def throats_of(train: TrainPlan, network: Network) -> Iterator[tuple[int, str, set[str] | None]]:
-    """Each move between a station that has routes and a line: its time, the station, the switches.
-
-    Where several routes join two tracks, it surely takes what they all share. None with no route.
-    """
+def throats_of(train: TrainPlan, network: Network) -> Iterator[tuple[int, str, tuple[Route, ...]]]:
+    """Each move between a station that has routes and a line: its time, the station, the routes."""
     for here, there in pairwise(train.movements):
         if here.section != there.section:
             at, on = (here, there) if here.section in network.station else (there, here)
             routes = network.routes_between(at.section, at.track, on.section, on.track)
             if routes is not None:
-                uses = [set(route.uses) for route in routes]
-                yield there.enter, at.section, set.intersection(*uses) if uses else None
+                yield there.enter, at.section, routes
 
 
-def missing_routes(train: TrainPlan, network: Network, now: int) -> Iterator[str]:
-    for time, station, switches in throats_of(train, network):
-        if switches is None and time > now:
+def route_faults(train: TrainPlan, situation: Situation) -> Iterator[str]:
+    for time, station, routes in throats_of(train, situation.area.network):
+        if time <= situation.now:
+            continue
+        closed = {
+            each.switch
+            for each in situation.closed_switches
+            if each.section == station and each.start <= time < (each.end or time + 1)
+        }
+        if not routes:
             yield f"takes a route that {station} does not have"
+        elif closed and all(closed.intersection(route.uses) for route in routes):
+            yield f"takes a route at {station} while it is closed"
 
 
 def switches_of(train: TrainPlan, network: Network) -> list[tuple[Switch, int]]:
+    """Where several routes join two tracks, it surely takes the switches that they all have."""
     return [
         ((station, name), time)
-        for time, station, switches in throats_of(train, network)
-        if network.station[station].route_time
-        for name in switches or ()
+        for time, station, routes in throats_of(train, network)
+        if routes and network.station[station].route_time
+        for name in set(routes[0].uses).intersection(*(route.uses for route in routes[1:]))
     ]
 
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from infrastructure.plan import Change
-from infrastructure.traffic import RunKey
+from infrastructure.traffic import ClosedSwitch, RunKey
 from infrastructure.translation.passages import Passage, Passages
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.roster import last_planned
 from infrastructure.translation.trains.working import Working
-from infrastructure.translation.words import duration, place_name
+from infrastructure.translation.words import closed_name, duration, place_name
 
 
 class Comparison:
@@ -113,6 +113,8 @@ class Comparison:
             return "the track is locked"
         if any(c.section == section and c.track == track for c in situation.closures):
             return f"{place} is closed"
+        if switch := self._closed_switch_on(old, step):
+            return f"{closed_name(situation.area.network, switch)} is closed"
         if any(b.section == section and b.track == track for b in situation.blocked):
             return f"{place} is occupied by no known train"
         wanted = int(self.translation.job_of[working].soonest[step])
@@ -127,6 +129,19 @@ class Comparison:
                     and clear > wanted
                 ):
                     return f"{other.course.name_at(entry)} needs track {track}"
+        return None
+
+    def _closed_switch_on(self, path: Path, step: int) -> ClosedSwitch | None:
+        """One on a route by which a path enters or leaves the section of a step."""
+        course, closed = path.course, self.translation.situation.closed_switches
+        for entry in (step, course.visits[step].stop) if closed else ():
+            if 0 < entry < course.length:
+                span = course.span_at(entry)
+                tracks = [path.track_name(entry - 1)], [path.track_name(entry)]
+                station, routes = span.run.routes_into(entry - span.shift, *tracks)
+                for switch in closed:
+                    if any(switch.shuts(station, route, path.times[entry]) for route in routes):
+                        return switch
         return None
 
     def _connection_changes(self) -> Iterator[Change]:

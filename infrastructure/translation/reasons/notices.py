@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from infrastructure.plan import Alarm, Cancellation, CancelledStop, EarlyEnd, InForce
 from infrastructure.traffic import OrderLock, Situation, TrackLock
 from infrastructure.translation.translation import Translation
-from infrastructure.translation.words import duration, place_name
+from infrastructure.translation.words import closed_name, duration, place_name
 
 
 def restrictions(situation: Situation) -> Iterator[InForce]:
@@ -13,6 +13,9 @@ def restrictions(situation: Situation) -> Iterator[InForce]:
     for c in situation.closures:
         text = f"{place_name(network, c.section, c.track)} is closed"
         yield InForce(c.event, "closure", text, c.section, c.track, (), c.start, c.end)
+    for s in situation.closed_switches:
+        text = f"{closed_name(network, s)} is closed"
+        yield InForce(s.event, "closed_switch", text, s.section, None, (), s.start, s.end, s.switch)
     for b in (each for each in situation.blocked if each.end is None):
         text = f"{place_name(network, b.section, b.track)} is occupied by no known train"
         yield InForce(b.event, "blocked", text, b.section, b.track, (), b.start)

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from infrastructure.traffic import Situation
+from infrastructure.translation.traffic import Reach, Traffic
+from infrastructure.translation.trains.resources import Resources
 from infrastructure.translation.trains.working import OUTSIDE, Working
-from infrastructure.translation.words import place_name
+from infrastructure.translation.words import closed_name, place_name
 from models.engine.problem import NEVER
 
 
@@ -21,10 +23,15 @@ class Obstacle(NamedTuple):
     text: str
     event: str | None = None
     train: str | None = None
+    switch: str | None = None
+    """With one, only the routes over it are obstructed."""
+
+
+Obstacles = Mapping[str, list[Obstacle]]
 
 
 class Barrier(NamedTuple):
-    """A step that a set cannot enter, as each of its tracks has an obstacle."""
+    """A step that a set cannot enter, as each way into it has an obstacle."""
 
     step: int
     obstacle: Obstacle
@@ -34,6 +41,8 @@ class Barrier(NamedTuple):
 class Survey(NamedTuple):
     shut: tuple[tuple[int, int, int], ...] = ()
     """Steps, each with a track that has an obstacle, and when that ends."""
+    moves: tuple[tuple[int, int, int], ...] = ()
+    """Likewise, with the operation of a move in place of the track."""
     barrier: Barrier | None = None
 
 
@@ -48,32 +57,70 @@ def obstacles(
     return dict(found)
 
 
-def survey(
-    working: Working,
-    soonest: Sequence[int],
-    cut: int,
-    found: Mapping[str, list[Obstacle]],
-    far: int,
-) -> Survey:
-    course, shut, barrier = working.course, [], None
+def survey(working: Working, reach: Reach, found: Obstacles, traffic: Traffic) -> Survey:
+    tracks = dict(_on_tracks(working, reach, found))
+    moves = dict(_on_moves(working, reach, found, traffic.resources))
+    steps, far = working.timing.layout.step, traffic.far
+    return Survey(
+        tuple((s, t, min(_end(o), far)) for (s, t), o in tracks.items() if reach.times[s] < far),
+        tuple((int(steps[move]), move, min(_end(o), far)) for move, o in moves.items()),
+        _barrier(working, reach, tracks, moves) if tracks or moves else None,
+    )
+
+
+def _on_tracks(
+    working: Working, reach: Reach, found: Obstacles
+) -> Iterator[tuple[tuple[int, int], Obstacle]]:
+    """Steps ahead, each with a track that is obstructed. The obstacle to end last comes last."""
+    course = working.course
     steps = (step for section in found for step in course.entries.get(section, ()))
-    for step in sorted(step for step in steps if working.step < step <= cut):
-        section, options = course.sections[step], working.timing.options[step]
-        in_the_way = {
-            track: obstacle
-            for obstacle in sorted(found[section.id], key=_end)
-            if obstacle.start <= soonest[step] < _end(obstacle)
-            for track in options
-            if obstacle.track in (None, section.tracks[track])
-        }
-        shut += [
-            (step, track, min(_end(o), far))
-            for track, o in in_the_way.items()
-            if soonest[step] < far
-        ]
-        if len(in_the_way) == len(options) and barrier is None:
-            barrier = Barrier(step, min(in_the_way.values(), key=_end))
-    return Survey(tuple(shut), barrier)
+    for step in sorted(step for step in steps if working.step < step <= reach.cut):
+        section = course.sections[step]
+        for obstacle in sorted(found[section.id], key=_end):
+            if obstacle.switch is None and obstacle.start <= reach.times[step] < _end(obstacle):
+                for track in working.timing.options[step]:
+                    if obstacle.track in (None, section.tracks[track]):
+                        yield (step, track), obstacle
+
+
+def _on_moves(
+    working: Working, reach: Reach, found: Obstacles, resources: Resources
+) -> Iterator[tuple[int, Obstacle]]:
+    """Likewise, the operations of its layout that lead over a closed switch."""
+    layout = working.timing.layout
+    for obstacle in sorted((o for some in found.values() for o in some if o.switch), key=_end):
+        door = resources["door", obstacle.section, obstacle.switch]
+        moves = layout.user[layout.uses[:, 0] == door] if door in layout.resources else ()
+        for move in map(int, moves):
+            step = int(layout.step[move])
+            is_ahead = working.step < step <= reach.cut
+            if is_ahead and obstacle.start <= reach.times[step] < _end(obstacle):
+                yield move, obstacle
+
+
+def _barrier(
+    working: Working,
+    reach: Reach,
+    tracks: Mapping[tuple[int, int], Obstacle],
+    moves: Mapping[int, Obstacle],
+) -> Barrier | None:
+    timing, layout, here = working.timing, working.timing.layout, reach.start[:2]
+    if not layout.has_moves:
+        for step, _ in tracks:
+            if all((step, track) in tracks for track in timing.options[step]):
+                return Barrier(step, min((tracks[step, t] for t in timing.options[step]), key=_end))
+        return None
+    in_the_way = dict(moves)
+    for (step, track), obstacle in tracks.items():
+        for move in layout.entering(step, track):
+            in_the_way[move] = max(in_the_way.get(move, obstacle), obstacle, key=_end)
+    last = timing.furthest(*here)
+    leads_on = timing.allowed & (timing.furthest_steps >= last)
+    is_open = leads_on.copy()
+    is_open[list(in_the_way)] = False
+    step = timing.furthest_over(is_open, *here) + 1
+    there = [o for move, o in in_the_way.items() if leads_on[move] and layout.step[move] == step]
+    return Barrier(step, min(there, key=_end)) if there and step <= last else None
 
 
 def waiting_places(barriers: Mapping[Working, Barrier]) -> dict[Working, int]:
@@ -88,6 +135,7 @@ def waiting_places(barriers: Mapping[Working, Barrier]) -> dict[Working, int]:
             step
             for step in stations
             if waiting[course.sections[step].id] < len(course.sections[step].tracks) - 1
+            and _can_be_passed(working, step)
         ]
         if roomy:
             step = roomy[-1]
@@ -99,6 +147,14 @@ def waiting_places(barriers: Mapping[Working, Barrier]) -> dict[Working, int]:
         if step != OUTSIDE:
             waiting[course.sections[step].id] += 1
     return places
+
+
+def _can_be_passed(working: Working, step: int) -> bool:
+    """Whether other trains have routes round its track, to wherever that track leads."""
+    station = working.course.network.station[working.course.sections[step].id]
+    track = working.past.track_name(step)
+    others = {(r.line, r.line_track) for r in station.routes if r.track != track}
+    return all((r.line, r.line_track) in others for r in station.routes)
 
 
 def _urgency(working: Working, barrier: Barrier) -> tuple[bool, int, int]:
@@ -115,6 +171,9 @@ def _obstacles(situation: Situation, deadlocked: Sequence[Working]) -> Iterator[
     for c in situation.closures:
         text = f"the closure of {place_name(network, c.section, c.track)}"
         yield Obstacle(c.section, c.track, c.start, c.end, text, c.event)
+    for s in situation.closed_switches:
+        text = f"the closure of {closed_name(network, s)}"
+        yield Obstacle(s.section, None, s.start, s.end, text, s.event, switch=s.switch)
     for b in situation.blocked:
         text = f"the unexplained occupation of {place_name(network, b.section, b.track)}"
         yield Obstacle(b.section, b.track, 0, b.end, text, b.event)

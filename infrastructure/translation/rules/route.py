@@ -9,8 +9,9 @@ from functools import cached_property
 
 from infrastructure.area import Network, Station
 from infrastructure.plan import Alarm
+from infrastructure.translation.rules.closure import Closures
 from infrastructure.translation.rules.rule import Bar, Cause, Planned, Rule
-from infrastructure.translation.trains.operations import Move
+from infrastructure.translation.trains.operations import Closable, Move
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.resources import Resources
 from infrastructure.translation.trains.working import OUTSIDE, Working
@@ -24,11 +25,12 @@ class Routes(Rule):
     @staticmethod
     def rows(network: Network) -> Iterator[tuple[Hashable, int]]:
         for station in network.stations:
-            elements = dict.fromkeys(name for route in station.routes for name in route.uses)
-            yield from ((("switch", station.id, name), 1) for name in elements)
+            yield from ((("switch", station.id, name), 1) for name in station.switches)
 
     @staticmethod
-    def moves(resources: Resources, before: str, after: str) -> list[Move] | None:
+    def moves(
+        resources: Resources, before: str, after: str, closable: Closable
+    ) -> list[Move] | None:
         network, is_leaving = resources.network, before in resources.network.station
         station, line = (before, after) if is_leaving else (after, before)
         if not network.has_routes(station, line):
@@ -42,6 +44,7 @@ class Routes(Rule):
                 )
                 held = dict.fromkeys(route.uses) if throat.route_time else ()
                 uses = [Use(resources["switch", station, name], throat.route_time) for name in held]
+                uses += Closures.on_route(resources, station, route, closable)
                 moves.append(Move(*(ends if is_leaving else ends[::-1]), uses))
         return moves
 

@@ -14,12 +14,14 @@ from models.engine.problem import Closure
 
 
 class Bar(NamedTuple):
-    """A set may not enter a step before a time: on one track, or with None on any."""
+    """A set may not enter a step before a time: on one track, by one move, or else at all."""
 
     working: Working
     step: int
     time: int
     track: int | None = None
+    move: int | None = None
+    """An operation of its layout."""
 
 
 class Link(NamedTuple):

@@ -77,6 +77,8 @@ class TrainJob:
         if self.layout.has_moves:
             came = self._padded(self.layout.came[self.operations], ANY_TRACK)
             on_path &= (came == ANY_TRACK) | (came == path.tracks[self.steps - 1])
+        if self.layout.has_moves and (self.terms.shut or self.terms.shut_moves):
+            on_path &= self._open_way(on_path, path.enters[self._moments])
         for step, track, until in self.terms.shut:
             if path.track_numbers[step] == track and path.times[step] < until:
                 on_path[(self.steps >= step) & (self.steps < self.course.visits[step].stop)] = False
@@ -90,6 +92,38 @@ class TrainJob:
             barred = self.steps[operations] >= min(self.terms.bars)[0]
             starts[barred] = np.maximum(starts, self.job.start_lb[operations])[barred]
         return Route(operations, starts)
+
+    def _open_way(self, on_path: NDArray[np.bool_], times: Ints) -> NDArray[np.bool_]:
+        """The way through that keeps most of a path, and avoids what is shut when it gets there.
+
+        A gap at the shut place would not do, as only that place may join the tracks around it.
+        """
+        is_shut = times < self._shut_until
+        if not (is_shut & on_path).any():
+            return on_path
+        worth = (on_path - len(on_path) * is_shut).tolist()
+        first, successors = self.job.first_successor.tolist(), self.job.successors.tolist()
+        best = [0] * len(worth)
+        for operation in range(len(worth) - 2, -1, -1):
+            ways = successors[first[operation] : first[operation + 1]]
+            best[operation] = max(ways, key=worth.__getitem__)
+            worth[operation] += worth[best[operation]]
+        way, operation = np.zeros_like(on_path), 0
+        while operation := best[operation]:
+            way[operation] = True
+        return way & ~is_shut
+
+    @cached_property
+    def _shut_until(self) -> Ints:
+        """Per operation."""
+        times = np.zeros(len(self.steps), dtype=np.int64)
+        for step, track, until in self.terms.shut:
+            shut = (self.steps == step) & (self.tracks == track)
+            times[shut] = np.maximum(times[shut], until)
+        for move, until in self.terms.shut_moves:
+            shut = self._padded(self.operations == move, False)
+            times[shut] = np.maximum(times[shut], until)
+        return times
 
     def with_moves_of(self, route: Route, taken: Ints) -> Route:
         """A path does not say which of the moves between two tracks it makes. `taken` does."""
@@ -205,9 +239,8 @@ class TrainJob:
         count = len(self.steps)
         start_lb, start_ub = self.soonest[self._moments], np.full(count, NEVER)
         start_lb[0] = start_ub[0] = self.start.entered
-        for step, track, until in self.terms.shut:
-            shut = (self.steps == step) & (self.tracks == track)
-            start_lb[shut] = np.maximum(start_lb[shut], until)
+        if self.terms.shut or self.terms.shut_moves:
+            start_lb = np.maximum(start_lb, self._shut_until)
         for pin in self.terms.pins:
             start_ub[self.entering(pin.step)] = pin.time
         min_duration = self._padded(self.timing.duration[self.operations], 0)

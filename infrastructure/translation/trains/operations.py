@@ -12,6 +12,9 @@ from models.engine.problem import Ints, Use
 
 ANY_TRACK = -1
 
+Closable = frozenset[str | tuple[str, str]]
+"""What is, or will be, closed: sections, and switches by their station and name."""
+
 
 class Crossing(NamedTuple):
     """A train's way through one section."""
@@ -47,7 +50,9 @@ class Needs:
         return []
 
     @staticmethod
-    def moves(resources: Resources, before: str, after: str) -> list[Move] | None:
+    def moves(
+        resources: Resources, before: str, after: str, closable: Closable
+    ) -> list[Move] | None:
         """The only ways from one section into the next. None if any track reaches any track."""
         return None
 
@@ -61,13 +66,13 @@ class Operations:
     def __init__(
         self,
         crossings: tuple[Crossing, ...],
-        closable: frozenset[str],
+        closable: Closable,
         resources: Resources,
         rules: Sequence[type[Needs]],
     ) -> None:
         builder = _Builder(resources, rules)
         for crossing in crossings:
-            builder.cross(crossing, crossing.section in closable)
+            builder.cross(crossing, closable)
         builder.add_exit()
         step, track, came, opens, passes_out = np.array(builder.operations, dtype=np.int64).T
         self.step: Ints = step.copy()
@@ -96,6 +101,11 @@ class Operations:
         self.resources = frozenset(uses[:, 1].tolist())
         self._furthest: dict[bytes, Ints] = {}
 
+    def entering(self, step: int, track: int) -> list[int]:
+        """The operations by which a train takes a track."""
+        some = range(self.first[step], self.first[step + 1])
+        return [each for each in some if self.opens[each] and self.track[each] == track]
+
     def furthest(self, allowed: NDArray[np.bool_]) -> Ints:
         """Per operation, the last step that a train can get to from it, over allowed ones."""
         key = allowed.tobytes()
@@ -121,12 +131,14 @@ class _Builder:
         self._before: str | None = None
         self._may_switch = True
 
-    def cross(self, crossing: Crossing, is_closable: bool) -> None:
-        resources, rules = self.resources, self.rules
+    def cross(self, crossing: Crossing, closable: Closable) -> None:
+        resources, rules, is_closable = self.resources, self.rules, crossing.section in closable
         section = resources.network.section[crossing.section]
         way_in = [use for r in rules for use in r.on_entering(resources, crossing, is_closable)]
         way_out = [use for rule in rules for use in rule.on_leaving(resources, crossing)]
-        listed = (r.moves(resources, self._before, section.id) for r in rules if self._before)
+        listed = (
+            r.moves(resources, self._before, section.id, closable) for r in rules if self._before
+        )
         moves = next((some for some in listed if some is not None), None)
         blocks: Iterable[int | None] = [None]
         if isinstance(section, Line):

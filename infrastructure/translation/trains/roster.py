@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 
 from infrastructure.traffic import RunKey, Situation, TrainState
 from infrastructure.translation.trains.course import Course, Part
-from infrastructure.translation.trains.operations import Needs, Operations
+from infrastructure.translation.trains.operations import Closable, Needs, Operations
 from infrastructure.translation.trains.path import Path, timetabled
 from infrastructure.translation.trains.resources import Resources
 from infrastructure.translation.trains.timing import Limits, Timing
@@ -32,7 +32,14 @@ class Roster:
     ) -> Working:
         """`old` is this set's working in the last translation, and `planned` has the last paths."""
         course = self.course(trains, old.course if old else None)
-        closable = frozenset(c.section for c in situation.closures if c.section in course.entries)
+        closable: Closable = frozenset(
+            [c.section for c in situation.closures if c.section in course.entries]
+            + [
+                (c.section, c.switch)
+                for c in situation.closed_switches
+                if c.section in course.entries
+            ]
+        )
         same_course = old is not None and old.course is course
         names = {train.key for train in trains}
         limits = Limits(

@@ -47,6 +47,8 @@ class Terms(NamedTuple):
     yields: bool = False
     """Its delay counts for next to nothing."""
     pins: tuple[Pin, ...] = ()
+    shut_moves: tuple[tuple[int, int], ...] = ()
+    """Operations of the layout, each with the time until which it is shut."""
 
 
 def soonest(timing: Timing, start: Start, bars: tuple[tuple[int, int], ...] = ()) -> Ints:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from infrastructure.area import Line
 from infrastructure.traffic import Hold, SlowZone, TrackLock
 from infrastructure.translation.trains.course import Course
-from infrastructure.translation.trains.operations import ANY_TRACK, Operations
+from infrastructure.translation.trains.operations import ANY_TRACK, Closable, Operations
 from infrastructure.translation.trains.path import Path
 from models.engine.problem import Ints
 
@@ -41,8 +41,8 @@ class Limits:
     slow_percent: tuple[float, ...]
     locks: tuple[TrackLock, ...]
     time_losses: frozenset[TimeLoss]
-    closable: frozenset[str]
-    """The sections on its way that are, or will be, closed."""
+    closable: Closable
+    """Of what is on its way."""
 
 
 class Timing:

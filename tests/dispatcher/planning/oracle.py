@@ -87,6 +87,14 @@ class Oracle:
             for switch in route.uses:
                 hold = train, taken, time, time + station.route_time
                 self.holds[name, "switch", switch].append(hold)
+                self._keep_off_closures(name, switch, taken, time)
+
+    def _keep_off_closures(self, station, switch, taken, time):
+        for event in self.events:
+            if event.type == "closure" and (event.section, event.switch) == (station, switch):
+                before = self.model.new_bool_var("")
+                self.model.add(time < event.start - self.midnight).only_enforce_if(taken, before)
+                self.model.add(time >= event.until - self.midnight).only_enforce_if(taken, ~before)
 
     def _keep_apart(self, a, has_a, start_a, end_a, b, has_b, start_b, end_b):
         if a is not b:

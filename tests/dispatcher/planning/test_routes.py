@@ -143,3 +143,12 @@ def test_plans_for_random_areas_pass_the_independent_checker(seed, shared, tmp_p
     write_area(area, tmp_path)
 
     assert verdict(shared, replace(area, folder=tmp_path), plan) == "conflict-free"
+
+
+def test_a_reported_move_that_the_routes_lack_is_believed_and_noted():
+    desk = Desk(railway({"1": EAST}, fields={"B": {"routes": routes("2 B-C 1")}}))
+    plan = desk.tell("08:12", "departure", train="1", station="B", track="1")
+
+    assert (plan.train("1").at("B").track, plan.arrival("1", "C")) == ("1", at("08:22"))
+    assert [(alarm.kind, alarm.section) for alarm in plan.alarms] == [("unlisted_move", "B")]
+    assert "from B track 1 to line B-C track 1" in plan.alarms[0].text

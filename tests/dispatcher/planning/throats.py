@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 from itertools import product
 
-from events.schemas import Delay, Tick
+from events.schemas import Closure, Delay, Tick
 from infrastructure.area import Area, Network, Row, Timetable, Train, complete_calls, read_area
 from infrastructure.area.moves import missing_moves
 from tests.conftest import ROOT
@@ -37,6 +37,12 @@ def random_case(seed):
     for train in chance.sample(trains, 2):
         late = {"station": train.calls[0].station, "seconds": chance.randrange(60, 600, 30)}
         events.append(Delay(id=f"late {train.id}", time=NOW, train=train.id, **late))
+    station = chance.choice(network.stations)
+    if station.switches and chance.random() < 0.5:
+        start = at("08:00") + chance.randrange(0, 600, 30)
+        period = {"start": start, "until": start + chance.randrange(60, 900, 30)}
+        switch = {"section": station.id, "switch": chance.choice(station.switches)}
+        events.append(Closure(id="closed", time=NOW, **switch, **period))
     return Area(network, Timetable(trains=trains)), events
 
 

@@ -76,7 +76,10 @@ def random_day(chance: random.Random, area):
         kind = chance.choice(("closure", "closure", "track", "order", "cancel"))
         train = {"train": run.key.train, "date": DATE}
         if kind == "closure":
-            events.append(Closure(**stamp, section=section.id, track=chance.choice((None, track))))
+            what = {"track": chance.choice((None, track))}
+            if switches := getattr(section, "switches", ()):
+                what = chance.choice((what, *({"switch": name} for name in switches)))
+            events.append(Closure(**stamp, **what, section=section.id))
             ends = stamp["time"] + chance.randint(300, 3600)
             events.append(Lift(id=f"lift-{number}", time=ends, event=stamp["id"]))
         elif kind == "track":

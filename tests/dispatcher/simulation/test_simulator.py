@@ -129,3 +129,10 @@ def test_the_interlocking_sets_no_route_that_the_station_lacks():
     simulator, _ = simulate(area=area, plan=plan)
 
     assert [place[:2] for place in simulator.running.values()] == [("B", "1")]
+
+
+def test_no_route_is_set_over_a_closed_switch_until_it_is_lifted():
+    closed = Closure(id="closed", time=at("07:55"), section="J", switch="p1")
+    simulator, _ = simulate([closed, Lift(id="open", time=at("08:15"), event="closed")], junction())
+
+    assert delays(simulator) == {"1": 240, "2": 0}
