@@ -76,17 +76,25 @@ def first_step(run: Run, plan: TrainPlan) -> int | None:
 
 
 def queues(drivers: Iterable[Driver]) -> dict[Place, deque[Driver]]:
-    """Per spot, the trains that have yet to enter it, in the plan's order."""
+    """Per spot, the trains that have yet to enter it, in the plan's order.
+
+    A track and its parts have one queue between them.
+    """
+    whole: dict[Place, Place] = {}
     turns: dict[Place, list[tuple[int, int, int, Driver]]] = {}
     for rank, driver in enumerate(drivers):
         for step, spot in driver.route.items():
             movement = driver.plan.movements[step - driver.start]
             leave = 1 << 62 if movement.leave is None else movement.leave
-            turns.setdefault(spot, []).append((movement.enter, leave, rank, driver))
-    return {
+            if spot not in whole:
+                station = driver.run.area.network.station.get(spot.section)
+                whole[spot] = spot._replace(track=station.whole(spot.track)) if station else spot
+            turns.setdefault(whole[spot], []).append((movement.enter, leave, rank, driver))
+    found = {
         spot: deque(turn[3] for turn in sorted(waiting, key=lambda turn: turn[:3]))
         for spot, waiting in turns.items()
     }
+    return {spot: found[whole[spot]] for spot in whole}
 
 
 def is_overtaken(plan_now: int, planned: Iterable[tuple[Driver, TrainPlan, int]]) -> bool:

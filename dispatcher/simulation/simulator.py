@@ -217,19 +217,18 @@ class Simulator:
         if formed is None:
             return self._move(driver, None)
         del self._formed_by[formed]
-        self._interlocking.hand_over(here, formed.run.key)
         formed.first, formed.stays = formed.start, [(here, self.now)]
         self._wake(formed, self.now)
         return []
 
     def _move(self, driver: Driver, there: Place | None) -> list[Event]:
         run, step, here = driver.run, driver.next_step, driver.here
-        self._interlocking.move(run, step, here, there, self.now)
+        sections = self._interlocking.move(run, step, here, there, self.now)
         if there:
             driver.first = driver.first if driver.stays else step
             driver.stays.append((there, self.now))
             self._wake(driver, self.now)
-        for spot in (here, there):
-            for other in self._waiting.pop(spot.section, ()) if spot else ():
+        for section in sections:
+            for other in self._waiting.pop(section, ()):
                 self._wake(other, self.now)
         return list(self._reporter.reports(run, step, here, there, self.now))

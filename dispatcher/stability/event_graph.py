@@ -60,6 +60,8 @@ class Visit:
     """Those that it takes on its way in and out."""
     train: int | None = None
     """Only where the track is a switch or crossing: the train that takes it."""
+    tail: Mark | None = None
+    """When its tail is out, if it is too long for the station track that it goes on to."""
 
 
 class Passage(NamedTuple):
@@ -72,6 +74,11 @@ class Passage(NamedTuple):
         event, periods = self.visit.marks[place]
         return Mark(event, periods + self.periods)
 
+    @property
+    def cleared(self) -> Mark:
+        event, periods = self.visit.tail or self.visit.marks[-1]
+        return Mark(event, periods + self.periods)
+
     def then(self, other: "Passage | None") -> "Passage | None":
         """Its visit's `before` or `after`, in the right period."""
         return other and Passage(other.visit, other.periods + self.periods)
@@ -82,15 +89,35 @@ def separation(first: Passage, second: Passage) -> Iterator[Link]:
     section = first.visit.section
     if isinstance(section, Station) and first.visit.train is not None:
         own = (first.visit.train, first.periods) == (second.visit.train, second.periods)
-        yield Link(first.mark(0), second.mark(0), 0 if own else section.route_time, "route")
+        yield Link(
+            first.mark(0) if own else first.cleared,
+            second.mark(0),
+            0 if own else section.route_time,
+            "route",
+        )
         return
     if isinstance(section, Station) or first.visit.towards != second.visit.towards:
-        yield Link(first.mark(-1), second.mark(0), section.clear_time, "clear")
+        turns = first.then(first.visit.after) == second.then(second.visit.before)
+        cleared = first.mark(-1) if turns else first.cleared
+        yield Link(cleared, second.mark(0), section.clear_time, "clear")
         return
     for block in range(section.blocks):
-        yield Link(first.mark(block + 1), second.mark(block), section.clear_time, "clear")
+        cleared = first.mark(block + 1) if block + 1 < section.blocks else first.cleared
+        yield Link(cleared, second.mark(block), section.clear_time, "clear")
     for end in (0, -1) if section.headway else ():
         yield Link(first.mark(end), second.mark(end), section.headway, "headway")
+
+
+def _parts(section: Station | Line, track: str) -> Sequence[str]:
+    """A train on a track that is divided into parts queues for each of them."""
+    return section.parts.get(track, [track]) if isinstance(section, Station) else [track]
+
+
+def shared_tracks(first: Passage, second: Passage) -> list[tuple[str, str]]:
+    """The keys of the queues that both are in."""
+    a, b = first.visit, second.visit
+    theirs = _parts(b.section, b.tracks[0]) if a.section is b.section else ()
+    return [(a.section.id, track) for track in _parts(a.section, a.tracks[0]) if track in theirs]
 
 
 def neighbours(queue: Sequence[Passage], skip: int = 0) -> Iterator[tuple[Passage, Passage]]:
@@ -131,6 +158,7 @@ class EventGraph:
             self._narrow_around(visit)
         for visit in visits:
             if isinstance(visit.section, Line):
+                self._add_tail(visit)
                 self._add_routes(visit)
         self.connections = list(self._connections())
         """With the price of dropping each."""
@@ -223,9 +251,17 @@ class EventGraph:
         """On the most usual track that is free in every period, or else the least crowded."""
         if visit.tracks[1:]:
             visit.tracks = [min(visit.tracks, key=lambda track: self._overlap(visit, track))]
-        queue = self.queues[visit.section.id, visit.tracks[0]]
-        queue.append(self._in_first_period(visit))
-        queue.sort(key=self._order)
+        for track in _parts(visit.section, visit.tracks[0]):
+            queue = self.queues[visit.section.id, track]
+            queue.append(self._in_first_period(visit))
+            queue.sort(key=self._order)
+
+    def _add_tail(self, run: Visit) -> None:
+        assert run.after is not None
+        station = self.pattern.area.network.station[run.after.visit.section.id]
+        length = self.pattern.trains[self.events[run.marks[0].event].train].length
+        if station.is_too_short(run.after.visit.tracks[0], length):
+            run.tail = run.after.mark(-1)
 
     def _add_routes(self, run: Visit) -> None:
         """At both ends of a line. Of several routes between two tracks, the least crowded."""
@@ -248,13 +284,15 @@ class EventGraph:
                 for route in routes
             ]
             for switch in min(choices, key=lambda c: sum(self._overlap(v, *v.tracks) for v in c)):
+                switch.tail = run.tail if stay is run.after else None
                 self._place(switch)
                 run.switches.append(Passage(switch, 0))
                 stay.visit.switches.append(Passage(switch, -stay.periods))
 
     def _overlap(self, visit: Visit, track: str) -> int:
         """The seconds that the timetable lacks, were the visit on that track."""
-        own, others = self._in_first_period(visit), self.queues.get((visit.section.id, track), [])
+        own, section = self._in_first_period(visit), visit.section
+        others = [p for t in _parts(section, track) for p in self.queues.get((section.id, t), [])]
         near = (Passage(other, k + shift) for other, k in others for shift in (-1, 0, 1))
         pairs = (sorted((own, other), key=self._order) for other in near)
         links = (link for first, second in pairs for link in separation(first, second))

@@ -11,7 +11,7 @@ from functools import cmp_to_key
 from itertools import product
 from typing import NamedTuple
 
-from dispatcher.stability.event_graph import Passage, neighbours, separation
+from dispatcher.stability.event_graph import Passage, neighbours, separation, shared_tracks
 from dispatcher.stability.propagation import Course, Queues, Timeline
 from models.cores.max_plus.circuits import DeadlockError
 from models.cores.max_plus.dynamic_graph import Arc, Decision, DynamicGraph, Node, longest_paths
@@ -77,7 +77,7 @@ def _net(made: Sequence[Swap], swaps: Sequence[Swap]) -> list[Swap]:
 def _swapped(queues: Queues, swaps: Sequence[Swap]) -> Queues:
     reversed_pairs = {pair for swap in swaps for pair in swap.pairs}
     changed = dict(queues)
-    for key in {_track(first) for first, _ in reversed_pairs}:
+    for key in {key for pair in reversed_pairs for key in shared_tracks(*pair)}:
         place = {passage: index for index, passage in enumerate(queues[key])}
 
         def compare(a: Passage, b: Passage, place: dict[Passage, int] = place) -> int:
@@ -86,10 +86,6 @@ def _swapped(queues: Queues, swaps: Sequence[Swap]) -> Queues:
 
         changed[key] = sorted(queues[key], key=cmp_to_key(compare))
     return changed
-
-
-def _track(passage: Passage) -> tuple[str, str]:
-    return passage.visit.section.id, passage.visit.tracks[0]
 
 
 class _Step:
@@ -187,7 +183,7 @@ class _Step:
                 for each in both
             ]
             for first, second in product(*sides):
-                if not (first and second) or first == second or _track(first) != _track(second):
+                if not (first and second) or first == second or not shared_tracks(first, second):
                     continue
                 if (first, second) not in pairs and all(map(self.timeline.holds, (first, second))):
                     pairs.append((first, second))

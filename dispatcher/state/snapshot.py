@@ -215,9 +215,9 @@ def _restore_record(stored: StoredRecord, calendar: Calendar) -> Record | None:
 
 
 def _can_run(network: Network, train: Train) -> bool:
-    for call in train.calls:
+    for index, call in enumerate(train.calls):
         station = network.station.get(call.station)
-        usable = station.usable_tracks(call.stop, train.length) if station else ()
+        usable = station.possible_tracks(call.stop, train.length, index == 0) if station else ()
         if not usable or call.track not in (None, *usable):
             return False
     for before, call in pairwise(train.calls):

@@ -51,7 +51,7 @@ def complete_calls(
         *(
             (i, text)
             for i, row in enumerate(rows)
-            for text in _station_faults(network, row, length)
+            for text in _station_faults(network, row, length, starts=i == 0)
         ),
         *_time_faults(rows),
         *((i, text) for i in range(1, len(rows)) for text in _way_faults(network, rows, i)),
@@ -152,14 +152,16 @@ def way_to(network: Network, origin: str, row: Row) -> tuple[Line, ...] | None:
     return (direct,) if direct else network.topology.way(origin, row.station)
 
 
-def _station_faults(network: Network, row: Row, length: float | None) -> Iterator[str]:
+def _station_faults(
+    network: Network, row: Row, length: float | None, starts: bool
+) -> Iterator[str]:
     station = network.station.get(row.station)
     if station is None:
         hint = network.suggest_station(row.station)
         yield f'calls at "{row.station}", which the network does not have.{hint}'
         return
     stop = _stops(network, row)
-    usable = station.usable_tracks(stop, length)
+    usable = station.possible_tracks(stop, length, starts)
     if row.track is not None and row.track not in station.tracks:
         tracks = ", ".join(station.tracks)
         yield f'uses track "{row.track}" at {station.id}, whose tracks are {tracks}'

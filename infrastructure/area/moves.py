@@ -32,8 +32,9 @@ def station_choices(network: Network, train: Train, index: int) -> Sequence[str]
     station = network.station[call.station]
     before = train.calls[index - 1].station if index else None
     after = train.calls[index + 1].station if index + 1 < len(train.calls) else None
-    usable = station.usable_tracks(call.stop, train.length) or station.tracks
-    return [track for track in station.tracks_by_habit(before, after) if track in usable]
+    usable = station.possible_tracks(call.stop, train.length, index == 0) or station.tracks
+    tracks = [track for track in station.tracks_by_habit(before, after) if track in usable]
+    return sorted(tracks, key=lambda track: station.is_too_short(track, train.length))
 
 
 def line_choices(network: Network, call: Call) -> Sequence[str]:

@@ -99,6 +99,9 @@ class Station(Section):
     routes: Annotated[tuple[Route, ...], Field(max_length=MAX_ROUTES, exclude_if=not_)] = ()
     """If any names a line, these are the only ways between that line and the station."""
 
+    parts: Annotated[dict[Name, tuple[Name, ...]], Field(exclude_if=not_)] = {}
+    """Per track that trains can share: the tracks that are its parts. A train on it holds all."""
+
     @model_validator(mode="before")
     @classmethod
     def _fill_defaults(cls, fields: Any) -> Any:
@@ -114,6 +117,12 @@ class Station(Section):
         self._require_tracks("platforms", self.platforms)
         self._require_tracks("track_length", list(self.track_length))
         self._require_tracks("usual_way", list(self.usual_way))
+        divided = [name for whole, parts in self.parts.items() for name in (whole, *parts)]
+        self._require_tracks("parts", divided)
+        if twice := next((name for name in divided if divided.count(name) > 1), None):
+            raise ValueError(f'parts names track "{twice}" twice; a part belongs to one track')
+        if few := next((whole for whole, parts in self.parts.items() if len(parts) < 2), None):
+            raise ValueError(f'parts must divide track "{few}" into at least two')
         return self
 
     @property
@@ -125,12 +134,34 @@ class Station(Section):
         """The names of the switches and crossings on its routes."""
         return tuple(dict.fromkeys(name for route in self.routes for name in route.uses))
 
+    def is_too_short(self, track: str, length: float | None) -> bool:
+        return length is not None and self.track_length.get(track, length) < length
+
+    def whole(self, track: str) -> str:
+        """The track that it is a part of, or else itself."""
+        return next((whole for whole, parts in self.parts.items() if track in parts), track)
+
+    def overlapping(self, track: str) -> tuple[str, ...]:
+        """Itself, and its parts or the track that it is a part of."""
+        return tuple(dict.fromkeys((track, self.whole(track), *self.parts.get(track, ()))))
+
+    def parts_on(self, route: Route) -> list[str]:
+        """The other parts of its track that a route runs over."""
+        others = (
+            self.parts.get(self.whole(route.track), ()) if route.track not in self.parts else ()
+        )
+        return [part for part in others if part != route.track and part in route.uses]
+
     def usable_tracks(self, stop: bool, length: float | None = None) -> tuple[str, ...]:
         """The tracks that have a platform if the train needs one, and are long enough for it."""
         tracks = self.platforms if stop else self.tracks
         if length is None:
             return tracks
-        return tuple(t for t in tracks if self.track_length.get(t, length) >= length)
+        return tuple(track for track in tracks if not self.is_too_short(track, length))
+
+    def possible_tracks(self, stop: bool, length: float | None, starts: bool) -> tuple[str, ...]:
+        """A train need not fit a track that it only passes, as its tail can stay on the line."""
+        return self.usable_tracks(stop, length if stop or starts else None)
 
     def tracks_by_habit(self, before: str | None, after: str | None) -> list[str]:
         """All tracks, the most usual first, for a train between those neighbouring stations.

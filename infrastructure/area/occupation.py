@@ -36,6 +36,8 @@ class Use:
     track: str | None = None
     moves: list["Move"] = field(default_factory=list, repr=False)
     """Into it and out of it, where routes are listed."""
+    came: "Use | None" = field(default=None, repr=False)
+    """At a station: its passage of the line before."""
 
 
 @dataclass(eq=False)
@@ -181,6 +183,7 @@ def _passages(network: Network, train: Train, day: dt.date) -> Iterator[Use]:
 
 def _join(network: Network, stays: Sequence[Use], passages: Sequence[Use]) -> None:
     for (origin, destination), passage in zip(pairwise(stays), passages, strict=True):
+        destination.came = passage
         for stay, time in ((origin, passage.enter), (destination, passage.leave)):
             if network.has_routes(stay.section.id, passage.section.id):
                 move = Move(stay, passage, time)
@@ -202,10 +205,22 @@ def _place(network: Network, uses: list[Use]) -> list[Conflict | RouteConflict]:
             conflict = placed[use.section.id, use.track].conflict_with(use)
             assert conflict is not None
             conflicts.append(conflict)
-        placed[use.section.id, use.track].add(use)
+        section = use.section
+        for track in (
+            section.overlapping(use.track) if isinstance(section, Station) else [use.track]
+        ):
+            placed[section.id, track].add(use)
         if use.moves:
             conflicts += switches.set_routes(use)
             _narrow(network, [use])
+    for use in uses:
+        station, came = use.section, use.came
+        if (
+            came
+            and isinstance(station, Station)
+            and station.is_too_short(use.track or "", use.train.length)
+        ):
+            conflicts += placed[came.section.id, came.track or ""].held_up_by(came, use.leave)
     return conflicts
 
 
@@ -294,6 +309,18 @@ class _Track:
             if rule := _broken_rule(first, second):
                 return Conflict(first, second, rule)
         return None
+
+    def held_up_by(self, passage: Use, until: int) -> Iterator[Conflict]:
+        """The trains that need the last block while the tail of one that has passed is in it."""
+        line = passage.section
+        assert isinstance(line, Line)
+        for use in self._uses[bisect_right(self._uses, passage.enter, key=_ENTER) :]:
+            if use.enter >= until + line.clear_time:
+                break
+            takes = _block_marks(line, use)[-2] if use.towards == passage.towards else use.enter
+            is_other = use.train is not passage.train and use.train.id != passage.train.next_train
+            if is_other and passage.leave <= takes - line.clear_time < until:
+                yield Conflict(passage, use, f"runs into the tail, outside {passage.towards}, of")
 
 
 def _broken_rule(first: Use, second: Use) -> str | None:

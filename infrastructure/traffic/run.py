@@ -131,7 +131,7 @@ class Run:
         call = self.calls[here.call]
         if here.block is None:
             station = self.area.network.station[here.section]
-            return station.usable_tracks(call.stop, self.train.length)
+            return station.possible_tracks(call.stop, self.train.length, step == 0)
         return self.area.network.line[here.section].tracks_towards(call.station)
 
     def routes_into(
@@ -185,6 +185,7 @@ class Run:
         if booked or here.block is not None:
             return booked or options[0]
         station, calls, call = network.station[here.section], self.calls, here.call
+        options = station.usable_tracks(calls[call].stop, self.train.length) or options
         before = calls[call - 1].station if call else None
         after = calls[call + 1].station if call + 1 < len(calls) else None
         if station.usual_way:

@@ -114,7 +114,7 @@ def build(context: Context, situation: Situation, until: int, previous: Previous
     job_of = _jobs(traffic, rules, previous.translation)
     owed = list(_owed(traffic, rules, job_of.values(), context.longest_gap))
     closures = [*owed, *(closure for rule in rules for closure in rule.closures())]
-    taken = traffic.taken
+    taken = next(rule for rule in rules if isinstance(rule, Occupation)).held
     return Translation(
         context,
         traffic,

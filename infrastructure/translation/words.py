@@ -19,6 +19,8 @@ def closed_name(network: Network, closed: ClosedTrack | ClosedSwitch) -> str:
 
 def switch_name(station: Station, name: str) -> str:
     """Such as "switch 12", "the diamond" or, for a name that is a word, "the ladder"."""
+    if station.whole(name) != name:
+        return f"the way over track {name}"
     if len(name) > 2 and name.replace(" ", "").isalpha() and name.islower():
         return f"the {name}"
     if not _is_diamond(station, name):

@@ -7,6 +7,7 @@ from dispatcher.state.effects.names import check_switch, check_track, find_secti
 from dispatcher.state.model import State
 from dispatcher.state.record import Record
 from events.schemas import Closure, EventError, Lift, SlowSection
+from infrastructure.area import Station
 from infrastructure.area.suggestions import did_you_mean
 from infrastructure.traffic import ClosedSwitch, ClosedTrack, SlowZone
 
@@ -16,14 +17,22 @@ Period = TypeVar("Period", bound=ClosedTrack | ClosedSwitch | SlowZone)
 
 
 def close(state: State, event: Closure) -> State:
+    """Closing a track closes its parts. Closing a part closes the whole, and the routes over it."""
     section, start = find_section(state, event.section), event.start or event.time
     if event.switch is not None:
         check_switch(section, event.switch)
         switch = ClosedSwitch(event.id, event.section, event.switch, start, event.until)
         return replace(state, closed_switches=_with(state, state.closed_switches, switch))
     check_track(section, event.track)
-    closure = ClosedTrack(event.id, event.section, event.track, start, event.until)
-    return replace(state, closures=_with(state, state.closures, closure))
+    tracks: tuple[str | None, ...] = (event.track,)
+    if isinstance(section, Station) and event.track is not None:
+        tracks = section.overlapping(event.track)
+        if any(event.track in section.parts_on(route) for route in section.routes):
+            state = close(state, event.model_copy(update={"track": None, "switch": event.track}))
+    for track in tracks:
+        closure = ClosedTrack(event.id, event.section, track, start, event.until)
+        state = replace(state, closures=_with(state, state.closures, closure))
+    return state
 
 
 def slow_section(state: State, event: SlowSection) -> State:

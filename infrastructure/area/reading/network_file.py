@@ -230,8 +230,9 @@ def _sound_part(
 
 
 def _tidy_value(value: Any, depth: int = 0) -> Any:
+    """Nothing in the file is nested deeper than a list in a table."""
     if isinstance(value, list):
-        return [] if depth else [_tidy_value(item, 1) for item in value]
+        return [] if depth > 1 else [_tidy_value(item, 2) for item in value]
     if isinstance(value, dict):
         return {} if depth else {clean(key): _tidy_value(item, 1) for key, item in value.items()}
     if isinstance(value, int) and value.bit_length() > 64:

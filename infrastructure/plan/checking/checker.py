@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from infrastructure.area import Network
-from infrastructure.plan.checking.routes import Switch, route_faults, switch_faults, switches_of
+from infrastructure.plan.checking.routes import SwitchUse, route_faults, switch_faults, switches_of
 from infrastructure.plan.checking.traffic import Footprint, Places, traffic_faults
 from infrastructure.plan.checking.train import Stretch, path_faults, rule_faults, stretches_of
 from infrastructure.plan.model import Plan, TrainPlan
@@ -34,7 +34,7 @@ class _Passed(NamedTuple):
     now: int
     footprint: Footprint
     visits: list[Stretch]
-    switches: list[tuple[Switch, int]]
+    switches: list[SwitchUse]
 
 
 class PlanChecker:
@@ -99,8 +99,9 @@ class PlanChecker:
                 faults = faults or list(route_faults(train, situation))
             yield from (Fault(f"{key.train} {fault}", (key,)) for fault in faults)
             if not faults:
-                footprint = old.footprint if old and same else self._places.footprint(train)
-                switches = switches_of(train, self._network) if self._has_routes else []
+                length = state.run.train.length
+                footprint = old.footprint if old and same else self._places.footprint(train, length)
+                switches = switches_of(train, length, self._network) if self._has_routes else []
                 self._passed[key] = _Passed(
                     train, state, situation.now, footprint, visits, switches
                 )

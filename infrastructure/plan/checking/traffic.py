@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infrastructure.area import Line, Network
+from infrastructure.plan.checking.lengths import FOREVER, other_stays
 from infrastructure.plan.model import TrainPlan
 
 Table = NDArray[np.int64]
 
-FOREVER = 1 << 35
 PLACE_BITS = 37
 
 
@@ -37,13 +37,14 @@ class Places:
             for block in range(1, getattr(section, "blocks", 1) + 1)
         ]
         self.numbers = {name: number for number, name in enumerate(self.names)}
+        self._has_parts = any(station.parts for station in network.stations)
 
     def describe(self, place: int) -> str:
         section, track, block = self.names[place]
         in_blocks = getattr(self.network.section[section], "blocks", 1) > 1
         return f"{section} track {track}" + (f" block {block}" if in_blocks else "")
 
-    def footprint(self, train: TrainPlan) -> Footprint:
+    def footprint(self, train: TrainPlan, length: float | None) -> Footprint:
         stays: list[int] = []
         passages: list[int] = []
         before, came_from = -1, None
@@ -58,6 +59,10 @@ class Places:
                 way = 2 * stays[first] + (came_from == section.start)
                 passages += way, stays[first + 1], leave, section.headway
             came_from = name
+        for move in other_stays(train, length, self.network) if length or self._has_parts else ():
+            place = self.numbers[move.section, move.track, move.block or 1]
+            leave = FOREVER if move.leave is None else move.leave
+            stays += place, move.enter, leave, self.network.section[move.section].clear_time, -1
         return Footprint(
             np.array(stays, np.int64).reshape(-1, 5), np.array(passages, np.int64).reshape(-1, 4)
         )

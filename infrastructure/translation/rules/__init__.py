@@ -4,6 +4,7 @@ from infrastructure.translation.rules.closure import Closures
 from infrastructure.translation.rules.connection import Connections
 from infrastructure.translation.rules.headway import Headways
 from infrastructure.translation.rules.horizon import Horizon
+from infrastructure.translation.rules.length import Lengths
 from infrastructure.translation.rules.lock import Locks
 from infrastructure.translation.rules.occupation import Occupation
 from infrastructure.translation.rules.route import Routes
@@ -18,5 +19,6 @@ RULES: tuple[type[Rule], ...] = (
     Occupation,
     Headways,
     Routes,
+    Lengths,
     Horizon,
 )

@@ -53,6 +53,9 @@ class Closures(Rule):
             number = sections[blocked.section].tracks.index(blocked.track)
             resource = self.resources.block(blocked.section, blocked.block) + number
             yield Closure(resource, 0, blocked.end or far)
+            if station := self.network.station.get(blocked.section):
+                for part in station.parts.get(blocked.track, ()):
+                    yield Closure(self.resources.track(station, part), 0, blocked.end or far)
 
     def bars(self) -> Iterator[Bar]:
         for working, step in self._waiting_places.items():

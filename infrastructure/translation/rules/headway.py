@@ -57,4 +57,4 @@ class Headways(Rule):
 
 def _gate(resources: Resources, end: str, crossing: Crossing) -> list[Use]:
     line = resources.network.line.get(crossing.section)
-    return [Use(resources[end, *crossing], line.headway)] if line and line.headway else []
+    return [Use(resources[end, *crossing[:2]], line.headway)] if line and line.headway else []

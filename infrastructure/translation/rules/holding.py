@@ -150,11 +150,15 @@ def waiting_places(barriers: Mapping[Working, Barrier]) -> dict[Working, int]:
 
 
 def _can_be_passed(working: Working, step: int) -> bool:
-    """Whether other trains have routes round its track, to wherever that track leads."""
+    """Whether it fits its track, and others have routes round that to wherever it leads."""
     station = working.course.network.station[working.course.sections[step].id]
-    track = working.past.track_name(step)
-    others = {(r.line, r.line_track) for r in station.routes if r.track != track}
-    return all((r.line, r.line_track) in others for r in station.routes)
+    taken = station.overlapping(working.past.track_name(step))
+    if working.past.track_numbers[step] in working.course.too_short.get(step, ()):
+        return False
+    others = {(r.line, r.line_track) for r in station.routes if r.track not in taken}
+    return len(taken) < len(station.tracks) and all(
+        (r.line, r.line_track) in others for r in station.routes
+    )
 
 
 def _urgency(working: Working, barrier: Barrier) -> tuple[bool, int, int]:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise
 
 from infrastructure.area import Line, Network, Station
+from infrastructure.translation.rules.length import held_behind, held_too
 from infrastructure.translation.rules.rule import Bar, Cause, Link, Planned, Rule
 from infrastructure.translation.trains.resources import Resources
 from infrastructure.translation.trains.terms import Sharing
@@ -54,7 +55,12 @@ class Occupation(Rule):
         """Trains reported on one track each hold a copy of it. Any other train needs them all."""
         copies, own = self._copies
         used = working.timing.layout.resources if copies else ()
-        return Sharing(tuple(each for each in copies.items() if each[0] in used), own.get(working))
+        is_long = working.step in working.course.too_short
+        return Sharing(
+            tuple(each for each in copies.items() if each[0] in used),
+            tuple(own[working].items()) if working in own else (),
+            tuple(held_behind(self.resources, working.past, working.step)) if is_long else (),
+        )
 
     def causes(self, planned: Planned, working: Working, step: int, time: int) -> Iterator[Cause]:
         course, resource = working.course, int(planned.paths[working].resources[step])
@@ -69,12 +75,22 @@ class Occupation(Rule):
                 yield Cause("train", f"{name}, which may have entered {section.id} unseen", name)
 
     @cached_property
-    def _copies(self) -> tuple[dict[int, tuple[int, ...]], dict[Working, int]]:
+    def held(self) -> dict[int, list[Working]]:
+        """Per resource, the sets that are on it, or that hold it as they are long."""
+        found = {resource: list(some) for resource, some in self.traffic.taken.items()}
+        for some in self.traffic.taken.values():
+            for working in some:
+                for resource, _ in held_too(self.resources, working.past, working.step):
+                    found.setdefault(resource, []).append(working)
+        return found
+
+    @cached_property
+    def _copies(self) -> tuple[dict[int, tuple[int, ...]], dict[Working, dict[int, int]]]:
         copies: dict[int, tuple[int, ...]] = {}
-        own: dict[Working, int] = {}
-        for resource, (_, *others) in sorted(self.traffic.taken.items()):
-            if others:
-                first = self.resources.count + len(own)
-                copies[resource] = tuple(range(first, first + len(others)))
-                own.update(zip(others, copies[resource], strict=True))
+        own: dict[Working, dict[int, int]] = {}
+        numbers = count(self.resources.count)
+        for resource, (_, *others) in sorted(self.held.items()):
+            for working in others:
+                own.setdefault(working, {})[resource] = copy = next(numbers)
+                copies[resource] = (*copies.get(resource, ()), copy)
         return copies, own

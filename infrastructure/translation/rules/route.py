@@ -7,7 +7,7 @@ station and line. They are free again the station's route time later.
 from collections.abc import Hashable, Iterator
 from functools import cached_property
 
-from infrastructure.area import Network, Station
+from infrastructure.area import Network, Route, Station
 from infrastructure.plan import Alarm
 from infrastructure.translation.rules.closure import Closures
 from infrastructure.translation.rules.rule import Bar, Cause, Planned, Rule
@@ -42,10 +42,9 @@ class Routes(Rule):
                     throat.tracks.index(route.track),
                     network.line[line].tracks.index(route.line_track),
                 )
-                held = dict.fromkeys(route.uses) if throat.route_time else ()
-                uses = [Use(resources["switch", station, name], throat.route_time) for name in held]
-                uses += Closures.on_route(resources, station, route, closable)
-                moves.append(Move(*(ends if is_leaving else ends[::-1]), uses))
+                uses = held_on_route(resources, throat, route)
+                doors = Closures.on_route(resources, station, route, closable)
+                moves.append(Move(*(ends if is_leaving else ends[::-1]), uses, doors))
         return moves
 
     @staticmethod
@@ -53,11 +52,12 @@ class Routes(Rule):
         return max(station.route_time for station in network.stations)
 
     def owed(self, working: Working, step: int) -> Iterator[tuple[int, int]]:
-        station, elements = self._passed(working.past, step)
-        for name in sorted(elements) if station else ():
-            assert station is not None
-            end = working.past.times[step] + station.route_time
-            yield self.resources["switch", station.id, name], end
+        """Where several routes join two tracks, what they all have."""
+        station, routes = routes_into(working.past, step)
+        if station and routes:
+            ways = [set(held_on_route(self.resources, station, route)) for route in routes]
+            for resource, release in sorted(set.intersection(*ways)):
+                yield resource, working.past.times[step] + release
 
     def ends(self) -> Iterator[tuple[Working, int]]:
         for working, (_, last) in self._dead_ends.items():
@@ -70,13 +70,15 @@ class Routes(Rule):
     def causes(self, planned: Planned, working: Working, step: int, time: int) -> Iterator[Cause]:
         if working in self._dead_ends and time >= self.traffic.far:
             yield Cause("closure", f"a route {self._missing(working)}")
-        station, own = self._passed(planned.paths[working], step, surely=False)
-        for other, path in planned.paths.items() if station and own else ():
-            assert station is not None
+        station, _ = routes_into(planned.paths[working], step)
+        own = _switches_into(planned.paths[working], step)
+        if not (station and station.route_time and own):
+            return
+        for other, path in planned.paths.items():
             stays = other.course.entries.get(station.id, ()) if other is not working else ()
             for at in (each for stay in stays for each in (stay, stay + 1)):
                 if path.times[at] + station.route_time == time:
-                    for name in sorted(own & self._passed(path, at, surely=False)[1]):
+                    for name in sorted(own & _switches_into(path, at)):
                         train = other.course.name_at(at)
                         yield Cause(
                             "train", f"{train} to clear {switch_name(station, name)}", train
@@ -108,22 +110,28 @@ class Routes(Rule):
         track = f" track {working.past.track_name(step)}" if is_there else ""
         return f"from {course.place(step)}{track} to {course.place(step + 1)}"
 
-    def _passed(
-        self, path: Path, step: int, surely: bool = True
-    ) -> tuple[Station | None, set[str]]:
-        """The station whose throat leads into a step, and the switches that a path takes there.
 
-        Where several routes join two tracks, it `surely` takes those that they all have.
-        """
-        course = path.course
-        if not 0 < step < course.length or course.visits[step].start != step:
-            return None, set()
-        at, on = (step, step - 1) if course.blocks[step] is None else (step - 1, step)
-        station = self.network.station[course.sections[at].id]
-        if not station.route_time:
-            return None, set()
-        routes = self.network.routes_between(
-            station.id, path.track_name(at), course.sections[on].id, path.track_name(on)
-        )
-        uses = [set(route.uses) for route in routes or ()] or [set()]
-        return station, set.intersection(*uses) if surely else set.union(*uses)
+def held_on_route(resources: Resources, station: Station, route: Route) -> list[Use]:
+    """With no route time, a switch is in the way only while a long train stands on it."""
+    names = dict.fromkeys(route.uses) if station.route_time or station.track_length else ()
+    return [
+        *(Use(resources["switch", station.id, name], station.route_time) for name in names),
+        *(Use(resources.track(station, p), station.clear_time) for p in station.parts_on(route)),
+    ]
+
+
+def routes_into(path: Path, step: int) -> tuple[Station | None, tuple[Route, ...]]:
+    """The station whose throat leads into a step, and the routes that a path can take there."""
+    course = path.course
+    if not 0 < step < course.length or course.visits[step].start != step:
+        return None, ()
+    at, on = (step, step - 1) if course.blocks[step] is None else (step - 1, step)
+    station = course.network.station[course.sections[at].id]
+    routes = course.network.routes_between(
+        station.id, path.track_name(at), course.sections[on].id, path.track_name(on)
+    )
+    return station, routes or ()
+
+
+def _switches_into(path: Path, step: int) -> set[str]:
+    return {name for route in routes_into(path, step)[1] for name in route.uses}

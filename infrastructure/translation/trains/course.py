@@ -54,6 +54,8 @@ class Course:
         """Per step, the tracks that it may use."""
         self.usual: list[tuple[int, ...]] = []
         """Per step, the tracks that the timetable or the line's custom gives it, if any."""
+        self.too_short: dict[int, tuple[int, ...]] = {}
+        """Per step but the first, the tracks that it is longer than, where there are any."""
         self._likely_tracks: list[int] = []
         self._times: list[tuple[int, int, int]] = []
         for part in parts:
@@ -113,7 +115,8 @@ class Course:
     @cached_property
     def crossings(self) -> tuple[Crossing, ...]:
         return tuple(
-            Crossing(self.sections[step].id, self.forward[step]) for step in self.entry_steps
+            Crossing(self.sections[step].id, self.forward[step], self.too_short.get(step, ()))
+            for step in self.entry_steps
         )
 
     @cached_property
@@ -162,11 +165,15 @@ class Course:
     def _departures(self) -> tuple[list[int], list[int]]:
         return self.planned[self.line_entries].tolist(), self.line_entries.tolist()
 
+    def fits(self, step: int) -> bool:
+        """Whether some track that it may take at a step is long enough for it."""
+        return any(track not in self.too_short.get(step, ()) for track in self.options[step])
+
     def safe_cut(self, step: int) -> int:
         """The first station from a step on where the job may end without hiding a deadlock."""
         passing_places = 0
         for here in range(step, self.length - 1):
-            if self.blocks[here] is None and len(self.options[here]) > 1:
+            if self.blocks[here] is None and len(self.options[here]) > 1 and self.fits(here):
                 if (
                     len(self.sections[here + 1].tracks) > 1
                     or passing_places == PASSING_PLACES_AHEAD
@@ -223,6 +230,9 @@ class Course:
             count, forward, stop = section.blocks, call.station == section.end, False
         else:
             count, forward, stop = 1, False, call.stop
+            if self.sections and (length := run.train.length) and section.track_length:
+                short = [n for n, t in enumerate(section.tracks) if section.is_too_short(t, length)]
+                self.too_short |= {len(self.sections): tuple(short)} if short else {}
         # A timetable that no track fits must not stop the planning of every other train.
         options = run.tracks(index) or section.tracks
         number, usual = section.tracks.index, run.booked_tracks(index)

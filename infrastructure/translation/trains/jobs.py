@@ -271,16 +271,22 @@ class TrainJob:
         firsts = np.array(self.entering(0) if self._lead else [], dtype=np.int64)
         sources = (np.zeros_like(firsts), self._number[layout.source[inner]], last)
         targets = (firsts, self._number[layout.target[inner]], np.full(len(last), exit_))
-        return np.concatenate(sources), np.concatenate(targets)
+        source, target = np.concatenate(sources), np.concatenate(targets)
+        # At the last step, moves and stays can alternate.
+        order = np.argsort(source, kind="stable") if len(layout.overhanging) else slice(None)
+        return source[order], target[order]
 
     def _uses(self, keep: NDArray[np.bool_]) -> tuple[Ints, Ints]:
         kept = keep[self.layout.user]
         users, uses = self._number[self.layout.user[kept]], self.layout.uses[kept]
+        if behind := self.terms.sharing.behind:
+            users = np.concatenate((np.zeros(len(behind), dtype=np.int64), users))
+            uses = np.concatenate((np.array(behind, dtype=np.int64), uses))
+        own = dict(self.terms.sharing.own)
         for resource, shared in self.terms.sharing.copies:
             on_it = uses[:, 0] == resource
             present = self.steps[users] == self.start.step
-            if self.terms.sharing.own is not None:
-                uses[on_it & present, 0] = self.terms.sharing.own
+            uses[on_it & present, 0] = own.get(resource, resource)
             later = np.flatnonzero(on_it & ~present)
             copies = np.tile(uses[later], (len(shared), 1))
             copies[:, 0] = np.repeat(shared, len(later))

@@ -1,6 +1,6 @@
 """Every way through a row of sections, as operations. Trains on the same row share them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ class Crossing(NamedTuple):
     section: str
     forward: bool
     """On a line, towards its `end`."""
+    too_short: tuple[int, ...] = ()
+    """The station's tracks that the train is longer than."""
 
 
 class Move(NamedTuple):
@@ -29,7 +31,10 @@ class Move(NamedTuple):
 
     came: int
     track: int
-    uses: Sequence[Use]
+    uses: Sequence[Use] = ()
+    """A train that is too long for the track keeps these until it leaves."""
+    doors: Sequence[Use] = ()
+    """Only ever held for the instant."""
 
 
 class Needs:
@@ -38,6 +43,11 @@ class Needs:
     @staticmethod
     def on_track(resources: Resources, section: Station | Line, block: int | None) -> list[Use]:
         """Until it enters the next station or block."""
+        return []
+
+    @staticmethod
+    def with_track(resources: Resources, station: Station, track: int) -> list[Use]:
+        """Likewise on one track of a station. These are for that very track."""
         return []
 
     @staticmethod
@@ -61,6 +71,9 @@ class Operations:
     """Per step and track: the stay itself, and an instant before or after it where a rule has one.
 
     They are in order of step. The last one is the exit, and counts as one more step.
+
+    What a train holds on a track that is too short depends on how it came. So each move onto such
+    a track has a stay of its own, and the plain stay serves only a train that is already there.
     """
 
     def __init__(
@@ -92,6 +105,9 @@ class Operations:
         """Per step, its first operation."""
         self.is_stay = np.zeros(len(step), dtype=np.bool_)
         self.is_stay[:-1] = self.stay[step[:-1]] + track[:-1] == np.arange(len(step) - 1)
+        self.overhanging: Ints = np.array(builder.overhanging, dtype=np.int64)
+        """The stays that belong to one move."""
+        self.is_stay[self.overhanging] = True
         edges = np.array(sorted(builder.edges), dtype=np.int64)
         self.source: Ints = edges[:, 0].copy()
         self.target: Ints = edges[:, 1].copy()
@@ -127,7 +143,10 @@ class _Builder:
         self.edges: list[tuple[int, int]] = []
         self.uses: list[tuple[int, int, int]] = []
         self.has_dead_end = self.has_parallel_moves = False
-        self._latest = range(0)
+        self.overhanging: list[int] = []
+        self._latest: Sequence[int] = ()
+        self._held_before: list[Use] = []
+        self._with_track: Mapping[int, list[Use]] = {}
         self._before: str | None = None
         self._may_switch = True
 
@@ -144,22 +163,32 @@ class _Builder:
         if isinstance(section, Line):
             blocks = section.blocks_towards(section.end if crossing.forward else section.start)
         tracks = range(len(section.tracks))
+        self._with_track = {
+            track: [use for rule in rules for use in rule.with_track(resources, section, track)]
+            for track in tracks
+            if isinstance(section, Station)
+        }
+        if crossing.too_short and moves is None and self._before:
+            behind = range(len(resources.network.section[self._before].tracks))
+            moves = [Move(came, track) for came in behind for track in tracks]
         self._before, self._may_switch = section.id, True
         for block in blocks:
             step = len(self.stays)
             held = [use for rule in rules for use in rule.on_track(resources, section, block)]
+            overhanging = []
             if moves is not None:
-                self._add_moves(step, moves, [*held, *way_in])
+                overhanging = self._add_moves(step, moves, held, way_in, crossing.too_short)
             elif way_in:
                 self._add(step, tracks, [*held, *way_in], opens=True)
             self.stays.append(len(self.operations))
             self._add(step, tracks, held, opens=not way_in and moves is None)
-            way_in, moves = [], None
+            self._latest = [*self._latest, *overhanging]
+            way_in, moves, self._held_before = [], None, held
         if way_out:
             self._add(step, tracks, [*held, *way_out], passes_out=True)
 
     def add_exit(self) -> None:
-        self._may_switch = True
+        self._may_switch, self._with_track = True, {}
         self._add(len(self.stays), range(1), [], opens=True)
 
     def _add(
@@ -172,22 +201,45 @@ class _Builder:
     ) -> None:
         """One operation per track, after the latest ones."""
         added = range(len(self.operations), len(self.operations) + len(tracks))
-        for track, operation in enumerate(added):
-            self.operations.append((step, track, ANY_TRACK, opens, passes_out))
-            self.uses += [(operation, resource + track, release) for resource, release in uses]
+        for track in tracks:
+            self._append((step, track, ANY_TRACK, opens, passes_out), uses)
         if self._may_switch:
             self.edges += [(before, after) for before in self._latest for after in added]
         else:
             self.edges += [(before, added[self.operations[before][1]]) for before in self._latest]
         self._latest, self._may_switch = added, False
 
-    def _add_moves(self, step: int, moves: list[Move], uses: list[Use]) -> None:
-        added = range(len(self.operations), len(self.operations) + len(moves))
-        for operation, (came, track, own) in zip(added, moves, strict=True):
-            self.operations.append((step, track, came, True, False))
-            self.uses += [(operation, resource + track, release) for resource, release in uses]
-            self.uses += [(operation, *use) for use in own]
-            self.edges.append((self._latest[came], operation))
+    def _add_moves(
+        self, step: int, moves: list[Move], held: list[Use], way_in: list[Use], short: Sequence[int]
+    ) -> list[int]:
+        """Returns the stays that it adds for the moves onto `short` tracks."""
+        sources: dict[int, list[int]] = {}
+        for before in self._latest:
+            sources.setdefault(self.operations[before][1], []).append(before)
+        self._latest, self._may_switch = (fitting := list[int]()), False
+        overhanging = []
+        for came, track, uses, doors in moves:
+            if track in short:
+                uses = [*uses, *(Use(first + came, time) for first, time in self._held_before)]
+            move = self._append((step, track, came, True, False), held + way_in, [*uses, *doors])
+            self.edges += [(before, move) for before in sources[came]]
+            if track in short:
+                overhanging.append(self._append((step, track, came, False, False), held, uses))
+                self.edges.append((move, overhanging[-1]))
+            else:
+                fitting.append(move)
+        self.overhanging += overhanging
         self.has_dead_end |= not moves
         self.has_parallel_moves |= len({move[:2] for move in moves}) < len(moves)
-        self._latest, self._may_switch = added, False
+        return overhanging
+
+    def _append(
+        self, row: tuple[int, int, int, bool, bool], uses: list[Use], own: Sequence[Use] = ()
+    ) -> int:
+        """`uses` are for the first track, and `own` for just this operation."""
+        operation, track = len(self.operations), row[1]
+        self.operations.append(row)
+        self.uses += [(operation, resource + track, release) for resource, release in uses]
+        own = [*own, *self._with_track.get(track, ())]
+        self.uses += [(operation, resource, release) for resource, release in own]
+        return operation

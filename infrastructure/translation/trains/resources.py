@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 
-from infrastructure.area import Network
+from infrastructure.area import Network, Station
 
 
 class Resources:
@@ -24,6 +24,9 @@ class Resources:
     def block(self, section: str, block: int | None) -> int:
         """For a section's first track: a block of a line, or with None a station track."""
         return self._first[section] + ((block or 1) - 1) * len(self.network.section[section].tracks)
+
+    def track(self, station: Station, name: str) -> int:
+        return self._first[station.id] + station.tracks.index(name)
 
     def _add(self, name: Hashable, size: int) -> None:
         self._first[name] = self.count

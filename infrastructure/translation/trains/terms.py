@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from infrastructure.translation.trains.timing import Timing
-from models.engine.problem import Ints
+from models.engine.problem import Ints, Use
 
 
 class Start(NamedTuple):
@@ -24,12 +24,14 @@ class Pin(NamedTuple):
 
 
 class Sharing(NamedTuple):
-    """For tracks that reports have several trains on."""
+    """For a train that holds more than its track, or what another train holds too."""
 
     copies: tuple[tuple[int, tuple[int, ...]], ...] = ()
-    """Each such resource, with a copy of it for every train there but the first."""
-    own: int | None = None
-    """The copy that stands in for the one that this train is on."""
+    """Each resource that several hold, with a copy of it for every train but the first."""
+    own: tuple[tuple[int, int], ...] = ()
+    """Those that this train holds, each with the copy that stands in for it."""
+    behind: tuple[Use, ...] = ()
+    """What it holds behind it, if it is too long for the track that it is on."""
 
 
 class Terms(NamedTuple):

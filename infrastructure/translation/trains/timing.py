@@ -180,6 +180,10 @@ class Timing:
         for step, track, seconds in extras:
             stays = self.layout.stay[step : course.visits[step].stop] + track
             self.duration[stays] += self._shares(step, seconds)
+        layout = self.layout
+        if len(own_stays := layout.overhanging):
+            plain = layout.stay[layout.step[own_stays]] + layout.track[own_stays]
+            self.duration[own_stays] = self.duration[plain]
 
     def _apply_locks(self) -> None:
         course = self.course

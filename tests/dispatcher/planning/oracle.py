@@ -6,6 +6,7 @@ It does not know that trains cannot swap places, so every section needs a clear 
 
 from collections import defaultdict
 from itertools import combinations, pairwise, product
+from math import inf
 
 from ortools.sat.python import cp_model
 
@@ -39,10 +40,20 @@ class Oracle:
             on_line, arrives = self._run(train, line, call, leaves)
             self._throat(train, before.station, tracks, line, on_line, leaves)
             tracks, leaves = self._call(train, call, arrives)
-            self._throat(train, call.station, tracks, line, on_line, arrives)
+            self._throat(train, call.station, tracks, line, on_line, arrives, leaves)
+            block = line.blocks - 1 if call.station == line.end else 0
+            for (track, taken), (came, took) in product(tracks.items(), on_line.items()):
+                if self._is_too_long(train, call.station, track):
+                    both = self.model.new_bool_var("")
+                    self.model.add_bool_or(~taken, ~took, both)
+                    hold = train, both, arrives, leaves + line.clear_time
+                    self.holds[line.id, came, block].append(hold)
         excess = self._time(0)
         self.model.add(excess >= arrives - last.arrival - 180)
         return int(train.weight) * excess
+
+    def _is_too_long(self, train, station, track):
+        return (train.length or 0) > self.network.station[station].track_length.get(track, inf)
 
     def _call(self, train, call, arrives):
         station = self.network.station[call.station]
@@ -53,11 +64,17 @@ class Oracle:
         )
         leaves = self._time(call.departure + late if call.stop and call != train.calls[-1] else 0)
         self.model.add(leaves >= arrives + call.min_dwell)
-        tracks = self._one_of(station.tracks)
+        tracks = self._one_of(
+            [
+                t
+                for t in station.tracks
+                if not (call.stop and self._is_too_long(train, station.id, t))
+            ]
+        )
         for track, taken in tracks.items():
-            self.holds[station.id, track].append(
-                (train, taken, arrives, leaves + station.clear_time)
-            )
+            for held in (track, *station.parts.get(track, ())):
+                hold = train, taken, arrives, leaves + station.clear_time
+                self.holds[station.id, held].append(hold)
         return tracks, leaves
 
     def _run(self, train, line, call, leaves):
@@ -76,7 +93,7 @@ class Oracle:
             self.holds[line.id, track, call.station, end].append(hold)
         return tracks, times[-1]
 
-    def _throat(self, train, name, tracks, line, on_line, time):
+    def _throat(self, train, name, tracks, line, on_line, time, leaves=None):
         station = self.network.station[name]
         routes = [route for route in station.routes if route.line == line.id]
         usable = [r for r in routes if r.track in tracks and r.line_track in on_line]
@@ -84,8 +101,14 @@ class Oracle:
             self.model.add_bool_and(tracks[route.track], on_line[route.line_track]).only_enforce_if(
                 taken
             )
+            stands = leaves is not None and self._is_too_long(train, name, route.track)
+            clears = leaves if stands else time
             for switch in route.uses:
-                hold = train, taken, time, time + station.route_time
+                if switch in station.tracks:
+                    self.holds[name, switch].append(
+                        (train, taken, time, clears + station.clear_time)
+                    )
+                hold = train, taken, time, clears + station.route_time
                 self.holds[name, "switch", switch].append(hold)
                 self._keep_off_closures(name, switch, taken, time)
 

@@ -6,6 +6,7 @@ from itertools import product
 
 from events.schemas import Closure, Delay, Tick
 from infrastructure.area import Area, Network, Row, Timetable, Train, complete_calls, read_area
+from infrastructure.area.completion import RowError
 from infrastructure.area.moves import missing_moves
 from tests.conftest import ROOT
 from tests.dispatcher.state.stories import DATE, at, clock
@@ -26,11 +27,18 @@ def routes(*rows):
 
 
 def random_case(seed):
-    """An area in which every train has some way through, and the events."""
+    """An area in which every train has some way through, and the events.
+
+    With an odd seed, some tracks are short and some are shared.
+    """
     chance = random.Random(seed)
     while True:
         network = _network(chance)
-        trains = [_train(chance, network, str(n)) for n in range(1, chance.randint(3, 5) + 1)]
+        network = with_lengths(chance, network) if seed % 2 else network
+        try:
+            trains = [_train(chance, network, str(n)) for n in range(1, chance.randint(3, 5) + 1)]
+        except RowError:
+            continue
         if not any(next(missing_moves(network, train), None) for train in trains):
             break
     events = [Tick(id="now", time=NOW)]
@@ -58,6 +66,27 @@ def with_routes(chance, station, lines, share=0.75):
         for _ in range(chance.choice((1, 1, 1, 2)))
     ]
     return station | {"routes": routes, "route_time": chance.choice((0, 60, 120, 180))}
+
+
+def with_lengths(chance, network):
+    """Tracks of 400 m, and track 1 in two parts of which one is reached over the other."""
+    stations = [station.model_dump() for station in network.stations]
+    for station in stations:
+        tracks, listed = station["tracks"], station.get("routes", ())
+        station["track_length"] = {track: 400 for track in tracks if chance.random() < 0.5}
+        # With none, two long trains could swap switches within one second.
+        station["route_time"] = station.get("route_time") or 30
+        if chance.random() < 0.3:
+            station["tracks"] = station["platforms"] = (*tracks, "1a", "1b")
+            station["parts"] = {"1": ["1a", "1b"]}
+            station["track_length"] |= {"1a": 150, "1b": 150}
+            station["routes"] = [*listed] + [
+                route | {"track": part, "uses": [*route["uses"], *over]}
+                for route in listed
+                for part, over in (("1a", []), ("1b", ["1a"]))
+                if route["track"] == "1"
+            ]
+    return network.revised(stations=stations)
 
 
 def _network(chance):
@@ -89,5 +118,6 @@ def _train(chance, network, name):
         dwell = 0 if here != end and chance.random() < 0.5 else 60
         time += running + dwell
         rows.append(Row(here, time - dwell, time, stop=bool(dwell)))
-    calls = complete_calls(network, rows)
-    return Train(id=name, date=DATE, calls=calls, weight=chance.choice((1, 1, 2)))
+    length, weight = chance.choice((100, 300, 700, 700)), chance.choice((1, 1, 2))
+    calls = complete_calls(network, rows, length)
+    return Train(id=name, date=DATE, calls=calls, weight=weight, length=length)

@@ -1,13 +1,14 @@
 """Random railways, and random days on them."""
 
 import random
-from itertools import cycle, pairwise
+from itertools import cycle, groupby, pairwise
 
 from dispatcher.simulation import random_disturbances
 from events.schemas import Cancel, Closure, Lift, Lock
 from infrastructure.area import Area, Network, Row, Timetable, Train, complete_calls
+from infrastructure.area.moves import missing_moves
 from infrastructure.traffic import Calendar
-from tests.dispatcher.planning.throats import with_routes
+from tests.dispatcher.planning.throats import with_lengths, with_routes
 from tests.dispatcher.state.stories import DATE, at, clock
 
 START, LAST_START = at("07:50"), at("09:00")
@@ -62,6 +63,25 @@ def with_throats(chance: random.Random, area):
             ]
         stations.append(fields)
     return Area(area.network.revised(stations=stations), area.timetable)
+
+
+def with_long_trains(chance: random.Random, area):
+    """Each set gets a length with which it fits wherever it stops, and has a way through."""
+    network, trains = with_lengths(chance, area.network), []
+    for _, group in groupby(area.timetable.trains, lambda train: train.id.removesuffix("r")):
+        one_set = list(group)
+        for length in (700, 300, 100)[chance.choice((0, 0, 2)) :]:
+            sized = [train.model_copy(update={"length": length}) for train in one_set]
+            if all(_can_run(network, train) for train in sized):
+                break
+        trains += sized
+    return Area(network, Timetable(trains=trains))
+
+
+def _can_run(network, train):
+    stops = [network.station[call.station] for call in train.calls if call.stop]
+    fits = all(station.usable_tracks(True, train.length) for station in stops)
+    return fits and not any(missing_moves(network, train))
 
 
 def random_day(chance: random.Random, area):

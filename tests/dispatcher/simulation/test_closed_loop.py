@@ -10,7 +10,13 @@ from dispatcher.simulation import Reporting, Simulator
 from dispatcher.simulation.closed_loop import ClosedLoop
 from dispatcher.simulation.steadiness import Steadiness
 from events.schemas import Cancel, Closure, Delay
-from tests.dispatcher.simulation.railways import START, random_area, random_day, with_throats
+from tests.dispatcher.simulation.railways import (
+    START,
+    random_area,
+    random_day,
+    with_long_trains,
+    with_throats,
+)
 from tests.dispatcher.state.stories import area_of, at
 
 LATE = Delay(id="late", time=at("07:55"), train="1", station="A", seconds=1200)
@@ -66,15 +72,17 @@ def test_a_random_day_is_planned_soundly_and_every_train_finishes(seed):
     check_random_day(seed)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_a_random_day_with_routes_is_too(seed):
-    check_random_day(seed, routes=True)
+@pytest.mark.parametrize("seed", range(12))
+def test_a_random_day_with_routes_and_long_trains_is_too(seed):
+    reporting = ("stations", "arrivals", "named_sensors")[seed % 3]
+    check_random_day(seed, reporting, routes=seed < 9, lengths=seed > 3)
 
 
-def check_random_day(seed, reporting=None, routes=False):
+def check_random_day(seed, reporting=None, routes=False, lengths=False):
     chance = random.Random(seed)
     area = random_area(chance)
     area = with_throats(chance, area) if routes else area
+    area = with_long_trains(chance, area) if lengths else area
     day = random_day(chance, area)
     reporting = reporting or chance.choice(get_args(Reporting))
     network = area.network.model_copy(update={"reports_departures": reporting != "arrivals"})
