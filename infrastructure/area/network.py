@@ -155,7 +155,7 @@ class Station(Section):
     def usable_tracks(self, stop: bool, length: float | None = None) -> tuple[str, ...]:
         """The tracks that have a platform if the train needs one, and are long enough for it."""
         tracks = self.platforms if stop else self.tracks
-        if length is None:
+        if length is None or not self.track_length:
             return tracks
         return tuple(track for track in tracks if not self.is_too_short(track, length))
 

@@ -31,6 +31,7 @@ class Context:
         self.roster = Roster(Resources(area.network, rows), RULES)
         self.longest_gap = max(rule.longest_gap(area.network) for rule in RULES)
         """No train matters for longer than this after it has left a section."""
+        self.owing = [rule.owes_beyond_its_track(area.network) for rule in RULES]
         self.feeders = {connection.from_train for connection in area.timetable.connections}
 
 
@@ -112,7 +113,7 @@ def build(context: Context, situation: Situation, until: int, previous: Previous
     traffic = _traffic(context, situation, until, previous)
     rules = [rule(traffic) for rule in RULES]
     job_of = _jobs(traffic, rules, previous.translation)
-    owed = list(_owed(traffic, rules, job_of.values(), context.longest_gap))
+    owed = list(_owed(traffic, rules, job_of.values(), context))
     closures = [*owed, *(closure for rule in rules for closure in rule.closures())]
     taken = next(rule for rule in rules if isinstance(rule, Occupation)).held
     return Translation(
@@ -195,25 +196,26 @@ def _jobs(
 
 
 def _owed(
-    traffic: Traffic, rules: Sequence[Rule], jobs: Iterable[TrainJob], longest_gap: int
+    traffic: Traffic, rules: Sequence[Rule], jobs: Iterable[TrainJob], context: Context
 ) -> Iterator[Closure]:
     """The gaps that are owed to trains which have just passed.
 
     Only those that some train is near enough to want, as each costs the engine as much as a short
     train.
     """
-    now = traffic.now
+    now, longest_gap = traffic.now, context.longest_gap
     wanted = {block for job in jobs for block in job.blocks_by(now + longest_gap)}
     wanted |= {each.course.resource[each.step] for some in traffic.taken.values() for each in some}
-    owing = [rule for rule in rules if type(rule).owed is not Rule.owed]
+    pairs = zip(rules, context.owing, strict=True)
+    owing = [(rule, sections) for rule, sections in pairs if type(rule).owed is not Rule.owed]
     for working in traffic.workings:
         course, times = working.course, working.past.times
         for step in range(min(working.step, course.length - 1), -1, -1):
             if step < working.step and times[step + 1] + longest_gap <= now:
                 break
-            is_wanted = course.resource[step] in wanted
-            for rule in owing:
-                if is_wanted or rule.owes_beyond_its_track:
+            is_wanted, section = course.resource[step] in wanted, course.sections[step].id
+            for rule, sections in owing:
+                if is_wanted or section in sections:
                     yield from (
                         Closure(r, 0, end) for r, end in rule.owed(working, step) if end > now
                     )

@@ -5,8 +5,8 @@ from math import inf
 from typing import NamedTuple
 
 from infrastructure.area import Network
-from infrastructure.plan.checking.routes import SwitchUse, route_faults, switch_faults, switches_of
-from infrastructure.plan.checking.traffic import Footprint, Places, traffic_faults
+from infrastructure.plan.checking.routes import Throats
+from infrastructure.plan.checking.traffic import Footprint, Places, Table, traffic_faults
 from infrastructure.plan.checking.train import Stretch, path_faults, rule_faults, stretches_of
 from infrastructure.plan.model import Plan, TrainPlan
 from infrastructure.traffic import (
@@ -34,13 +34,12 @@ class _Passed(NamedTuple):
     now: int
     footprint: Footprint
     visits: list[Stretch]
-    switches: list[SwitchUse]
+    switches: Table
 
 
 class PlanChecker:
     def __init__(self, network: Network) -> None:
-        self._network, self._places = network, Places(network)
-        self._has_routes = any(station.routes for station in network.stations)
+        self._places, self._throats = Places(network), Throats(network)
         self._passed: dict[RunKey, _Passed] = {}
         self._restrictions: set[_Restriction] = set()
 
@@ -55,7 +54,7 @@ class PlanChecker:
             listed, passed = list(trains.values()), [self._passed[key] for key in trains]
             between = [
                 *traffic_faults(listed, [p.footprint for p in passed], self._places, situation.now),
-                *switch_faults(listed, [p.switches for p in passed], self._network, situation.now),
+                *self._throats.switch_faults(listed, [p.switches for p in passed], situation.now),
             ]
             found += (
                 Fault(text, (RunKey(b.train, b.date), RunKey(a.train, a.date)))
@@ -95,13 +94,14 @@ class PlanChecker:
             visits = old.visits if old and old.state.run is state.run else stretches_of(state.run)
             faults = [] if same else list(path_faults(train, state, situation))
             faults = faults or list(rule_faults(train, state, situation, key in formed, visits))
-            if self._has_routes:
-                faults = faults or list(route_faults(train, situation))
+            faults = faults or list(self._throats.route_faults(train, situation))
             yield from (Fault(f"{key.train} {fault}", (key,)) for fault in faults)
             if not faults:
                 length = state.run.train.length
                 footprint = old.footprint if old and same else self._places.footprint(train, length)
-                switches = switches_of(train, length, self._network) if self._has_routes else []
+                switches = (
+                    old.switches if old and same else self._throats.switches_of(train, length)
+                )
                 self._passed[key] = _Passed(
                     train, state, situation.now, footprint, visits, switches
                 )

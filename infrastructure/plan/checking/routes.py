@@ -3,67 +3,88 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from infrastructure.area import Network, Route
 from infrastructure.plan.checking.lengths import tail_clears
-from infrastructure.plan.model import Movement, TrainPlan
-from infrastructure.traffic import Situation
+from infrastructure.plan.checking.traffic import PLACE_BITS, Table, by_place
+from infrastructure.plan.model import TrainPlan
+from infrastructure.traffic import ClosedSwitch, Situation
 
-Switch = tuple[str, str]
-"""A station, and the name of one of its switches or crossings."""
-SwitchUse = tuple[Switch, int, int]
-"""With when a train takes it, and when its tail has passed."""
-
-
-def throats_of(
-    train: TrainPlan, network: Network
-) -> Iterator[tuple[Movement, str, tuple[Route, ...]]]:
-    """Each movement that begins in a throat with routes, the station, and the routes for it."""
-    for here, there in pairwise(train.movements):
-        if here.section != there.section:
-            at, on = (here, there) if here.section in network.station else (there, here)
-            routes = network.routes_between(at.section, at.track, on.section, on.track)
-            if routes is not None:
-                yield there, at.section, routes
+Move = tuple[str, str, str, str]
+"""From a section and track, to a section and track."""
 
 
-def route_faults(train: TrainPlan, situation: Situation) -> Iterator[str]:
-    for movement, station, routes in throats_of(train, situation.area.network):
-        if (time := movement.enter) <= situation.now:
-            continue
-        closed = {
-            each.switch
-            for each in situation.closed_switches
-            if each.section == station and each.start <= time < (each.end or time + 1)
-        }
-        if not routes:
-            yield f"takes a route that {station} does not have"
-        elif closed and all(closed.intersection(route.uses) for route in routes):
-            yield f"takes a route at {station} while it is closed"
+class Throats:
+    """Numbers every switch and crossing, and knows the routes for each move."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._names = [(each.id, name) for each in network.stations for name in each.switches]
+        numbers = {name: number for number, name in enumerate(self._names)}
+        self._route_times = np.array([network.station[s].route_time for s, _ in self._names], int)
+        self._routes: dict[Move, list[Route]] = {}
+        self._stations: dict[tuple[str, str], str] = {}
+        """For two sections that only routes join: the one that is the station."""
+        self._switches: dict[Move, set[int]] = {}
+        """Where several routes join two tracks, a train surely takes those that they all have."""
+        for station in network.stations:
+            for route in station.routes:
+                at, on = (station.id, route.track), (route.line, route.line_track)
+                used = {numbers[station.id, name] for name in route.uses}
+                for move in ((*at, *on), (*on, *at)):
+                    self._stations[move[0], move[2]] = station.id
+                    self._routes.setdefault(move, []).append(route)
+                    self._switches[move] = self._switches.get(move, used) & used
+
+    def route_faults(self, train: TrainPlan, situation: Situation) -> Iterator[str]:
+        for here, there in pairwise(train.movements) if self._routes else ():
+            if there.enter > situation.now and (
+                station := self._stations.get((here.section, there.section))
+            ):
+                routes = self._routes.get((here.section, here.track, there.section, there.track))
+                if not routes:
+                    yield f"takes a route that {station} does not have"
+                elif situation.closed_switches:
+                    closed = _closed_at(station, there.enter, situation.closed_switches)
+                    if all(closed.intersection(route.uses) for route in routes):
+                        yield f"takes a route at {station} while it is closed"
+
+    def switches_of(self, train: TrainPlan, length: float | None) -> Table:
+        """A row per use: the switch, when the train takes it, and when its tail has passed."""
+        rows: list[int] = []
+        turns = train.movements[-1] if train.next_train else None
+        for here, there in pairwise(train.movements) if self._names else ():
+            for switch in self._switches.get(
+                (here.section, here.track, there.section, there.track), ()
+            ):
+                is_point = length is None or there is turns
+                clears = there.enter if is_point else tail_clears(there, length, self._network)
+                rows += switch, there.enter, clears
+        return np.array(rows, np.int64).reshape(-1, 3)
+
+    def switch_faults(
+        self, trains: Sequence[TrainPlan], switches: list[Table], now: int
+    ) -> Iterator[tuple[TrainPlan, TrainPlan, str]]:
+        if not (trains and self._names):
+            return
+        uses, owners = by_place(switches)
+        switch, takes, clears = uses.T
+        free = clears + self._route_times[switch]
+        busy_until = np.maximum.accumulate((switch << PLACE_BITS) + free)
+        too_soon = ((switch << PLACE_BITS) + takes)[1:] < busy_until[:-1]
+        for second in (1 + np.flatnonzero(too_soon & (takes[1:] > now))).tolist():
+            begin = int(np.searchsorted(switch, switch[second]))
+            station, name = self._names[switch[second]]
+            for first in np.flatnonzero(free[begin:second] > takes[second]).tolist():
+                a, b = trains[owners[begin + first]], trains[owners[second]]
+                if a is not b:
+                    yield a, b, f"{b.train} takes {name} at {station} too soon after {a.train}"
 
 
-def switches_of(train: TrainPlan, length: float | None, network: Network) -> list[SwitchUse]:
-    """Where several routes join two tracks, it surely takes the switches that they all have."""
-    turns = train.movements[-1] if train.next_train else None
-    return [
-        ((station, name), move.enter, tail_clears(move, None if move is turns else length, network))
-        for move, station, routes in throats_of(train, network)
-        if routes
-        for name in set(routes[0].uses).intersection(*(route.uses for route in routes[1:]))
-    ]
-
-
-def switch_faults(
-    trains: Sequence[TrainPlan], switches: Sequence[list[SwitchUse]], network: Network, now: int
-) -> Iterator[tuple[TrainPlan, TrainPlan, str]]:
-    users: dict[Switch, list[tuple[int, int, int]]] = {}
-    for number, some in enumerate(switches):
-        for switch, takes, clears in some:
-            users.setdefault(switch, []).append((takes, clears, number))
-    for (station, name), uses in users.items():
-        least, free, first = network.station[station].route_time, 0, 0
-        for takes, clears, second in sorted(uses):
-            if now < takes < free and first != second:
-                a, b = trains[first], trains[second]
-                yield a, b, f"{b.train} takes {name} at {station} too soon after {a.train}"
-            if clears + least >= free:
-                free, first = clears + least, second
+def _closed_at(station: str, time: int, closures: Sequence[ClosedSwitch]) -> set[str]:
+    return {
+        each.switch
+        for each in closures
+        if each.section == station and each.start <= time < (each.end or time + 1)
+    }

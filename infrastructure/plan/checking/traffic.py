@@ -38,6 +38,8 @@ class Places:
         ]
         self.numbers = {name: number for number, name in enumerate(self.names)}
         self._has_parts = any(station.parts for station in network.stations)
+        lengths = (length for each in network.stations for length in each.track_length.values())
+        self._shortest = min(lengths, default=FOREVER)
 
     def describe(self, place: int) -> str:
         section, track, block = self.names[place]
@@ -59,7 +61,8 @@ class Places:
                 way = 2 * stays[first] + (came_from == section.start)
                 passages += way, stays[first + 1], leave, section.headway
             came_from = name
-        for move in other_stays(train, length, self.network) if length or self._has_parts else ():
+        holds_more = self._has_parts or (length or 0) > self._shortest
+        for move in other_stays(train, length, self.network) if holds_more else ():
             place = self.numbers[move.section, move.track, move.block or 1]
             leave = FOREVER if move.leave is None else move.leave
             stays += place, move.enter, leave, self.network.section[move.section].clear_time, -1
@@ -73,7 +76,7 @@ def traffic_faults(
 ) -> Iterator[tuple[TrainPlan, TrainPlan, str]]:
     if not trains:
         return
-    stays, owners = _sorted([footprint.stays for footprint in footprints])
+    stays, owners = by_place([footprint.stays for footprint in footprints])
     for first, second in _overlaps(stays, now):
         a, b = trains[owners[first]], trains[owners[second]]
         # A set that turns round owes itself no clear time.
@@ -84,14 +87,14 @@ def traffic_faults(
         a, b = trains[owners[first]], trains[owners[second]]
         if a is not b and a.next_train != b.train and b.next_train != a.train:
             yield a, b, f"{a.train} and {b.train} swap places at {places.describe(stays[first, 0])}"
-    passages, owners = _sorted([footprint.passages for footprint in footprints])
+    passages, owners = by_place([footprint.passages for footprint in footprints])
     for second in _within_headway(passages, now):
         a, b = trains[owners[second - 1]], trains[owners[second]]
         where = places.describe(passages[second, 0] // 2)
         yield a, b, f"{b.train} is within the headway of {a.train} on {where}"
 
 
-def _sorted(tables: list[Table]) -> tuple[Table, Table]:
+def by_place(tables: list[Table]) -> tuple[Table, Table]:
     """All rows by place, entry and exit, and the number of the table that each came from."""
     rows = np.concatenate(tables)
     owners = np.repeat(np.arange(len(tables)), [len(table) for table in tables])

@@ -7,7 +7,7 @@ leaves. One on a track that is divided into parts holds them all.
 from collections.abc import Iterator
 from functools import cached_property
 
-from infrastructure.area import Station
+from infrastructure.area import Network, Station
 from infrastructure.translation.rules.route import held_on_route, routes_into
 from infrastructure.translation.rules.rule import Cause, Planned, Rule
 from infrastructure.translation.trains.path import Path
@@ -18,7 +18,9 @@ from models.engine.problem import Use
 
 
 class Lengths(Rule):
-    owes_beyond_its_track = True
+    @staticmethod
+    def owes_beyond_its_track(network: Network) -> set[str]:
+        return {each.id for each in network.stations if each.parts or each.track_length}
 
     @staticmethod
     def with_track(resources: Resources, station: Station, track: int) -> list[Use]:
@@ -26,7 +28,7 @@ class Lengths(Rule):
         return [Use(resources.track(station, part), station.clear_time) for part in parts]
 
     def owed(self, working: Working, step: int) -> Iterator[tuple[int, int]]:
-        if step < working.step and self._stations:
+        if step < working.step and working.course.sections[step].id in self._stations:
             for resource, release in held_too(self.resources, working.past, step):
                 yield resource, working.past.times[step + 1] + release
 
@@ -42,7 +44,7 @@ class Lengths(Rule):
 
     @cached_property
     def _stations(self) -> set[str]:
-        return {each.id for each in self.network.stations if each.parts or each.track_length}
+        return self.owes_beyond_its_track(self.network)
 
     def _wanted(self, path: Path, step: int) -> set[int]:
         station, routes = routes_into(path, step)

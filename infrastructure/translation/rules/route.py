@@ -20,7 +20,10 @@ from models.engine.problem import Use
 
 
 class Routes(Rule):
-    owes_beyond_its_track = True
+    @staticmethod
+    def owes_beyond_its_track(network: Network) -> set[str]:
+        throats = ((s.id, route.line) for s in network.stations for route in s.routes if route.uses)
+        return {section for throat in throats for section in throat}
 
     @staticmethod
     def rows(network: Network) -> Iterator[tuple[Hashable, int]]:
@@ -54,7 +57,7 @@ class Routes(Rule):
     def owed(self, working: Working, step: int) -> Iterator[tuple[int, int]]:
         """Where several routes join two tracks, what they all have."""
         station, routes = routes_into(working.past, step)
-        if station and routes:
+        if station and routes and routes[0].uses:
             ways = [set(held_on_route(self.resources, station, route)) for route in routes]
             for resource, release in sorted(set.intersection(*ways)):
                 yield resource, working.past.times[step] + release

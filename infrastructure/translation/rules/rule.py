@@ -61,8 +61,10 @@ class Planned(Protocol):
 class Rule(Needs):
     """One is made for each translation. A rule overrides only what it needs."""
 
-    owes_beyond_its_track = False
-    """Whether what a train is `owed` concerns trains that never take its track."""
+    @staticmethod
+    def owes_beyond_its_track(network: Network) -> set[str]:
+        """The sections where what a train is `owed` concerns those that never take its track."""
+        return set()
 
     def __init__(self, traffic: Traffic) -> None:
         self.traffic, self.situation = traffic, traffic.situation

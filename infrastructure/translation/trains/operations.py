@@ -92,7 +92,8 @@ class Operations:
         self.track: Ints = track.copy()
         self.came: Ints = came.copy()
         """The track of the step before, where the operation is a move from just that one."""
-        self.has_moves = bool((came != ANY_TRACK).any()) or builder.has_dead_end
+        self.has_moves = builder.has_moves
+        """Whether it matters anywhere from which track a train comes."""
         self.has_parallel_moves = builder.has_parallel_moves
         """Whether several moves join the same two tracks."""
         self.opens = opens.astype(np.bool_)
@@ -142,9 +143,11 @@ class _Builder:
         self.stays: list[int] = []
         self.edges: list[tuple[int, int]] = []
         self.uses: list[tuple[int, int, int]] = []
-        self.has_dead_end = self.has_parallel_moves = False
+        self.has_moves = self.has_parallel_moves = False
         self.overhanging: list[int] = []
         self._latest: Sequence[int] = ()
+        self._joined: set[tuple[int, int]] | None = None
+        """The only pairs of tracks between the latest operations and the next."""
         self._held_before: list[Use] = []
         self._with_track: Mapping[int, list[Use]] = {}
         self._before: str | None = None
@@ -172,10 +175,16 @@ class _Builder:
             behind = range(len(resources.network.section[self._before].tracks))
             moves = [Move(came, track) for came in behind for track in tracks]
         self._before, self._may_switch = section.id, True
+        self.has_moves |= moves is not None
         for block in blocks:
             step = len(self.stays)
             held = [use for rule in rules for use in rule.on_track(resources, section, block)]
             overhanging = []
+            if moves is not None and not (
+                crossing.too_short or any(m.uses or m.doors for m in moves)
+            ):
+                # A move that holds nothing needs no operation of its own.
+                self._joined, moves = {move[:2] for move in moves}, None
             if moves is not None:
                 overhanging = self._add_moves(step, moves, held, way_in, crossing.too_short)
             elif way_in:
@@ -203,11 +212,18 @@ class _Builder:
         added = range(len(self.operations), len(self.operations) + len(tracks))
         for track in tracks:
             self._append((step, track, ANY_TRACK, opens, passes_out), uses)
-        if self._may_switch:
+        if self._joined is not None:
+            self.edges += [
+                (before, added[track])
+                for before in self._latest
+                for track in tracks
+                if (self.operations[before][1], track) in self._joined
+            ]
+        elif self._may_switch:
             self.edges += [(before, after) for before in self._latest for after in added]
         else:
             self.edges += [(before, added[self.operations[before][1]]) for before in self._latest]
-        self._latest, self._may_switch = added, False
+        self._latest, self._may_switch, self._joined = added, False, None
 
     def _add_moves(
         self, step: int, moves: list[Move], held: list[Use], way_in: list[Use], short: Sequence[int]
@@ -229,7 +245,6 @@ class _Builder:
             else:
                 fitting.append(move)
         self.overhanging += overhanging
-        self.has_dead_end |= not moves
         self.has_parallel_moves |= len({move[:2] for move in moves}) < len(moves)
         return overhanging
 
