@@ -27,6 +27,8 @@ _Claim = tuple[Hashable, int, int]
 """A resource, the second that it is taken, and for how long."""
 _Option = tuple[int, int, int, str]
 """A way to stay at a station: the waiting so far, arrival, departure and track."""
+_Way = tuple[str, str]
+"""A line, and one of its tracks."""
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,11 @@ class ClockFace:
             self._take(self._stay(station, halt.track, halt.arrival, halt.departure))
             line_track = halts[index - 1].line_track if index else None
             if line_track is not None:
-                left = halts[index - 1].departure
-                self._take(_passage(lines[index - 1], line_track, station, left, halt.arrival))
+                line, before = lines[index - 1], halts[index - 1]
+                way, left = (line.id, line_track), before.departure
+                self._take(self._route(line.other_end(station), before.track, way, left))
+                self._take(_passage(line, line_track, station, left, halt.arrival))
+                self._take(self._route(station, halt.track, way, halt.arrival))
             call = Call(
                 station=station,
                 arrival=halt.arrival,
@@ -115,33 +120,44 @@ class ClockFace:
             if option := next(options, None):
                 heapq.heappush(queue, (option[0], -next(order), option, options, halts))
 
-        offer_next(self._options(service, 0, start, 0, turning), ())
+        offer_next(self._options(service, 0, start, 0, turning, None), ())
         while queue:
             _, _, (waited, arrival, departure, track), options, halts = heapq.heappop(queue)
             index = len(halts)
             if index == len(lines):
                 return (*halts, _Halt(arrival, departure, track, None))
             offer_next(options, halts)
-            if (index, departure) in tried:
-                continue
-            tried.add((index, departure))
-            there = departure + ceil(min_runs[index] * (1 + MARGIN))
-            onward = self._line_track(lines[index], service.stations[index + 1], departure, there)
-            if onward is not None:
-                path = (*halts, _Halt(arrival, departure, track, onward))
-                offer_next(self._options(service, index + 1, there, waited, None), path)
+            here, towards = service.stations[index : index + 2]
+            line, there = lines[index], departure + ceil(min_runs[index] * (1 + MARGIN))
+            # Of equally quick paths, the one offered last is followed first.
+            for onward in reversed(line.usual_tracks_towards(towards)):
+                way = line.id, onward
+                if (way, departure) in tried or not self._can_set(here, track, way, departure):
+                    continue
+                tried.add((way, departure))
+                if self._free(_passage(line, onward, towards, departure, there)):
+                    path = (*halts, _Halt(arrival, departure, track, onward))
+                    offer_next(self._options(service, index + 1, there, waited, None, way), path)
         raise ValueError(f"no path from {service.stations[0]} to {service.stations[-1]}")
 
     def _options(
-        self, service: Service, index: int, arrival: int, waited: int, turning: str | None
+        self,
+        service: Service,
+        index: int,
+        arrival: int,
+        waited: int,
+        turning: str | None,
+        came: _Way | None,
     ) -> Iterator[_Option]:
-        """Each departure for which a track is free, the earliest first."""
+        """Each departure with each track that is free until then, the earliest first."""
         here, last = service.stations[index], len(service.stations) - 1
         before = service.stations[index - 1] if index else None
         after = service.stations[index + 1] if index < last else None
         station, stop = self._network.station[here], here in service.stops
         usable = [turning] if turning else station.usable_tracks(stop)
         tracks = [track for track in station.tracks_by_habit(before, after) if track in usable]
+        if came:
+            tracks = [track for track in tracks if self._can_set(here, track, came, arrival)]
         ready = arrival + (service.stock.turnaround if turning else _min_dwell(service, index))
         departures: Iterable[int] = [ready]
         if turning or 0 < index < last:
@@ -150,11 +166,12 @@ class ClockFace:
             later = range(first, ready + LONGEST_WAIT - waited, STEP)
             departures = later if stop else chain([ready], later)
         for departure in departures:
-            while tracks and not self._free(self._stay(here, tracks[0], arrival, departure)):
-                del tracks[0]
+            tracks = [t for t in tracks if self._free(self._stay(here, t, arrival, departure))]
             if not tracks:
                 return
-            yield waited + departure - ready, arrival, departure, tracks[0]
+            # Where no routes are listed, one free track is as good as another.
+            for track in tracks if station.routes else tracks[:1]:
+                yield waited + departure - ready, arrival, departure, track
 
     def _line(self, origin: str, destination: str) -> Line:
         line = self._network.line_between(origin, destination)
@@ -172,11 +189,17 @@ class ClockFace:
             )
         return [ceil(seconds) for seconds in times]
 
-    def _line_track(self, line: Line, towards: str, enter: int, leave: int) -> str | None:
-        tracks = line.usual_tracks_towards(towards)
-        return next(
-            (t for t in tracks if self._free(_passage(line, t, towards, enter, leave))), None
+    def _can_set(self, station: str, track: str, way: _Way, time: int) -> bool:
+        return self._network.reaches(station, track, *way) and self._free(
+            self._route(station, track, way, time)
         )
+
+    def _route(self, station: str, track: str, way: _Way, time: int) -> list[_Claim]:
+        """The switches of the first route between a station's track and a line's."""
+        routes = self._network.routes_between(station, track, *way)
+        seconds = self._network.station[station].route_time
+        switches = routes[0].uses if routes else ()
+        return [((station, "switch", name), time, seconds) for name in switches]
 
     def _stay(self, station: str, track: str, enter: int, leave: int) -> list[_Claim]:
         return [

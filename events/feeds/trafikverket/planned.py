@@ -12,6 +12,7 @@ import networkx as nx
 from events.feeds.trafikverket.journeys import Journey, Visit, track_of
 from infrastructure.area import Line, Network, Row, Train, complete_calls
 from infrastructure.area.clock import clock_at, instant, offset_needed, zone_of
+from infrastructure.area.moves import missing_moves
 from infrastructure.area.running import running_times
 
 DWELL = 60
@@ -56,7 +57,7 @@ def plan_rows(journey: Journey, network: Network, utc_offset: int | None = None)
         points = _with_detours(_to_boundaries(points, journey, network), network)
         _infer_times(points, network)
     rows = [Row(**vars(point)) for point in points]
-    return _never_backwards(rows)
+    return _on_joined_tracks(_never_backwards(rows), network)
 
 
 def _point(visit: Visit, journey: Journey, network: Network, zone: dt.tzinfo) -> _Point:
@@ -189,6 +190,24 @@ def _share_time(points: list[_Point], runs: list[int]) -> None:
         if point is not there:
             passing = here.departure + (there.arrival - here.departure) * covered // fastest
             point.arrival = point.departure = passing
+
+
+def _on_joined_tracks(rows: list[Row], network: Network) -> list[Row]:
+    """Without each announced track that no route joins to the rest of the train's way."""
+
+    def missing(some: list[Row]) -> int:
+        train = Train(id="any", calls=complete_calls(network, some))
+        return len(list(missing_moves(network, train)))
+
+    has_routes = any(station.routes for station in network.stations)
+    if not has_routes or not any(row.track for row in rows) or not missing(rows):
+        return rows
+    kept = [replace(row, track=None) for row in rows]
+    unavoidable = missing(kept)
+    for index, row in enumerate(rows):
+        if row.track and missing([*kept[:index], row, *kept[index + 1 :]]) <= unavoidable:
+            kept[index] = row
+    return kept
 
 
 def _never_backwards(rows: list[Row]) -> list[Row]:

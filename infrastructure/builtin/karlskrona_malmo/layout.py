@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from infrastructure.area import Line, Network, Station
+from infrastructure.builtin.karlskrona_malmo import routes
 
 NOTE = (
     "Karlskrona to Malmö (Hyllie). Places, platform tracks and the number of line tracks are "
@@ -105,13 +106,13 @@ def build_network() -> Network:
     norths, souths = [None, *ids[:-1]], [*ids[1:], _RING.id]
     stations = [_station(*row) for row in zip(_PLACES, norths, souths, strict=True)]
     lines = [_line(here.id, there.id, *here.onward) for here, there in pairwise(_PLACES)]
-    ring = [_line("Hie", _RING.id, *_PLACES[-1].onward), _line(_RING.id, "Mc", 2, 3, 100)]
+    lines += [_line("Hie", _RING.id, *_PLACES[-1].onward), _line(_RING.id, "Mc", 2, 3, 100)]
     return Network(
         name="karlskrona-malmo",
         timezone="Europe/Stockholm",
-        stations=(*stations, _RING),
-        lines=(*lines, *ring),
-        note=NOTE,
+        stations=tuple(routes.with_routes(station, lines) for station in (*stations, _RING)),
+        lines=tuple(lines),
+        note=f"{NOTE} {routes.NOTE}",
     )
 
 

@@ -2,11 +2,12 @@ import csv
 import datetime as dt
 import runpy
 import tomllib
-from itertools import pairwise
+from itertools import combinations, pairwise, product
 
 import networkx as nx
 import pytest
 
+from benchmarks.punctual_morning import punctual_morning
 from infrastructure.area import read_area
 from infrastructure.area.occupation import timetable_conflicts
 from infrastructure.area.writing import network_text
@@ -99,3 +100,41 @@ def test_a_larger_area_is_one_conflict_free_railway_with_through_trains(area):
     assert nx.is_strongly_connected(larger.network.topology.graph)
     assert min(crossings.count("Hie-Hie.2"), crossings.count("Hm.2-Hm.3")) > 10
     assert timetable_conflicts(larger, [DAY]) == []
+
+
+def test_only_four_platforms_at_malmo_reach_the_tunnel(area):
+    network = area.network
+    ways = product(network.station["Mc"].tracks, network.line["Mc-Tri"].tracks)
+
+    assert {t for t, on in ways if network.reaches("Mc", t, "Mc-Tri", on)} == set("1234")
+    assert all("ASSUMED" in station.note for station in network.stations if station.routes)
+
+
+def test_no_other_track_is_a_dead_end_or_cut_off_from_a_line(area):
+    network, cut_off = area.network, set()
+    for station in network.stations:
+        for line in network.lines_at[station.id]:
+            ways = product(station.tracks, line.tracks)
+            joined = [(t, on) for t, on in ways if network.reaches(station.id, t, line.id, on)]
+            assert {on for _, on in joined} == set(line.tracks)
+            if {track for track, _ in joined} != set(station.tracks):
+                cut_off.add((station.id, line.id))
+
+    assert cut_off == {("Mc", "Mc-Tri")}
+
+
+def test_a_train_into_the_terminus_crosses_those_out_of_the_tunnel(area):
+    def switches(track, line_track):
+        [route] = area.network.routes_between("Mc", track, "Mgb-Mc", line_track)
+        return set(route.uses)
+
+    straight = [switches(track, track) for track in "1234"]
+    assert not any(one & other for one, other in combinations(straight, 2))
+    assert [bool(switches("8", "2") & each) for each in straight] == [False, True, True, True]
+
+
+def test_a_punctual_morning_changes_nothing(area):
+    morning = punctual_morning(area, DAY, 20)
+
+    assert morning.plans >= 5
+    assert (morning.changes, morning.worst, morning.deadlocks) == ([], 0, 0)

@@ -11,6 +11,7 @@ from events.feeds.importing import write_import
 from events.feeds.trafikverket.importer import import_file
 from infrastructure.area import read_area, read_network
 from infrastructure.area.clock import format_clock
+from infrastructure.area.moves import missing_moves
 from models.errors import InputError
 from tests.damage import damaged
 from tests.events.feeds.trafikverket.rows import envelope, iso, row
@@ -291,3 +292,19 @@ def test_the_command_writes_an_area_with_its_events_and_account(tmp_path, dispat
 def test_a_long_file_of_something_else_is_refused_early(load):
     with pytest.raises(InputError, match=r"(?s)over 10,000 rows cannot be read.*ActivityType"):
         load(b"{}\n" * 1_000_000)
+
+
+def test_an_announced_track_is_kept_only_where_routes_join_it(load):
+    announced = {"ModifiedTime": iso("12:00", "2025-10-01"), "route": ("Hb", "Dk.kh")}
+    calls = [("Lu", "08:00", "3"), ("Mc", "08:12", "10"), ("Tri", "08:17", "1")]
+    area = load([row("1", s, t, TrackAtLocation=k, **announced) for s, t, k in calls]).area
+
+    [train] = area.timetable.trains
+    tracks = {call.station: call.track for call in train.calls}
+    assert (tracks["Lu"], tracks["Mc"], tracks["Tri"]) == ("3", "1", "1")
+
+
+def test_routes_join_the_tracks_of_every_train_of_the_real_day(shared):
+    area = import_file(shared / REAL_DAY, read_network("karlskrona-malmo")).area
+
+    assert [move for t in area.timetable.trains for move in missing_moves(area.network, t)] == []
