@@ -2,11 +2,16 @@
 
 import json
 import shutil
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
+import uvicorn
 from playwright.sync_api import expect, sync_playwright
 
+from dispatcher.service.settings import Http
+from dispatcher.web.address import listen, url_of
+from dispatcher.web.player import build_player
 from tests.brokers import PATIENCE
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -70,6 +75,23 @@ def tab(browser, width=1366, height=768, **options):
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         yield page
         assert faults == [], faults
+
+
+@contextmanager
+def playing(network, plans):
+    """The address of a player of those plans."""
+    http = Http(port=0)
+    app = build_player(network, plans, http)
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
+    with listen(http) as listener:
+        url = url_of(listener)
+        thread = threading.Thread(target=server.run, args=[[listener]])
+        thread.start()
+        try:
+            yield url
+        finally:
+            server.should_exit = True
+            thread.join()
 
 
 def open_scripted(page, **messages):

@@ -13,6 +13,7 @@ from dispatcher.web.address import listen, url_of
 from dispatcher.web.guard import Guard
 from dispatcher.web.requests import json_response
 from dispatcher.web.routes import page
+from dispatcher.web.routes.schematic import schematic_of
 from infrastructure.area import Network
 from infrastructure.plan import parse_plan, plan_json
 from infrastructure.plan.times import iso
@@ -62,6 +63,10 @@ def build_player(network: Network, plans: Path, http: Http) -> FastAPI:
         if not 0 <= index < len(reel.times):
             raise HTTPException(404, f"the plans are numbered 0 to {len(reel.times) - 1}")
         return json_response(reel.plan(index))
+
+    @app.get("/api/schematic")
+    async def schematic(station: str) -> Response:
+        return await schematic_of(network, station)
 
     return app
 

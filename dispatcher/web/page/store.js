@@ -15,8 +15,10 @@ export const state = {
   selected: null,
   hovered: null,
   station: null,
-  /** The name of the core under the diagram, or null for the station's tracks. */
+  /** Under the diagram: a core's name, "layout", or null for the station's tracks over time. */
   dock: null,
+  /** The `network` and `station` last asked for, and then their `drawing` or a `fault`. */
+  schematic: null,
   search: "",
   isActing: false,
   preview: null,

@@ -32,6 +32,11 @@ function tracksOf({ network }, { section }) {
   return (network.section(section)?.tracks ?? []).map((track) => [track, `Track ${track}`]);
 }
 
+function switchesOf({ network }, { section }) {
+  const names = (network.section(section)?.routes ?? []).flatMap(({ uses }) => uses);
+  return [...new Set(names)].sort().map((name) => [name, name]);
+}
+
 /** First the trains that now go ahead of it, the closest first: those are the orders to reverse. */
 function rivals({ plan, now }, { train: key, section }) {
   const train = plan.trains.get(key);
@@ -79,11 +84,13 @@ export const KINDS = {
       { name: "track", label: "Track", isOptional: true, choices: (state, values) => [...tracksOf(state, values), ["", "All tracks"]] },
       { name: "wait", label: "Starts in (min)", initial: () => 0, least: 0 },
       { name: "minutes", label: "Lasts (min)", initial: () => 30, least: 1, isOptional: true, hint: "until lifted" },
+      { name: "switch", label: "Or only a switch", isOptional: true, choices: (state, values) => [["", "None"], ...switchesOf(state, values)] },
     ],
-    event({ section, track, wait, minutes }, now) {
+    event({ section, track, switch: name, wait, minutes }, now) {
       const start = now + wait * MINUTE;
       const until = minutes ? isoTime(start + minutes * MINUTE) : undefined;
-      return { type: "closure", section, track: track || undefined, from: wait > 0 ? isoTime(start) : undefined, until };
+      const part = name ? { switch: name } : { track: track || undefined };
+      return { type: "closure", section, ...part, from: wait > 0 ? isoTime(start) : undefined, until };
     },
   },
 

@@ -1,6 +1,7 @@
 // The choice of corridor. It is kept in the address, with the zoom, so a desk can bookmark its own.
 
 import { byId, option, show } from "../dom.js";
+import { LAYOUT } from "../layout/layout.js";
 import { describeChain, findChains, layOut, partsOf } from "../railway/corridors.js";
 import { state, update, watch } from "../store.js";
 import { MINUTE } from "../time.js";
@@ -17,7 +18,7 @@ let writing;
 export function startChoosing() {
   watch(["network"], openNetwork);
   watch(["network", "selected", "corridor"], offer);
-  watch(["view", "station"], () => {
+  watch(["view", "station", "dock"], () => {
     clearTimeout(writing);
     writing = setTimeout(writeAddress, SETTLE_MS);
   });
@@ -43,6 +44,7 @@ function openNetwork({ network }) {
     corridor,
     view: { start: null, span, top, bottom: number("bottom", top + 0.001, 1, 1) },
     station: network.stations.has(asked.get("station")) ? asked.get("station") : largest.id,
+    dock: asked.get("dock") === LAYOUT ? LAYOUT : state.dock,
   });
 }
 
@@ -63,9 +65,9 @@ function offer({ network, plan, selected }) {
 }
 
 function writeAddress() {
-  const { view, station } = state;
+  const { view, station, dock } = state;
   if (!chains[chosen]) return;
   const [top, bottom] = [view.top, view.bottom].map((position) => Number(position.toFixed(3)));
-  const fields = { corridor: chosen, top, bottom, minutes: Math.round(view.span / MINUTE), station };
+  const fields = { corridor: chosen, top, bottom, minutes: Math.round(view.span / MINUTE), station, ...(dock === LAYOUT && { dock }) };
   history.replaceState(null, "", `${location.origin}${location.pathname}${location.search}#${new URLSearchParams(fields)}`);
 }

@@ -5,6 +5,7 @@ import { trainNamed } from "../railway/plan.js";
 const STATION_HALF_HEIGHT = 4;
 const LOOKS = {
   closure: { colour: "very-late", word: "closed", hatch: 6 },
+  closed_switch: { colour: "very-late", word: "closed", hatch: 12 },
   blocked: { colour: "very-late", word: "occupied", hatch: 6 },
   slow_section: { colour: "late", word: "slow", hatch: 0 },
 };
@@ -41,7 +42,8 @@ export function drawZone(pen, { restriction, left, right, top, bottom }, ownColo
       });
     });
   }
-  const text = restriction.track ? `track ${restriction.track} ${look.word}` : look.word;
+  const part = restriction.track ? `track ${restriction.track}` : restriction.switch;
+  const text = part ? `${part} ${look.word}` : look.word;
   pen.font(600, 10);
   if (pen.widthOf(text) + 10 < width) pen.label(colour, text, right - pen.widthOf(text) / 2 - 6, top + height / 2 + 0.5);
 }

@@ -2,6 +2,7 @@
 
 import { onClickOf } from "../dom.js";
 import { onKey } from "../keys.js";
+import { LAYOUT } from "../layout/layout.js";
 import { state, update } from "../store.js";
 import { showTooltip } from "./tooltip.js";
 import { followNow, frameOf, panDistance, panTime, resetView, zoomDistance, zoomTime } from "./view.js";
@@ -73,7 +74,7 @@ function point(canvas, found, x, y) {
 }
 
 function choose(found) {
-  if (found?.station) update({ station: found.station.id, dock: null });
+  if (found?.station) update({ station: found.station.id, dock: state.dock === LAYOUT ? LAYOUT : null });
   else update({ selected: found?.train?.key ?? null });
 }
 

@@ -1,8 +1,9 @@
-// Under the diagram, and on its time axis: a station's tracks, or a core's schedule.
+// Under the diagram: a station's tracks or a core's schedule on its time axis, or the station's layout.
 
 import { timeTicks } from "../diagram/axes.js";
 import { frameOf } from "../diagram/view.js";
 import { byId, html, onClickOf, option, show } from "../dom.js";
+import { LAYOUT } from "../layout/layout.js";
 import { update, watch } from "../store.js";
 import { gantt } from "./gantt.js";
 import { occupation } from "./occupation.js";
@@ -24,17 +25,21 @@ export function startDock() {
 function drawTabs({ cores, dock }) {
   const tab = (name, title) => html("button", { "data-dock": name ?? "", "aria-pressed": String(name === dock) }, title);
   const names = [...cores.values()].filter(ganttOf).map(({ core }) => core);
-  show(byId("dock-tabs"), tab(null, "Station tracks"), names.map((name) => tab(name, TITLES.get(name) ?? name)));
-  byId("station").hidden = dock !== null;
+  show(byId("dock-tabs"), tab(null, "Station tracks"), tab(LAYOUT, "Station layout"), names.map((name) => tab(name, TITLES.get(name) ?? name)));
+  byId("station").hidden = dock !== null && dock !== LAYOUT;
+  byId("gantt").hidden = byId("core-notes").hidden = dock === LAYOUT;
+  byId("layout").hidden = dock !== LAYOUT;
 }
 
 function draw(state) {
   const { plan, cores, dock, now, size } = state;
+  if (dock === LAYOUT) return show(byId("dock-note"), "Green: the next routes to set. Dashed: over unnamed switches.");
   if (!plan || !size || now === null) return;
   const core = cores.get(dock);
   const chart = core && ganttOf(core) ? workshop(core, state) : occupation(state);
   const frame = frameOf(state);
   const axis = chart.hasOwnAxis ? ownAxis(chart, frame) : { ...frame, ticks: timeTicks(frame).map((time) => ({ time })) };
+  show(byId("core-notes"), (chart.notes ?? []).map((note) => html("li", {}, note)));
   show(byId("gantt"), gantt(chart, axis, size.width, byId("gantt").clientHeight));
   show(byId("dock-note"), chart.note ?? "");
 }

@@ -3,7 +3,7 @@
 import { svg } from "../dom.js";
 
 const ROW_HEIGHTS = [14, 28];
-const LETTER_WIDTH = 7;
+export const LETTER_WIDTH = 7;
 const LONG_NAME = 12;
 
 /** A bar has `row`, `start`, `end`, `label` and `title`, and may have `look` and a `train` key.
@@ -58,7 +58,7 @@ function nameWithin(label, width) {
   return [label, label.replace(/( \+\d+)?( \?)?$/, "")].find((text) => text.length * LETTER_WIDTH <= width) ?? "";
 }
 
-function fitted(text, width) {
+export function fitted(text, width) {
   const [letters, most] = [[...text], Math.floor(width / LETTER_WIDTH)];
   return letters.length <= most ? text : `${letters.slice(0, most - 1).join("")}…`;
 }

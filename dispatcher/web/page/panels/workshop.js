@@ -35,6 +35,7 @@ export function workshop(core, { plan, network, selected, now }) {
     rows: plot.rows.map((id) => ({ id, label: id })),
     bars,
     now: isOnClock ? now : plot.now,
+    notes: core.notes,
     hasOwnAxis: !isOnClock,
     note: stations.length ? `Jobs follow their trains' arrivals at ${stations.join(", ")}` : plot.title,
   };

@@ -2,19 +2,14 @@
 
 import json
 import random
-import threading
 from dataclasses import replace
 
 import pytest
-import uvicorn
 from playwright.sync_api import expect
 
-from dispatcher.service.settings import Http
-from dispatcher.web.address import listen, url_of
-from dispatcher.web.player import build_player
 from infrastructure.area import Line, Network, Station, read_area
 from infrastructure.plan import Alarm, Change, Held, InForce, plan_json, read_plan
-from tests.browser import HEALTHY, deliver, open_scripted, pixels
+from tests.browser import HEALTHY, deliver, open_scripted, pixels, playing
 from tests.services import MEET
 
 NETWORK = read_area(MEET).network
@@ -236,16 +231,8 @@ def player(tmp_path):
     """Plans of 07:55, 08:15 and 08:35, whose TFD+3 is 0, 10 and 20 minutes."""
     plans = [text_of(now=PLAN.now + 1200 * n, objective=600 * n) for n in range(3)]
     (tmp_path / "plans.jsonl").write_text("\n".join(plans))
-    http = Http(port=0)
-    app = build_player(NETWORK, tmp_path / "plans.jsonl", http)
-    server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
-    with listen(http) as listener:
-        url = url_of(listener)
-        thread = threading.Thread(target=server.run, args=[[listener]])
-        thread.start()
+    with playing(NETWORK, tmp_path / "plans.jsonl") as url:
         yield url
-        server.should_exit = True
-        thread.join()
 
 
 def test_a_replay_is_sought_played_and_paused(page, player):
