@@ -1,5 +1,7 @@
 """The problem and schedule behind a plan, for the exact solver and for export."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import floor
@@ -14,13 +16,16 @@ from infrastructure.plan.checking import PlanChecker
 from infrastructure.traffic import RunKey, Situation
 from infrastructure.translation.solution import Solution, warm_start
 from infrastructure.translation.timetables import paths_in
-from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT
+from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT, TrainJob
+from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.roster import last_planned
+from infrastructure.translation.trains.terms import Pin
+from infrastructure.translation.trains.working import Working
 from infrastructure.translation.translation import Context, Previous
 from models.engine.problem import Ints, Job, Problem
 from models.engine.schedule import Route, Schedule
 from models.engine.solver import solve
-from models.errors import InputError
+from models.errors import InputError, NoScheduleError
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,15 +121,38 @@ def model_of(area: Area, situation: Situation, plan: Plan) -> Model:
     until = plan.horizon or Settings().horizon_end(situation.now)
     earliest = Drafter(context).draft(situation, until, Previous(paths=paths), None).solution
     translation = earliest.translation
-    jobs = [
-        job.no_sooner_than(last_planned(job.course, paths), until)
-        if working.key in paths
-        else job.job
-        for working, job in translation.job_of.items()
+    planned = {w: last_planned(w.course, paths) for w in translation.active if w.key in paths}
+    if any(job.layout.has_parallel_moves for job in translation.jobs):
+        # A plan does not say which routes it takes, so the engine has to find some that fit it.
+        pins = {w: _pins(translation.job_of[w], path, until) for w, path in planned.items()}
+        with suppress(NoScheduleError):
+            return Model(_no_sooner(earliest, translation.pinned_jobs(pins), planned))
+    return Model(_no_sooner(earliest, translation.jobs, planned))
+
+
+def _pins(job: TrainJob, path: Path, until: int) -> tuple[Pin, ...]:
+    return tuple(
+        Pin(step, path.track_numbers[step], path.times[step])
+        for step in job.course.entry_steps
+        if job.start.step < step <= job.cut and path.times[step] < until
+    )
+
+
+def _no_sooner(earliest: Solution, jobs: list[TrainJob], planned: dict[Working, Path]) -> Solution:
+    translation = earliest.translation
+    problem, until = translation.problem_of(jobs), translation.traffic.until
+    held = [
+        job.no_sooner_than(planned[working], until) if working in planned else job.job
+        for working, job in zip(translation.active, jobs, strict=True)
     ]
-    problem = replace(translation.problem, jobs=[*jobs, *translation.problem.jobs[len(jobs) :]])
-    schedule = solve(problem, work_limit=0, warm_start=earliest.schedule.routes).schedule
-    return Model(Solution(translation, translation.jobs, schedule, None))
+    routes: Sequence[Route | None] = earliest.schedule.routes
+    if jobs is not translation.jobs:
+        pairs = zip(translation.active, jobs, strict=True)
+        along = [job.route_along(planned.get(working, working.past)) for working, job in pairs]
+        routes = [*along, *routes[len(jobs) :]]
+    problem = replace(problem, jobs=[*held, *problem.jobs[len(jobs) :]])
+    schedule = solve(problem, work_limit=0, warm_start=routes).schedule
+    return Solution(translation, jobs, schedule, None)
 
 
 def _cost(job: Job, route: Route) -> int:

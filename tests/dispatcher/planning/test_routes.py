@@ -6,11 +6,13 @@ from functools import cache
 import pytest
 
 from benchmarks.route_optima import compare
+from dispatcher.loop import Loop
+from dispatcher.planning import Settings, model_of
 from infrastructure.area.writing import write_area
 from infrastructure.plan.checking import PlanChecker
 from models.exact.proof.proving import prove
 from tests.dispatcher.planning.desk import DOUBLE, Desk, railway, reasons
-from tests.dispatcher.planning.throats import junction, routes
+from tests.dispatcher.planning.throats import junction, random_case, routes
 from tests.dispatcher.state.stories import EAST, at
 from tests.events.feeds.plans import verdict
 
@@ -152,3 +154,14 @@ def test_a_reported_move_that_the_routes_lack_is_believed_and_noted():
     assert (plan.train("1").at("B").track, plan.arrival("1", "C")) == ("1", at("08:22"))
     assert [(alarm.kind, alarm.section) for alarm in plan.alarms] == [("unlisted_move", "B")]
     assert "from B track 1 to line B-C track 1" in plan.alarms[0].text
+
+
+@pytest.mark.parametrize("seed", [7, 12, 34, 50])
+def test_a_published_plan_is_read_back_with_routes_that_fit_its_times(seed):
+    area, events = random_case(seed)
+    loop = Loop(area, Settings(workers=1, min_gain=0))
+    for event in events:
+        loop.apply(event)
+    plan = loop.plan(work_limit=3000)
+
+    assert model_of(area, loop.situation, plan).solution.objective == plan.objective
