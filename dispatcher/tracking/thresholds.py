@@ -61,8 +61,6 @@ class Thresholds:
     """A mover can be a train that was due up to this much earlier, or `earliest_start` later."""
     settled_after: int = 30 * MINUTE
     """The name of a mover that left so long ago is no longer revised."""
-    moves_to_join: int = 2
-    """A count. After so many moves, a mover that carries on a lost one becomes one with it."""
     punctual: int = 30
     """Doubt about a time begins this far from what was due."""
     agreeing: int = 3 * MINUTE

@@ -125,7 +125,7 @@ class Candidates:
             return None
         if step == last:
             # Its sensor has failed for a while, or has one more circuit than was thought.
-            return None if step >= fit.record.span.last else 2 * lost
+            return None if step >= fit.record.span.last or head.enter == first.enter else 2 * lost
         if head.left is None:
             return lost * (holder.holds_track + (not first.is_seen))
         if step > last + 1 or not first.is_seen:

@@ -126,7 +126,7 @@ class Describer:
         move = next((move for move in moves if self._is_foreseen(move)), None)
         if move is None:
             self._revise(changed)
-            likely = (m for m in self._movers.still(moves) if not self._is_explained(m.onward))
+            likely = (m for m in self._movers.still(moves) if not self._is_doubtful(m))
             move, changed = next(likely, None), []
         if move:
             self._movers.make(move)
@@ -139,20 +139,20 @@ class Describer:
         fit = self._chosen(move.onward)
         return fit is not None and fit.after is move.mover
 
-    def _is_explained(self, mover: Mover) -> bool:
-        """Whether it fits a train so well that the naming can do without the move."""
-        fit = self._chosen(mover)
-        return fit is not None and fit.doubt < self._thresholds.lost_report
+    def _is_doubtful(self, move: Move) -> bool:
+        """Whether the naming has a better account of either mover than that they are one."""
+        fit, rivals = self._chosen(move.onward), self._naming.wanted_by.get(move.mover, ())
+        has_gone_on = any((f := self._chosen(each)) and f.after is move.mover for each in rivals)
+        return has_gone_on or (fit is not None and fit.doubt < self._thresholds.lost_report)
 
     def _revise(self, movers: Iterable[Mover]) -> None:
         queue = list(movers)
+        queue += [each for mover in queue for each in self._followers(mover)]
         # A new name changes what the movers that may carry it on can be.
         for _ in range(MOST_ROUNDS):
             for mover in dict.fromkeys(queue):
                 self._fit(mover)
-            queue = [each for mover in queue for each in self._followers(mover)]
-            for mover, old in self._naming.decide():
-                queue += self._rename(mover, old)
+            queue = [each for pair in self._naming.decide() for each in self._rename(*pair)]
             if not queue:
                 return
 
@@ -262,14 +262,15 @@ class Describer:
         if len(fit.steps) < len(mover.occupations):
             onward = self._movers.split(mover, len(fit.steps) - 1)
             self._progress[onward] = _Progress(None, self._advice)
-            return [*again, mover, onward]
+            return [*self._followers(mover), mover, onward]
         before = fit.after
-        if before in self._progress and before and not before.is_void:
-            # While the old track has not cleared, the train may yet turn out to be there.
-            moves = len(mover.occupations) - 1 + (not before.holds_track)
-            if moves >= self._thresholds.moves_to_join:
-                self._movers.join(before, mover)
-                return [*again, mover, before]
+        # Until its old track has cleared, the train may yet turn out to be there.
+        has_gone = (
+            before in self._progress and before and not (before.is_void or before.holds_track)
+        )
+        if before and has_gone and len(mover.occupations) > 1:
+            self._movers.join(before, mover)
+            return [*self._followers(mover), *self._followers(before), mover, before]
         return again
 
     def _release_name(self, mover: Mover, fit: Fit | None) -> None:
@@ -347,7 +348,14 @@ class Describer:
 
     def _sweep(self, now: int) -> None:
         old = now - self._thresholds.settled_after
-        self._settle([m for m in self._progress if self._has_gone(m) and m.head.enter < old])
+        gone = [m for m in self._progress if self._has_gone(m) and m.head.enter < old]
+        for mover in gone:
+            gone += (
+                [fit.after]
+                if (fit := self._chosen(mover)) and fit.after and fit.after not in gone
+                else []
+            )
+        self._settle([mover for mover in dict.fromkeys(reversed(gone)) if mover in self._progress])
         for key in list(self._settled):
             record = self.records().get(key)
             if key not in self._holders and (record is None or is_over(self._state, record, now)):
