@@ -163,6 +163,11 @@ class Loop:
         raise PlanningError(str(trouble))
 
     def _vet(self, state: State, lock: Lock) -> None:
+        if self.state.sensors.count:
+            # Only tracking knows which sections the trains that no report names have entered.
+            apply(
+                replace(self.state, records=self.tracker.records(self.state), now=state.now), lock
+            )
         others = tuple(each for each in state.locks if each.event != lock.id)
         _, free = self._settled(replace(state, locks=others), self.planner.draft)
         situation, locked = self._settled(state, self.planner.draft)

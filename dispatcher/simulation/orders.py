@@ -41,7 +41,7 @@ class Driver:
         return 0 if self.ahead_of_plan else self.planned_entry(step)
 
     def end_here(self, now: int) -> None:
-        """For a train cancelled where it stands, which the plan therefore no longer has."""
+        """For a train that ends where it stands, which the plan therefore no longer has."""
         spot, entered = self.stays[-1]
         if spot.block is None:
             self.start = self.next_step - 1

@@ -100,7 +100,8 @@ class Simulator:
             return False
         self._drivers = {key: driver for key, driver in self._drivers.items() if driver.stays}
         for key in self._drivers.keys() - {driver.run.key for driver, _, _ in planned}:
-            if self._physics.is_cut_short(key):
+            driver = self._drivers[key]
+            if self._physics.is_cut_short(key) or driver.next_step == len(driver.run.steps):
                 self._drivers[key].end_here(self.now)
         for driver, train, start in planned:
             if not driver.stays or start <= driver.next_step:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dispatcher.state import State
 from dispatcher.state.record import Record
-from dispatcher.tracking.sensors.fits import Fit, Judge, next_step, ready
+from dispatcher.tracking.sensors.fits import Fit, Judge, last_step, next_step, ready
 from dispatcher.tracking.sensors.movers import Mover, Movers, Occupation
 from infrastructure.traffic import Advice, Calendar, Run, RunKey
 
@@ -125,7 +125,7 @@ class Candidates:
             return None
         if step == last:
             # Its sensor has failed for a while, or has one more circuit than was thought.
-            return None if step >= fit.record.span.last or head.enter == first.enter else 2 * lost
+            return None if step >= last_step(fit.record) or head.enter == first.enter else 2 * lost
         if head.left is None:
             return lost * (holder.holds_track + (not first.is_seen))
         if step > last + 1 or not first.is_seen:
@@ -140,7 +140,7 @@ class Candidates:
         self, record: Record, step: int, first: Occupation, turn: Turn | None, advice: Advice
     ) -> Fit | None:
         seen = {s: r for s, r in record.entries.items() if r.source == "anonymous"}
-        if record.cancelled or max(seen, default=-1) >= step + (step not in record.exits):
+        if max(seen, default=-1) >= step + (step not in record.exits):
             return None
         time = first.enter - (0 if first.is_seen else record.run.steps[step].min_time)
         before = [(s, r.time) for s, r in record.entries.items() if r.time < time and s < step]
@@ -151,6 +151,8 @@ class Candidates:
             doubt = first_sight
         else:
             return None
+        if record.cancelled and min(cut.time for cut in record.cuts) < time:
+            doubt += self.judge.thresholds.faulty_sensor
         is_timed = first.is_seen and first.place.block is None
         return Fit(record, (step,), doubt, (step, time) if is_timed else None)
 
@@ -180,7 +182,9 @@ class Candidates:
         former = self._former(record)
         if former and step == start + first.is_seen and self._leaves_now(former, first):
             # It stood on its track already, as the train before, and leaves when it is able to.
-            return judge.off_time(min(time - due, 0)) - limits.as_advised
+            held = self.holders.get(former.run.key)
+            unseen = limits.lost_report if first.is_seen and held and held[-1][0].holds_track else 0
+            return judge.off_time(min(time - due, 0)) + unseen - limits.as_cleared * (not unseen)
         placed = judge.at(record, first, step)
         doubt = min(
             judge.off_time(time - due) + placed,

@@ -8,7 +8,7 @@ from dispatcher.state.detections import Detection, SensorLog
 from dispatcher.state.record import Record, Report
 from dispatcher.state.retirement import SWEEP_EVERY, UNFINISHED_KEPT, is_over
 from dispatcher.tracking.sensors.candidates import Candidates, Passing, Turn
-from dispatcher.tracking.sensors.fits import Fit, Judge, next_step
+from dispatcher.tracking.sensors.fits import Fit, Judge, last_step, next_step
 from dispatcher.tracking.sensors.movers import Move, Mover, Movers, Occupation
 from dispatcher.tracking.sensors.naming import Naming
 from dispatcher.tracking.thresholds import Thresholds
@@ -126,7 +126,7 @@ class Describer:
         move = next((move for move in moves if self._is_foreseen(move)), None)
         if move is None:
             self._revise(changed)
-            likely = (m for m in self._movers.still(moves) if not self._is_doubtful(m))
+            likely = (m for m in self._movers.still(moves) if not self._is_doubtful(m, detection))
             move, changed = next(likely, None), []
         if move:
             self._movers.make(move)
@@ -139,11 +139,13 @@ class Describer:
         fit = self._chosen(move.onward)
         return fit is not None and fit.after is move.mover
 
-    def _is_doubtful(self, move: Move) -> bool:
+    def _is_doubtful(self, move: Move, detection: Detection) -> bool:
         """Whether the naming has a better account of either mover than that they are one."""
         fit, rivals = self._chosen(move.onward), self._naming.wanted_by.get(move.mover, ())
         has_gone_on = any((f := self._chosen(each)) and f.after is move.mover for each in rivals)
-        return has_gone_on or (fit is not None and fit.doubt < self._thresholds.lost_report)
+        # Behind a track that has only just been occupied, another may be about to clear.
+        limit = self._thresholds.lost_report if detection.kind == "release" else float("inf")
+        return has_gone_on or (fit is not None and fit.doubt < limit)
 
     def _revise(self, movers: Iterable[Mover]) -> None:
         queue = list(movers)
@@ -223,7 +225,7 @@ class Describer:
                 moved.append(fit._replace(doubt=fit.doubt + limits.lost_report))
                 continue
             step = next_step(record.run, here, last, has_gap)
-            ends = last >= record.span.last
+            ends = last >= last_step(record)
             if step is not None and not (ends and record.span.forms):
                 moved.append(self._judge.moved(fit, here, step))
             elif ends and record.span.forms:
@@ -367,7 +369,7 @@ class Describer:
         if mover in self._naming.wanted_by:
             return False
         fit = self._chosen(mover)
-        ends = fit and fit.steps[-1] >= fit.record.span.last and not fit.record.span.forms
+        ends = fit and fit.steps[-1] >= last_step(fit.record) and not fit.record.span.forms
         return bool(ends) or not mover.holds_track
 
     def _settle(self, movers: list[Mover]) -> None:

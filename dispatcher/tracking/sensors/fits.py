@@ -48,7 +48,7 @@ class Judge:
             if run.steps[step].block is None:
                 doubt += self._pace(record, station, step, here.enter, is_waiting) if station else 0
                 station = step, here.enter
-        if step > record.span.last:
+        if step > last_step(record):
             doubt += limits.lost_report
         return Fit(record, (*fit.steps, step), doubt, station, fit.after)
 
@@ -107,6 +107,11 @@ class Judge:
         if lost <= 0 or is_waiting:
             return 0
         return min(limits.too_slow * log1p(lost / MINUTE), limits.most_for_slowness)
+
+
+def last_step(record: Record) -> int:
+    """A train that is cancelled altogether may be under way all the same."""
+    return len(record.run.steps) - 1 if record.cancelled else record.span.last
 
 
 def ready(record: Record, step: int) -> int:

@@ -26,6 +26,8 @@ class Occupation:
     occupied: int = 1
     """Of the place's circuits, how many have been occupied, and how many still are."""
     still_occupied: int = 1
+    has_moved_on: bool = False
+    """Something appeared next to it as it cleared, so that was no flicker."""
 
 
 @dataclass(slots=True, eq=False)
@@ -158,7 +160,7 @@ class Movers:
         if detection.train and holder.train:
             return detection.train == holder.train
         if last.left is not None:
-            return detection.time - last.left <= self._thresholds.flicker
+            return not last.has_moved_on and detection.time - last.left <= self._thresholds.flicker
         if sensor.circuits is None:
             return detection.time - last.enter <= self._thresholds.next_circuit
         return last.occupied < sensor.circuits
@@ -236,6 +238,7 @@ class Movers:
             and _may_follow(mover, other)
         ]
         self._moves += (Move(mover, other) for *_, other in sorted(ahead))
+        mover.head.has_moved_on = bool(ahead)
         return bool(ahead)
 
     def still(self, moves: list[Move]) -> list[Move]:
