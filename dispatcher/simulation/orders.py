@@ -7,6 +7,9 @@ from dataclasses import dataclass, field, replace
 from infrastructure.plan import Movement, TrainPlan
 from infrastructure.traffic import Place, Run
 
+REPORT_LAG = 60
+"""A plan that has a train this little behind where it is has not lost sight of it."""
+
 
 @dataclass(eq=False, slots=True)
 class Driver:
@@ -55,7 +58,9 @@ class Driver:
             return
         in_plan = self.stays and 0 < self.next_step - self.start <= len(self.plan.movements)
         believed = self.planned_entry(self.next_step - 1) if in_plan else 0
-        self.ahead_of_plan = bool(in_plan) and believed >= max(now, self.stays[-1][1] + 1)
+        self.ahead_of_plan = bool(in_plan) and believed >= max(
+            now + REPORT_LAG, self.stays[-1][1] + 1
+        )
         for step in range(self.next_step, self.start + len(self.plan.movements)):
             section, block = self.run.steps[step][:2]
             if kept and kept.section != section:

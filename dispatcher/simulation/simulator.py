@@ -187,7 +187,7 @@ class Simulator:
         elif time > self.now:
             self._wake(driver, time)
         else:
-            self._queues[there].popleft()
+            self._queues[there].remove(driver)
             self.lag = max(self.lag, time - max(driver.planned_entry(step), self._followed))
             return self._move(driver, there)
         return []
@@ -195,7 +195,9 @@ class Simulator:
     def _cleared(self, driver: Driver, step: int, there: Place) -> int | None:
         """When its signal clears. None if that depends on something yet to happen."""
         here = driver.here
-        if self._queues[there][0] is not driver:
+        # A train on a line where the plan does not expect it runs on as the signals allow.
+        is_unforeseen = driver.ahead_of_plan and here is not None and here.block is not None
+        if self._queues[there][0] is not driver and not is_unforeseen:
             return None
         time = self._interlocking.earliest(driver.run, step, here, there, self.now)
         if time is None or (here and here.section == there.section):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from dispatcher.tracking.positions import Position
+from dispatcher.tracking.positions import Leg, Position
 from dispatcher.tracking.separation import Occupants, keep_locked_orders, revise_one, separate
 from infrastructure.traffic import OrderLock, Place, RunKey
 
@@ -103,13 +103,18 @@ def _groups(waits_for: dict[Position, list[Position]]) -> Iterator[list[Position
 def _blockades(
     position: Position, taken: Occupants, spots: set[tuple[str, int | None]]
 ) -> Iterator[list[list[Position]]]:
-    """Looks ahead as far as the first place where it has a choice of track."""
+    """Looks ahead to the first place where it has a choice of track, or turns back.
+
+    Those that it would meet on its way back can move once it has gone on.
+    """
     way, place, visit_end = position.way, position.place, position.visit.stop
     if facing := [other for other in taken[place] if other.heading != position.heading]:
         yield [facing]
     for index in range(position.index + 1, len(way.legs)):
         run, step = way.legs[index]
-        section, block = spot = run.steps[step][:2]
+        section, block = spot = _spot(way.legs[index])
+        if index - 2 >= position.index and spot == _spot(way.legs[index - 2]):
+            return
         if index < visit_end and spot not in spots:
             continue
         tracks = (place.track,) if index < visit_end else run.tracks(step)
@@ -120,3 +125,7 @@ def _blockades(
                 yield groups
         if len(tracks) > 1:
             return
+
+
+def _spot(leg: Leg) -> tuple[str, int | None]:
+    return leg.run.steps[leg.step][:2]

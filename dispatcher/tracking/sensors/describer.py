@@ -229,7 +229,7 @@ class Describer:
             if step is not None and not (ends and record.span.forms):
                 moved.append(self._judge.moved(fit, here, step))
             elif ends and record.span.forms:
-                moved.append(fit)
+                moved.append(fit._replace())  # A new fit, so that the mover is split.
             else:
                 onward = self._doubt_of_running_on(mover, index) if onward is None else onward
                 moved.append(fit._replace(doubt=fit.doubt + onward + limits.off_route * (not ends)))
