@@ -8,7 +8,7 @@ from dispatcher.state import State
 from dispatcher.state.record import Record
 from dispatcher.tracking.sensors.fits import Fit, Judge, last_step, next_step, ready
 from dispatcher.tracking.sensors.movers import Mover, Movers, Occupation
-from infrastructure.traffic import Advice, Calendar, Run, RunKey
+from infrastructure.traffic import Calendar, Run, RunKey
 
 HOUR = 3600
 NEAR = 4
@@ -69,7 +69,7 @@ class Candidates:
     altered: dict[RunKey, Run] = field(default_factory=dict)
     """Added, diverted and shortened runs, which may start where the timetable does not say."""
 
-    def of(self, mover: Mover, first: Occupation, turn: Turn | None, advice: Advice) -> list[Fit]:
+    def of(self, mover: Mover, first: Occupation, turn: Turn | None) -> list[Fit]:
         """For its first occupation."""
         limits, spot = self.judge.thresholds, (first.place.section, first.place.block)
         fits = list(self.carrying_on(mover, first))
@@ -84,7 +84,7 @@ class Candidates:
             # Only where trains start can two movers have been taken for each other.
             if step <= 1 or key in self.altered or self._is_free(key, mover):
                 record = self.known(key)
-                if record and (fit := self._appearing(record, step, first, turn, advice)):
+                if record and (fit := self._appearing(record, step, first, turn)):
                     fits.append(fit)
         return self._in_turn(fits, mover, first.place.track)
 
@@ -99,6 +99,7 @@ class Candidates:
             # With a train right behind it, one that has lost many reports in a row is no rival.
             is_rival = nearest != 1 or step - fit.steps[-1] <= NEAR
             if is_rival and (doubt := self._unseen_move(holder, fit, first, step)) is not None:
+                doubt += min(self._as_advised(fit.record.run, first), 0) / 2
                 onward = self.judge.moved(fit._replace(doubt=doubt), first, step, is_waiting=True)
                 yield onward._replace(steps=(step,), after=holder)
 
@@ -124,6 +125,8 @@ class Candidates:
         if step in fit.record.run.visit(last) and head.place.track != first.place.track:
             return None
         if step == last:
+            if head.left and not head.has_moved_on and first.enter - head.left <= limits.flicker:
+                return lost / 4
             # Its sensor has failed for a while, or has one more circuit than was thought.
             return None if step >= last_step(fit.record) or head.enter == first.enter else 2 * lost
         if head.left is None:
@@ -137,7 +140,7 @@ class Candidates:
         )
 
     def _appearing(
-        self, record: Record, step: int, first: Occupation, turn: Turn | None, advice: Advice
+        self, record: Record, step: int, first: Occupation, turn: Turn | None
     ) -> Fit | None:
         seen = {s: r for s, r in record.entries.items() if r.source == "anonymous"}
         if max(seen, default=-1) >= step + (step not in record.exits):
@@ -147,7 +150,7 @@ class Candidates:
         if before:
             doubt = self._seen_again(record, step, time, *max(before))
             doubt += self.judge.at(record, first, step)
-        elif (first_sight := self._first_sight(record, step, first, turn, advice)) is not None:
+        elif (first_sight := self._first_sight(record, step, first, turn)) is not None:
             doubt = first_sight
         else:
             return None
@@ -159,12 +162,12 @@ class Candidates:
     def _seen_again(self, record: Record, step: int, time: int, last: int, seen: int) -> float:
         """It is expected to be as late as it was."""
         steps = record.run.steps
-        due = max(seen + steps[step].planned - steps[last].planned, ready(record, step))
+        due = max(seen + steps[step].planned - steps[last].planned, ready(record, step, time))
         missed = range(last + 1, step) if seen >= self.since else range(0)
         return self.judge.off_time(time - due) + self.judge.unreported(record.run, missed)
 
     def _first_sight(
-        self, record: Record, step: int, first: Occupation, turn: Turn | None, advice: Advice
+        self, record: Record, step: int, first: Occupation, turn: Turn | None
     ) -> float | None:
         judge, limits, steps = self.judge, self.judge.thresholds, record.run.steps
         time, planned = (
@@ -173,7 +176,9 @@ class Candidates:
         )
         start = min(max((cut.first for cut in record.cuts), default=0), step)
         due = max(
-            ready(record, start) + planned - steps[start].planned, ready(record, step), planned
+            ready(record, start, time) + planned - steps[start].planned,
+            ready(record, step, time),
+            planned,
         )
         if due < self.since - limits.lost_if_unseen:
             return None  # It is taken to have passed before anyone listened.
@@ -188,7 +193,7 @@ class Candidates:
         placed = judge.at(record, first, step)
         doubt = min(
             judge.off_time(time - due) + placed,
-            self._as_advised(record.run, step, first, time, advice) + min(placed, 0),
+            self._as_advised(record.run, first) + min(placed, 0),
         )
         if former and ((step == start and first.is_seen) or not self._is_in(former)):
             doubt += limits.set_not_in
@@ -196,14 +201,11 @@ class Candidates:
         missed = next((s for s in range(start, step) if steps[s].planned >= heard_from), step)
         return doubt + judge.unreported(record.run, range(missed, step))
 
-    def _as_advised(
-        self, run: Run, step: int, first: Occupation, time: int, advice: Advice
-    ) -> float:
-        limits, itinerary = self.judge.thresholds, advice.itineraries.get(run.key)
-        advised, track = itinerary.at(run, step) if itinerary else (None, None)
-        if advised is None or track != first.place.track or run.key in advice.overdue:
+    def _as_advised(self, run: Run, first: Occupation) -> float:
+        limits, advised = self.judge.thresholds, first.advised.get(run.key)
+        if advised is None:
             return limits.settling
-        return self.judge.off_time(time - advised) - limits.as_advised
+        return self.judge.off_time(first.enter - advised) - limits.as_advised
 
     def _former(self, record: Record) -> Record | None:
         """The train whose set forms this one, if the sensors should have seen it."""

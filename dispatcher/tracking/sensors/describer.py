@@ -22,7 +22,6 @@ class _Progress:
     """How much of a mover its fits take in, and what was known when it appeared."""
 
     turn: Turn | None
-    advice: Advice
     occupations: int = 0
     corrections: int = -1
 
@@ -122,7 +121,9 @@ class Describer:
         turn = self._turn_on(detection)
         changed, moves = self._movers.take(detection)
         for mover in changed:
-            self._progress.setdefault(mover, _Progress(turn, self._advice))
+            if mover.head.event == detection.event and detection.kind == "occupy":
+                mover.head.advised = dict(_advised(self._advice, detection))
+            self._progress.setdefault(mover, _Progress(turn))
         move = next((move for move in moves if self._is_foreseen(move)), None)
         if move is None:
             self._revise(changed)
@@ -134,8 +135,9 @@ class Describer:
 
     def _is_foreseen(self, move: Move) -> bool:
         """Whether it is along one line, or the new mover is already taken for the other's train."""
-        if move.mover.head.place.section == move.onward.occupations[0].place.section:
-            return True
+        here, there = move.mover.head.place, move.onward.occupations[0].place
+        if here.section == there.section:
+            return here != there
         fit = self._chosen(move.onward)
         return fit is not None and fit.after is move.mover
 
@@ -202,11 +204,7 @@ class Describer:
     def _first_fits(self, mover: Mover, progress: _Progress) -> list[Fit]:
         if mover.train is None:
             first = mover.occupations[0]
-            return (
-                []
-                if mover.is_foreign
-                else self._candidates.of(mover, first, progress.turn, progress.advice)
-            )
+            return [] if mover.is_foreign else self._candidates.of(mover, first, progress.turn)
         record = self._state.record(mover.train)
         while record and (step := _reported_step(record, mover.occupations[0])) is None:
             if len(mover.occupations) == 1:
@@ -242,7 +240,7 @@ class Describer:
         start = Occupation(end.place, here.enter, end.event, is_seen=False)
         doubts = (
             fit.doubt
-            for fit in self._candidates.of(mover, start, None, self._advice)
+            for fit in self._candidates.of(mover, start, None)
             if not fit.after and next_step(fit.record.run, here, fit.steps[0], False) is not None
         )
         limits = self._thresholds
@@ -263,7 +261,7 @@ class Describer:
         self._holders[key] = sorted(held, key=lambda each: (each[1].steps[0], each[0].number))
         if len(fit.steps) < len(mover.occupations):
             onward = self._movers.split(mover, len(fit.steps) - 1)
-            self._progress[onward] = _Progress(None, self._advice)
+            self._progress[onward] = _Progress(None)
             return [*self._followers(mover), mover, onward]
         before = fit.after
         # Until its old track has cleared, the train may yet turn out to be there.
@@ -400,6 +398,15 @@ class Describer:
         log = self._log
         is_learnt = self._time - (log.first or 0) > self._thresholds.sensors_learnt
         return not is_learnt or run.steps[step][:2] in log.watched
+
+
+def _advised(advice: Advice, detection: Detection) -> Iterator[tuple[RunKey, int]]:
+    section, track, block = detection.place
+    for key, itinerary in advice.itineraries.items():
+        for step in itinerary.run.steps_at.get((section, block), ()):
+            time, advised = itinerary.at(itinerary.run, step)
+            if time is not None and advised == track and key not in advice.overdue:
+                yield key, time
 
 
 def _key(fit: Fit | None) -> RunKey | None:

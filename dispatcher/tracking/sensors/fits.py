@@ -59,6 +59,8 @@ class Judge:
         doubt = limits.other_track * (bool(booked) and track not in booked)
         if (doubt or not booked) and track not in run.tracks(step):
             doubt = 2 * limits.other_track
+        if run.key in here.advised:
+            doubt = 0
         report = record.entries.get(step)
         if report and report.source == "station" and here.is_seen:
             agrees = abs(report.time - here.enter) <= limits.agreeing
@@ -90,7 +92,7 @@ class Judge:
 
     def _early(self, record: Record, step: int, time: int) -> float:
         limits = self.thresholds
-        early = ready(record, step) - time - limits.punctual
+        early = ready(record, step, time) - time - limits.punctual
         return min(limits.leaves_early * early / MINUTE, limits.settling) if early > 0 else 0
 
     def _pace(
@@ -102,7 +104,7 @@ class Judge:
         taken = max(time - began, 0) + ROUNDING
         if taken < least:
             return min(limits.too_fast * log(least / taken) ** 2, limits.settling)
-        held = ready(record, start + 1) + least - steps[start].min_time
+        held = ready(record, start + 1, time) + least - steps[start].min_time
         lost = time - max(began + least, held, steps[end].planned) - limits.punctual
         if lost <= 0 or is_waiting:
             return 0
@@ -114,12 +116,14 @@ def last_step(record: Record) -> int:
     return len(record.run.steps) - 1 if record.cancelled else record.span.last
 
 
-def ready(record: Record, step: int) -> int:
-    """Before this, neither the timetable nor an announced delay lets a train enter a step."""
+def ready(record: Record, step: int, time: int) -> int:
+    """Before this, neither the timetable nor a delay announced by `time` lets it enter a step."""
     earliest = record.run.steps[step].earliest
     if not record.estimates:
         return earliest
-    return max([earliest, *(hold.time for hold in holds_of(record) if hold.step == step)])
+    known = {estimate.event for estimate in record.estimates if estimate.time < time}
+    holds = (hold for hold in holds_of(record) if hold.step == step and hold.event in known)
+    return max([earliest, *(hold.time for hold in holds)])
 
 
 def next_step(run: Run, here: Occupation, last: int, has_gap: bool) -> int | None:

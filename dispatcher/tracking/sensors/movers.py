@@ -5,7 +5,7 @@ occupied: such a `Move` is offered to the describer, since trains can also move 
 Whatever is less certain than that stays apart, and is left to the naming.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -26,6 +26,8 @@ class Occupation:
     occupied: int = 1
     """Of the place's circuits, how many have been occupied, and how many still are."""
     still_occupied: int = 1
+    advised: Mapping[RunKey, int] = field(default_factory=dict)
+    """The trains that the plan then in force had take this track, each with its time."""
     has_moved_on: bool = False
     """Something appeared next to it as it cleared, so that was no flicker."""
 
@@ -88,7 +90,7 @@ class Movers:
         """Returns the movers that it has changed, and the moves that it may show, best first."""
         self._changed, self._moves = [], []
         sensor = self._sensors.setdefault(detection.place, _Sensor())
-        if sensor.last_heard.get(detection.kind) != detection.time or detection.train:
+        if not self._is_repeat(sensor, detection):
             sensor.last_heard[detection.kind] = detection.time
             if detection.kind == "occupy":
                 self._occupy(sensor, detection)
@@ -135,10 +137,18 @@ class Movers:
         if mover.train and self._named.get(mover.train) is mover:
             del self._named[mover.train]
 
+    def _is_repeat(self, sensor: _Sensor, detection: Detection) -> bool:
+        """With no clear time, two trains can take one track within a second."""
+        if detection.train or sensor.last_heard.get(detection.kind) != detection.time:
+            return False
+        is_clear = sensor.occupation is not None and sensor.occupation.left is not None
+        is_change = is_clear == (detection.kind == "occupy")
+        return not is_change or self._network.section[detection.place.section].clear_time > 0
+
     def _occupy(self, sensor: _Sensor, detection: Detection) -> None:
         time, last, holder = detection.time, sensor.occupation, sensor.mover
         sensor.occupied += 1
-        if last and holder and (time < last.enter or not last.is_seen) and time <= last.enter:
+        if last and holder and time < last.enter + (not last.is_seen):
             self._enter_late(last, holder, detection)
             return
         if last and holder and self._is_same_train(sensor, last, holder, detection):
@@ -149,6 +159,8 @@ class Movers:
             return
         may_be_a_tail = last and last.left and time - last.left <= self._thresholds.flicker
         mover = self._appear(sensor, Occupation(detection.place, time, detection.event), detection)
+        if may_be_a_tail and last and holder and holder.head is last and not last.has_moved_on:
+            self._moves.append(Move(holder, mover))
         self._join_behind(mover, in_line=not may_be_a_tail)
 
     def _is_same_train(
@@ -160,7 +172,10 @@ class Movers:
         if detection.train and holder.train:
             return detection.train == holder.train
         if last.left is not None:
-            return not last.has_moved_on and detection.time - last.left <= self._thresholds.flicker
+            # At a station another train may have started, which only the naming can tell.
+            is_sure = last.place.block is not None or holder.train is not None
+            is_soon = detection.time - last.left <= self._thresholds.flicker
+            return is_sure and is_soon and not last.has_moved_on
         if sensor.circuits is None:
             return detection.time - last.enter <= self._thresholds.next_circuit
         return last.occupied < sensor.circuits
@@ -243,7 +258,7 @@ class Movers:
 
     def still(self, moves: list[Move]) -> list[Move]:
         """The same moves, after movers may have been joined or split."""
-        ends = ((self.last_on(move.mover.head.place), move.onward) for move in moves)
+        ends = ((self.last_on(a.head.place) if a.is_void else a, b) for a, b in moves)
         return [
             Move(a, b)
             for a, b in ends
