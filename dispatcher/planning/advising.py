@@ -6,7 +6,7 @@ from infrastructure.plan import Plan
 from infrastructure.traffic import Advice, Itinerary, Run, RunKey, Waiting, Waits
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.timetables import itinerary_of
-from infrastructure.translation.trains.working import Working
+from infrastructure.translation.trains.working import SLIP_STEP, Working
 
 
 def advice_after(before: Advice, solution: Solution) -> Advice:
@@ -50,11 +50,13 @@ def _waits_after(before: Waits, solution: Solution) -> Waits:
 
 def _spells(working: Working, solution: Solution) -> Iterator[tuple[int, int]]:
     path = solution.paths[working]
-    times, timing = path.times, working.timing
+    times, timing, now = path.times, working.timing, solution.translation.situation.now
     ready = solution.translation.job_of[working].start.ready
     for step in range(working.step + 1, min(working.next_report, working.course.length) + 1):
         if step > working.step + 1:
             done = times[step - 1] + timing.stay_time(step - 1, path.track_numbers[step - 1])
             ready = max(done, int(timing.earliest[step]))
         if times[step] > ready:
-            yield ready, times[step]
+            # A train that waits already is only said to be ready at the next step of its slipping.
+            is_waiting = step == working.step + 1 and ready <= now + SLIP_STEP
+            yield min(ready, now) if is_waiting else ready, times[step]

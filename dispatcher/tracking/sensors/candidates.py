@@ -131,6 +131,8 @@ class Candidates:
             return None if step >= last_step(fit.record) or head.enter == first.enter else 2 * lost
         if head.left is None:
             return lost * (holder.holds_track + (not first.is_seen))
+        if head.left > first.enter + self.movers.tolerance:
+            return 2 * lost  # Its release was lost, and so was the entry of the next train there.
         if step > last + 1 or not first.is_seen:
             return lost * (not first.is_seen)
         return (

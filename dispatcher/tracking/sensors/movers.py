@@ -197,7 +197,7 @@ class Movers:
             sensor.occupied = sensor.cleared = 0
         if last and time < last.enter:
             return  # It is about the train before, which is known to have gone.
-        if not (last and holder) or (last.left and time - last.left > self.tolerance):
+        if not (last and holder) or self._has_changed_hands(last, time):
             last = Occupation(detection.place, time, detection.event, is_seen=False)
             holder = self._join_behind(self._appear(sensor, last, detection), in_line=True)
         last.still_occupied = max(last.still_occupied - 1, 0)
@@ -207,6 +207,20 @@ class Movers:
             brief = last.is_seen and last.left and time - last.enter <= self._thresholds.flicker
             if brief and len(holder.occupations) == 1 and not holder.train:
                 holder.is_void, sensor.occupation = True, None
+
+    def _has_changed_hands(self, last: Occupation, time: int) -> bool:
+        """Whether what clears a track is another train, whose entry went unreported."""
+        if last.left is not None:
+            return time - last.left > self.tolerance
+        # A train that has since cleared the block behind can only have come on to this one.
+        return any(
+            other.head.place.section == last.place.section
+            and len(other.occupations) > 1
+            and other.occupations[-2].place != last.place
+            and last.enter < (other.head.left or 0) < time - self._thresholds.flicker
+            and not (other.is_displaced or other.head.has_moved_on)
+            for other in self._next_to(last.place)
+        )
 
     def _appear(self, sensor: _Sensor, occupation: Occupation, detection: Detection) -> Mover:
         self._vacate(sensor)
