@@ -23,6 +23,7 @@ from models.errors import InputError
 
 MAX_EVENT_BYTES = 256 * 1024
 MAX_FAULTS_SHOWN = 5
+MAX_ACTION_ID = 8000
 
 
 class EventError(InputError):
@@ -56,6 +57,7 @@ class _Event(_Message):
     id: EventId = Field(description="Unique. An event with an id that was seen before is ignored.")
     time: Time = Field(description="When it happened, or became known.")
     note: Text | None = None
+    by: Name | None = Field(None, description="Who decided it. Over HTTP, the service sets this.")
 
 
 class _TrainEvent(_Event):
@@ -255,6 +257,24 @@ class Lock(_Event):
         return self
 
 
+class _Answer(_Event):
+    action: str = Field(
+        min_length=1, max_length=MAX_ACTION_ID, description="The id of an action or a proposal."
+    )
+
+
+class Accept(_Answer):
+    """The action or proposal is decided, and later plans keep it."""
+
+    type: Literal["accept"] = "accept"
+
+
+class Reject(_Answer):
+    """Plan without the action or proposal, and do not offer it again while its cause stands."""
+
+    type: Literal["reject"] = "reject"
+
+
 class Lift(_Event):
     """Ends a restriction, lock, cancellation, added train or unexplained occupation."""
 
@@ -283,6 +303,8 @@ Event = (
     | Cancel
     | AddTrain
     | Lock
+    | Accept
+    | Reject
     | Lift
     | Tick
 )

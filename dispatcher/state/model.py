@@ -11,6 +11,7 @@ from dispatcher.state.seen import SeenIds
 from infrastructure.area import Area
 from infrastructure.traffic import (
     Alarm,
+    Answer,
     Calendar,
     ClosedSwitch,
     ClosedTrack,
@@ -60,6 +61,7 @@ class State:
     slow_zones: tuple[SlowZone, ...] = ()
     locks: tuple[OrderLock | TrackLock, ...] = ()
     alarms: tuple[Alarm, ...] = ()
+    answers: tuple[Answer, ...] = ()
     rival: "State | None" = None
     """The state on the other side of a leap of the clock that no second event has confirmed."""
 

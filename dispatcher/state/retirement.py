@@ -36,6 +36,7 @@ def sweep(state: State, now: int) -> State:
         closed_switches=tuple(c for c in state.closed_switches if c.end is None or c.end > ended),
         slow_zones=tuple(z for z in state.slow_zones if z.end is None or z.end > now - 3600),
         locks=tuple(lock for lock in state.locks if _still_run(state, lock, now)),
+        answers=tuple(each for each in state.answers if each.time > now - UNFINISHED_KEPT),
         sensors=state.sensors.forgetting(now),
         alarms=tuple(alarm for alarm in state.alarms if alarm.time > now - ALARM_KEPT),
     )

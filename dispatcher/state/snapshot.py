@@ -18,6 +18,7 @@ from dispatcher.state.seen import BUCKETS, SeenIds
 from infrastructure.area import Area, Network, Train
 from infrastructure.traffic import (
     Alarm,
+    Answer,
     Calendar,
     ClosedSwitch,
     ClosedTrack,
@@ -66,6 +67,7 @@ class Snapshot:
     alarms: tuple[Alarm, ...]
     rival: "Snapshot | None"
     closed_switches: tuple[ClosedSwitch, ...] = ()
+    answers: tuple[Answer, ...] = ()
 
 
 _SNAPSHOT = TypeAdapter(Snapshot)
@@ -114,6 +116,7 @@ def _store(state: State) -> Snapshot:
         slow_zones=state.slow_zones,
         locks=state.locks,
         alarms=state.alarms,
+        answers=state.answers,
         rival=_store(state.rival) if state.rival else None,
     )
 
@@ -173,6 +176,7 @@ def _restore(snapshot: Snapshot, calendar: Calendar, clock: Clock) -> State:
         slow_zones=fitting(snapshot.slow_zones),
         locks=fitting(snapshot.locks),
         alarms=snapshot.alarms,
+        answers=snapshot.answers,
         rival=_restore(snapshot.rival, calendar, clock) if snapshot.rival else None,
     )
     if dropped:

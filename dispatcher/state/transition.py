@@ -4,7 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from dispatcher.state import clock, retirement
-from dispatcher.state.effects import delays, locks, names, reports, restrictions, sensors, timetable
+from dispatcher.state.effects import (
+    answers,
+    delays,
+    locks,
+    names,
+    reports,
+    restrictions,
+    sensors,
+    timetable,
+)
 from dispatcher.state.model import State
 from events.schemas import Event
 
@@ -25,6 +34,8 @@ EFFECTS: dict[str, Callable[[State, Any], State]] = {
     "cancel": timetable.cancel,
     "add_train": timetable.add_train,
     "lock": locks.lock,
+    "accept": answers.answer,
+    "reject": answers.answer,
     "tick": lambda state, _: state,
 }
 

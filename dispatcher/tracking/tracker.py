@@ -95,6 +95,7 @@ class Tracker:
             order_locks=tuple(lock for lock in locks if isinstance(lock, OrderLock)),
             track_locks=tuple(lock for lock in locks if isinstance(lock, TrackLock)),
             alarms=tuple(found),
+            answers=state.answers,
             cancelled=tuple(cancelled_runs(records, trains, now)),
             ended_early=tuple(early_runs(records.values(), now)),
         )

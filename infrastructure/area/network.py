@@ -21,6 +21,7 @@ from infrastructure.area.limits import (
     Name,
     Seconds,
 )
+from infrastructure.area.prices import Prices
 from infrastructure.area.suggestions import did_you_mean
 
 if TYPE_CHECKING:
@@ -251,6 +252,8 @@ class Network(Record):
     stations: Annotated[tuple[Station, ...], Field(min_length=1, max_length=MAX_STATIONS)]
     lines: Annotated[tuple[Line, ...], Field(max_length=MAX_LINES)] = ()
     note: str = ""
+    prices: Prices = Field(Prices(), exclude_if=lambda prices: prices == Prices())
+    """Left out of a dump at its default, as a study's ledger knows its area by the dump."""
 
     @field_validator("timezone")
     @classmethod

@@ -47,6 +47,8 @@ def network_text(network: Network) -> str:
     top = {"format": network.format, "name": network.name, "timezone": network.timezone}
     top |= network.model_dump(include={"reports_departures"}, exclude_defaults=True)
     parts = [[*_comment(network.note), *_settings(top)]]
+    if prices := network.prices.model_dump(exclude_defaults=True):
+        parts.append(["[prices]", *_settings(prices)])
     for kind, sections in (("stations", network.stations), ("lines", network.lines)):
         parts += [[f"[[{kind}]]", *_comment(s.note), *_settings(_fields(s))] for s in sections]
     return "\n\n".join("\n".join(part) for part in parts) + "\n"

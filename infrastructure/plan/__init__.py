@@ -2,6 +2,7 @@
 
 from infrastructure.plan.files import parse_plan, plan_json, read_plan, train_json
 from infrastructure.plan.model import (
+    Action,
     Alarm,
     Cancellation,
     CancelledStop,
@@ -14,12 +15,14 @@ from infrastructure.plan.model import (
     KeptOrder,
     Movement,
     Plan,
+    Proposal,
     TrainPlan,
     Verification,
     Wait,
 )
 
 __all__ = [
+    "Action",
     "Alarm",
     "Cancellation",
     "CancelledStop",
@@ -32,6 +35,7 @@ __all__ = [
     "KeptOrder",
     "Movement",
     "Plan",
+    "Proposal",
     "TrainPlan",
     "Verification",
     "Wait",

@@ -2,11 +2,13 @@
 
 import datetime
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from infrastructure.plan.times import Time
 
 ChangeKind = Literal["meet", "overtake", "order", "track", "connection"]
+ActionKind = Literal["meet", "order", "hold", "track", "connection"]
+ActionStatus = Literal["offered", "accepted", "done", "rejected", "withdrawn", "lapsed"]
 WaitKind = Literal["train", "delay", "closure", "lock", "connection", "turnaround"]
 
 
@@ -93,6 +95,45 @@ class Change:
 
 
 @dataclass(frozen=True)
+class Action:
+    """Something that someone must do for the plan to happen."""
+
+    id: str
+    """The same in every revision. An `accept` or a `reject` names it."""
+    kind: ActionKind
+    due: Time
+    """When the first train that it concerns gets to where it makes a difference."""
+    trains: tuple[str, ...]
+    section: str
+    text: str
+    reason: str
+    saves: int | None = None
+    """Seconds of weighted delay, against not doing it. Null if there is no plan without it."""
+    event: str | None = None
+    """The id of the event that its reason leads back to, if there is one."""
+    since: Time | None = None
+    """When it was first offered."""
+    status: ActionStatus = "offered"
+    """A plan's `actions` are offered or accepted. The rest are of its `closed_actions`."""
+    by: str | None = None
+    """Who accepted or rejected it."""
+    closed: Time | None = None
+    """When it left the list."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A change to the service that only a person may decide."""
+
+    id: str
+    text: str
+    events: tuple[dict[str, Any], ...]
+    """What accepting it sends."""
+    cost_before: int
+    cost_after: int
+
+
+@dataclass(frozen=True)
 class Held:
     """A train with no way through."""
 
@@ -153,6 +194,8 @@ class InForce:
     start: Time | None = None
     until: Time | None = None
     switch: str | None = None
+    by: str | None = None
+    """Who sent the event."""
 
 
 @dataclass(frozen=True)
@@ -228,6 +271,15 @@ class Plan:
     """Planning has failed since, so this is the last good plan."""
     cancelled: tuple[Cancellation, ...] = ()
     ended_early: tuple[EarlyEnd, ...] = ()
+    cost: int | None = None
+    """What the search makes least: TFD+3, delay at stops, and the price of each intervention."""
+    first_come: int | None = None
+    """The TFD+3 if trains went first come, first served. It is worked out with `kept_order`."""
+    actions: tuple[Action, ...] = ()
+    """Soonest first."""
+    closed_actions: tuple[Action, ...] = ()
+    """Those that have lately left the list, the latest first."""
+    proposals: tuple[Proposal, ...] = ()
 
     def train(self, name: str, date: datetime.date | None = None) -> TrainPlan:
         for train in self.trains:

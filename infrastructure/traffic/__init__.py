@@ -4,6 +4,7 @@ from infrastructure.traffic.advice import Advice, Itinerary, Waiting, Waits
 from infrastructure.traffic.calendar import Calendar
 from infrastructure.traffic.restrictions import (
     Alarm,
+    Answer,
     BlockedTrack,
     ClosedSwitch,
     ClosedTrack,
@@ -25,6 +26,7 @@ from infrastructure.traffic.situation import (
 __all__ = [
     "Advice",
     "Alarm",
+    "Answer",
     "BlockedTrack",
     "Calendar",
     "CancelledRun",

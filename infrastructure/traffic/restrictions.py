@@ -88,6 +88,17 @@ class TrackLock:
 
 
 @dataclass(frozen=True, slots=True)
+class Answer:
+    """A controller has accepted or rejected an action or a proposal."""
+
+    event: str
+    action: str
+    accepted: bool
+    time: int
+    by: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Alarm:
     """Something that a person should look at."""
 

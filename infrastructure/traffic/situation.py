@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from infrastructure.area import Area
 from infrastructure.traffic.restrictions import (
     Alarm,
+    Answer,
     BlockedTrack,
     ClosedSwitch,
     ClosedTrack,
@@ -123,3 +124,4 @@ class Situation:
     cancelled: tuple[CancelledRun, ...] = ()
     ended_early: tuple[EarlyRun, ...] = ()
     closed_switches: tuple[ClosedSwitch, ...] = ()
+    answers: tuple[Answer, ...] = ()

@@ -61,6 +61,7 @@ def lift(state: State, event: Lift) -> State:
         closed_switches=_ended(state.closed_switches, target, event.time),
         slow_zones=_ended(state.slow_zones, target, event.time),
         locks=tuple(lock for lock in state.locks if lock.event != target),
+        answers=tuple(answer for answer in state.answers if answer.event != target),
     )
 
 

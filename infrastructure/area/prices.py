@@ -1,0 +1,32 @@
+"""What each intervention must save to be worth making."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Price = Annotated[int, Field(ge=0, le=86_400)]
+
+
+class Prices(BaseModel):
+    """In seconds of final delay of a train of weight 1."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    wrong_line: Price = 240
+    """For each line on which a train takes the other direction's track."""
+    other_track: Price = 60
+    """For each station at which a train leaves its booked track."""
+    unusual_track: Price = 20
+    """The same, where the timetable names no track and the train leaves its usual one."""
+    short_notice: Price = 120
+    """Added for moving a stop to another platform when the train is nearly there."""
+    other_order: Price = 60
+    """For each pair of trains that meet elsewhere, or run in another order, than booked."""
+    unplanned_stop: Price = 30
+    """For stopping a train where it is not booked to, besides the time that it loses."""
+    withdrawal: Price = 60
+    """For taking back advice that has been given and is nearly due."""
+    stop_delay: float = Field(0.02, ge=0, le=100)
+    """For each second that a train is late at a stop."""
+    unserved_stop: Price = 900
+    """For each stop that a proposal leaves without its train."""
