@@ -23,12 +23,13 @@ def about_gap(state: State, gap: Silence) -> Alarm:
     return Alarm(SILENT_FEED, text, gap.start)
 
 
-def about_strangers(blocked: Iterable[BlockedTrack]) -> Iterator[Alarm]:
+def about_strangers(state: State, blocked: Iterable[BlockedTrack]) -> Iterator[Alarm]:
     """A train that the timetable lacks is no news while it moves."""
     for each in blocked:
         if each.end is None:
             block = "" if each.block is None else f", block {each.block},"
-            text = f"{each.section} track {each.track}{block} is occupied by no known train"
+            place = _label(state, each.section)
+            text = f"{place} track {each.track}{block} is occupied by no known train"
             yield Alarm("unexplained_occupation", text, each.start, each.section)
 
 
@@ -39,14 +40,16 @@ def about_trains(
     for key, train in trains.items():
         record = outlooks[key].record
         if train.lost and train.reported is not None:
-            text = f"train {key.train} has long been silent; its track is taken to be free"
+            text = (
+                f"train {train.run.train.label} has long been silent; its track is taken to be free"
+            )
             yield Alarm("lost_train", text, train.reported, trains=(key,))
         if record.booked and train.left is None and (step := record.off_route) is not None:
             section = record.run.steps[step].section
             end = _label(state, record.run.calls[-1].station)
             text = (
-                f"train {key.train} is reported at {_label(state, section)}, off its route; "
-                f"it is planned from there to {end} by the shortest way"
+                f"train {train.run.train.label} is reported at {_label(state, section)}, "
+                f"off its route; it is planned from there to {end} by the shortest way"
             )
             yield Alarm("off_route", text, record.entered(step) or 0, section, (key,))
         yield from unlisted_moves(record)
@@ -65,13 +68,12 @@ def _without_set(state: State, train: TrainState) -> Alarm | None:
         return None
     fate = "is cancelled" if end is None else f"ends at {_label(state, end)}"
     text = (
-        f"train {train.key.train} has no set at {_label(state, start)}: "
-        f"{former.run.key.train}, which was to form it, {fate}"
+        f"train {train.run.train.label} has no set at {_label(state, start)}: "
+        f"{former.run.train.label}, which was to form it, {fate}"
     )
     time = max((cut.time for cut in former.cuts), default=former.seen or 0)
     return Alarm("no_set", text, time, start, (train.key, former.run.key))
 
 
 def _label(state: State, section: str) -> str:
-    station = state.area.network.station.get(section)
-    return station.label if station else section
+    return state.area.network.label(section)

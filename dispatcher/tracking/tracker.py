@@ -81,7 +81,10 @@ class Tracker:
         found = [*alarms.about_events(state, now)]
         if gap and gap.end - gap.start >= self._limits.alarming_gap:
             found.append(alarms.about_gap(state, gap))
-        found += (*alarms.about_strangers(blocked), *alarms.about_trains(state, trains, outlooks))
+        found += (
+            *alarms.about_strangers(state, blocked),
+            *alarms.about_trains(state, trains, outlooks),
+        )
         locks = [lock for lock in state.locks if _binds(lock, trains)]
         as_reported = Situation(
             area=state.area,

@@ -377,6 +377,17 @@ class Network(Record):
                 return line
         return None
 
+    def label(self, section: str) -> str:
+        """A station's name. A line is called after its ends, unless they have no names."""
+        line = self.line.get(section)
+        if line is None:
+            return self.station[section].label if section in self.station else section
+        start, end = self.station[line.start], self.station[line.end]
+        if not (start.name or end.name):
+            return section
+        alike = sum(each.other_end(start.id) == end.id for each in self.lines_at[start.id])
+        return f"{start.label}–{end.label}" + (f" ({section})" if alike > 1 else "")
+
     def suggest_station(self, wrong: str) -> str:
         """A sentence that offers the closest station, with a leading space; or nothing."""
         spellings = {s.id: f'"{s.id}"' for s in self.stations}

@@ -62,6 +62,12 @@ class Train(Record):
     # Left out of a dump when unset, since stored studies know an area by the hash of its dump.
     utc_offset: Annotated[int | None, Field(exclude_if=lambda offset: offset is None)] = None
     """For a night when the clocks change: all its times are this many seconds ahead of UTC."""
+    public_name: Annotated[Name | None, Field(exclude_if=lambda name: name is None)] = None
+    """What people call it, where the id is a feed's own. Several trains may have the same."""
+
+    @property
+    def label(self) -> str:
+        return self.public_name or self.id
 
 
 class Connection(Record):

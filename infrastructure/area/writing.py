@@ -78,7 +78,7 @@ def _with_calendars(
         # Comparing the calls by identity is enough for imports and for what was read, and quick.
         same = train.id, id(train.calls), train.weight, train.length, train.category
         alike.setdefault(
-            (*same, train.next_train, train.utc_offset, train.date is None), []
+            (*same, train.public_name, train.next_train, train.utc_offset, train.date is None), []
         ).append(train)
     trains: list[tuple[Train, str | None]] = []
     calendars: dict[tuple[dt.date, ...], str] = {}
@@ -159,6 +159,7 @@ def _records(network: Network, train: Train) -> Iterator[dict[str, Any]]:
             "length": train.length if first else None,
             "category": train.category if first else None,
             "utc_offset": offset if first else None,
+            "public_name": train.public_name if first else None,
             "next_train": train.next_train if last else None,
         }
         min_run = 0

@@ -54,6 +54,8 @@ def _adapter() -> TypeAdapter[Plan]:
 
 def _train(train: TrainPlan, timezone: str) -> dict[str, Any]:
     document: dict[str, Any] = {"train": train.train, "date": train.date, "delay": train.delay}
+    if train.public_name is not None:
+        document["public_name"] = train.public_name
     if train.next_train is not None:
         document["next_train"] = train.next_train
     document["weight"] = train.weight

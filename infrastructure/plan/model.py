@@ -65,6 +65,8 @@ class TrainPlan:
     waits: tuple[Wait, ...] = ()
     estimated: bool = False
     """`reported` and its position are a feed's estimate, not an observation."""
+    public_name: str | None = None
+    """What the plan's sentences call it, where that is not its id."""
 
     @property
     def key(self) -> tuple[datetime.date, str]:

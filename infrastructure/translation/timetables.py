@@ -77,6 +77,7 @@ class Timetables:
                 reported=train.reported,
                 estimated=train.estimated,
                 stale=train.stale,
+                public_name=train.run.train.public_name,
                 waits=tuple(finder.waits(working, span)),
             )
 

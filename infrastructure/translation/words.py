@@ -1,12 +1,16 @@
-"""How places and durations are said."""
+"""How trains, places and durations are said."""
 
 from infrastructure.area import Network, Station
-from infrastructure.traffic import ClosedSwitch, ClosedTrack
+from infrastructure.traffic import ClosedSwitch, ClosedTrack, Run
+
+
+def train_name(run: Run) -> str:
+    """For sentences. Fields such as `trains` keep the id, as that is what events name."""
+    return run.train.label
 
 
 def place_name(network: Network, section: str, track: str | None = None) -> str:
-    station = network.station.get(section)
-    name = station.label if station else section
+    name = network.label(section)
     return name if track is None else f"{name} track {track}"
 
 

@@ -30,7 +30,7 @@ ROUTES = Table(
 TRIPS = Table(
     "trips.txt",
     ("route_id", "service_id", "trip_id"),
-    ("block_id", "direction_id", "trip_route_type"),
+    ("block_id", "direction_id", "trip_route_type", "trip_short_name", "trip_headsign"),
     key=("trip_id",),
 )
 STOP_TIMES = Table(

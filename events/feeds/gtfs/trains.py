@@ -87,7 +87,14 @@ class Builder:
         except RowError as error:
             self.faults[trip.id] = f"its train {error.faults[0][1]}"
             return None
-        return Train(id=name, calls=calls, category=trip.category, utc_offset=clock[1])
+        return Train(
+            id=name,
+            calls=calls,
+            category=trip.category,
+            utc_offset=clock[1],
+            # The trains of a trip that runs at a frequency could not be told apart by its one name.
+            public_name=None if trip.starts else trip.public_name,
+        )
 
 
 def _at_an_end(row: Row, most: int, is_first: bool) -> Row:

@@ -33,6 +33,7 @@ class Trip:
     starts: list[int] = field(default_factory=list)
     """Of a trip that runs at a frequency: each departure from its first stop."""
     is_exact: bool = True
+    public_name: str | None = None
 
 
 def read_trips(
@@ -110,7 +111,15 @@ def _trip(record: Record, route: Record, is_urban: bool) -> Trip:
         block=record.text("block_id"),
         direction={"0": 0, "1": 1}.get(record.code("direction_id")),
         is_urban=is_urban,
+        public_name=_public_name(record),
     )
+
+
+def _public_name(record: Record) -> str | None:
+    """Some publishers, such as SNCF, give the train's number as its headsign."""
+    headsign = record.text("trip_headsign")
+    name = record.text("trip_short_name") or (headsign if headsign.isdecimal() else "")
+    return name if is_name(name) and name != record.text("trip_id") else None
 
 
 def _add_frequencies(archive: Archive, trips: Mapping[str, Trip]) -> None:

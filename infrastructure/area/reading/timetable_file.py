@@ -30,7 +30,7 @@ from infrastructure.area.timetable import Timetable, Train
 from models.errors import InputError
 
 CALL_COLUMNS = ("track", "stop", "min_run", "min_dwell", "line", "line_track", "listed")
-TRAIN_COLUMNS = ("weight", "length", "next_train", "category", "utc_offset")
+TRAIN_COLUMNS = ("weight", "length", "next_train", "category", "utc_offset", "public_name")
 COLUMNS = Columns(
     required=("train", "station", "arrival", "departure"),
     optional=(*CALL_COLUMNS, "date", "calendar", *TRAIN_COLUMNS),

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from infrastructure.plan import Alarm, Cancellation, CancelledStop, EarlyEnd, InForce
-from infrastructure.traffic import OrderLock, Situation, TrackLock
+from infrastructure.traffic import OrderLock, RunKey, Situation, TrackLock
 from infrastructure.translation.translation import Translation
-from infrastructure.translation.words import closed_name, duration, place_name
+from infrastructure.translation.words import closed_name, duration, place_name, train_name
 
 
 def restrictions(situation: Situation) -> Iterator[InForce]:
@@ -27,7 +27,8 @@ def restrictions(situation: Situation) -> Iterator[InForce]:
             if hold.kind == "delay" and hold.time > situation.now:
                 step = train.run.steps[hold.step - 1]
                 late = duration(hold.time - train.run.departure(step.call))
-                text = f"{key.train} is ready {late} late at {place_name(network, step.section)}"
+                place = place_name(network, step.section)
+                text = f"{train_name(train.run)} is ready {late} late at {place}"
                 yield InForce(
                     hold.event, "delay", text, step.section, None, (key.train,), None, hold.time
                 )
@@ -56,10 +57,17 @@ def early_ends(situation: Situation) -> Iterator[EarlyEnd]:
 def lock_text(situation: Situation, lock: OrderLock | TrackLock) -> str:
     network = situation.area.network
     if isinstance(lock, TrackLock):
-        return f"{lock.train.train} takes {place_name(network, lock.section, lock.track)}"
-    return (
-        f"{lock.first.train} enters {place_name(network, lock.section)} before {lock.second.train}"
-    )
+        return (
+            f"{_name(situation, lock.train)} takes {place_name(network, lock.section, lock.track)}"
+        )
+    first, second = _name(situation, lock.first), _name(situation, lock.second)
+    return f"{first} enters {place_name(network, lock.section)} before {second}"
+
+
+def _name(situation: Situation, key: RunKey) -> str:
+    """A lock can name a train that is beyond the horizon."""
+    train = situation.area.timetable.train(key.train, key.date)
+    return train.label if train else key.train
 
 
 def alarms(

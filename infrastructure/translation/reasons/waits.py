@@ -14,7 +14,7 @@ from infrastructure.translation.solution import Solution
 from infrastructure.translation.trains.course import Span
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.working import OUTSIDE, Working
-from infrastructure.translation.words import duration
+from infrastructure.translation.words import duration, train_name
 from models.engine.problem import Ints
 
 _TIME_BITS = 36
@@ -72,7 +72,7 @@ class WaitFinder:
         ready = self.solution.paths[working].times[step] + int(course.min_time[step])
         if step < span.end and ready > (due := int(course.earliest[step + 1])):
             name = course.name_at(step)
-            cause = Cause("turnaround", f"its set, which arrives as {name}", name)
+            cause = Cause("turnaround", f"its set, which arrives as {course.label_at(step)}", name)
             yield self._wait(working, span, step, due, ready, cause)
 
     def _explain(self, working: Working, span: Span, step: int, ready: int) -> Iterator[Wait]:
@@ -94,7 +94,7 @@ class WaitFinder:
         seconds = end - start if end < self.translation.traffic.far else None
         where = "outside" if step == OUTSIDE else "at" if course.blocks[step] is None else "on"
         verb = "is held" if seconds is None else f"waits {duration(seconds)}"
-        text = f"{span.run.key.train} {verb} {where} {course.place(here)} for {cause.text}"
+        text = f"{train_name(span.run)} {verb} {where} {course.place(here)} for {cause.text}"
         section = course.sections[here].id
         return Wait(section, start, seconds, cause.kind, text, cause.train, cause.event)
 

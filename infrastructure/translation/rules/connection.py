@@ -23,7 +23,8 @@ class Connections(Rule):
                 arrives = planned.paths[link.first].times[link.first_step]
                 if arrives + link.gap == time:
                     name = link.first.course.name_at(link.first_step)
-                    yield Cause("connection", f"the connection from {name}", name)
+                    label = link.first.course.label_at(link.first_step)
+                    yield Cause("connection", f"the connection from {label}", name)
 
     @cached_property
     def _links(self) -> list[Link]:

@@ -51,8 +51,11 @@ class Headways(Rule):
             if at >= 0 and isinstance(line := sections[at], Line) and line.headway:
                 for other, there in passing(int(resources[at]), time - line.headway):
                     if other is not working:
-                        name = other.course.name_at(there + 1)
-                        yield Cause("train", f"the headway behind {name}", name)
+                        name, label = (
+                            other.course.name_at(there + 1),
+                            other.course.label_at(there + 1),
+                        )
+                        yield Cause("train", f"the headway behind {label}", name)
 
 
 def _gate(resources: Resources, end: str, crossing: Crossing) -> list[Use]:

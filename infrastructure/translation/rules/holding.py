@@ -184,7 +184,7 @@ def _obstacles(situation: Situation, deadlocked: Sequence[Working]) -> Iterator[
     for working in deadlocked:
         course, step = working.course, working.step
         name, track = course.name_at(step + 1), working.past.track_name(step)
-        text = f"{name}, which is deadlocked at {course.place(step)}"
+        text = f"{course.label_at(step + 1)}, which is deadlocked at {course.place(step)}"
         yield Obstacle(course.sections[step].id, track, 0, None, text, train=name)
 
 

@@ -68,7 +68,7 @@ class Lengths(Rule):
         station, name = path.course.sections[stay], path.course.name_at(stay + 1)
         if 0 <= (track := resource - self.resources[station.id]) < len(station.tracks):
             place = place_name(self.network, station.id, station.tracks[track])
-            return Cause("train", f"{name} to clear {place}", name)
+            return Cause("train", f"{path.course.label_at(stay + 1)} to clear {place}", name)
         place = place_name(self.network, station.id, path.track_name(stay))
         return Cause("train", f"{name} to leave {place}, which is too short for it", name)
 

@@ -35,7 +35,8 @@ class Locks(Rule):
                 first = planned.paths[link.first].times[link.first_step]
                 if first >= self.traffic.reach[working].times[step]:
                     name = link.first.course.name_at(link.first_step)
-                    yield Cause("lock", f"{name}, which is locked to go first", name, link.event)
+                    label = link.first.course.label_at(link.first_step)
+                    yield Cause("lock", f"{label}, which is locked to go first", name, link.event)
 
     @cached_property
     def _links(self) -> list[Link]:

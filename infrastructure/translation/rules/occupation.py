@@ -67,12 +67,13 @@ class Occupation(Rule):
         section = course.sections[step]
         for other, at in planned.leaving(resource, time - section.clear_time):
             if other is not working:
-                name = other.course.name_at(at + 1)
-                yield Cause("train", f"{name} to clear {course.place(step)}", name)
+                name, label = other.course.name_at(at + 1), other.course.label_at(at + 1)
+                yield Cause("train", f"{label} to clear {course.place(step)}", name)
         for reserved in self.situation.reservations:
             if (reserved.section, reserved.end) == (section.id, time):
                 name = reserved.train.train
-                yield Cause("train", f"{name}, which may have entered {section.id} unseen", name)
+                text = f"{name}, which may have entered {course.place(step)} unseen"
+                yield Cause("train", text, name)
 
     @cached_property
     def held(self) -> dict[int, list[Working]]:

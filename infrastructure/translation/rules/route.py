@@ -82,15 +82,16 @@ class Routes(Rule):
             for at in (each for stay in stays for each in (stay, stay + 1)):
                 if path.times[at] + station.route_time == time:
                     for name in sorted(own & _switches_into(path, at)):
-                        train = other.course.name_at(at)
+                        train, label = other.course.name_at(at), other.course.label_at(at)
                         yield Cause(
-                            "train", f"{train} to clear {switch_name(station, name)}", train
+                            "train", f"{label} to clear {switch_name(station, name)}", train
                         )
 
     def alarms(self) -> Iterator[Alarm]:
         for working, (step, _) in self._dead_ends.items():
             name, section = working.course.name_at(step + 1), working.course.sections[step].id
-            text = f"train {name} is held, as it has no route {self._missing(working)}"
+            label = working.course.label_at(step + 1)
+            text = f"train {label} is held, as it has no route {self._missing(working)}"
             yield Alarm("no_route", text, section, (name,))
 
     @cached_property

@@ -16,17 +16,23 @@ class Standstills(Rule):
 
     def causes(self, planned: Planned, working: Working, step: int, time: int) -> Iterator[Cause]:
         if working in self.traffic.deadlocked:
-            names = [_name(other) for other in self.traffic.deadlocked if other is not working]
-            yield Cause("train", f"the deadlock with {', '.join(names)}", next(iter(names), None))
+            others = [other for other in self.traffic.deadlocked if other is not working]
+            text = f"the deadlock with {', '.join(map(_label, others))}"
+            yield Cause("train", text, next(map(_name, others), None))
 
     def alarms(self) -> Iterator[Alarm]:
         if names := self.names():
             course, step = self.traffic.deadlocked[0].course, self.traffic.deadlocked[0].step
-            text = f"deadlock of {', '.join(names)} near {course.place(step)}: one must set back"
+            labels = ", ".join(sorted(map(_label, self.traffic.deadlocked)))
+            text = f"deadlock of {labels} near {course.place(step)}: one must set back"
             yield Alarm("deadlock", text, course.sections[step].id, names)
 
     def names(self) -> tuple[str, ...]:
         return tuple(sorted(map(_name, self.traffic.deadlocked)))
+
+
+def _label(working: Working) -> str:
+    return working.course.label_at(working.step + 1)
 
 
 def _name(working: Working) -> str:

@@ -145,10 +145,13 @@ class Course:
     def name_at(self, step: int) -> str:
         return self.span_at(step).run.key.train
 
+    def label_at(self, step: int) -> str:
+        """The train as a dispatcher calls it. `name_at` is its id."""
+        return self.span_at(step).run.train.label
+
     def place(self, step: int) -> str:
         """The section as a dispatcher calls it."""
-        section = self.sections[step]
-        return section.label if isinstance(section, Station) else section.id
+        return self.spans[0].run.area.network.label(self.sections[step].id)
 
     def entries_of(self, train: RunKey, section: str) -> list[int]:
         """The steps by which one of its trains enters a section."""

@@ -134,7 +134,9 @@ def test_a_dispatcher_reports_a_delay_and_then_locks_an_order(page, demo):
     assert not goes_first(demo.plan(), train, rival)
     preview_and_apply(page)
 
-    expect(page.locator("#in-force")).to_contain_text(f"{train} enters Ck-Båa before {rival}")
+    expect(page.locator("#in-force")).to_contain_text(
+        f"{train} enters Karlskrona C–Bergåsa before {rival}"
+    )
     assert goes_first(demo.plan(), train, rival)
 
 

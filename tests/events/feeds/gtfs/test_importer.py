@@ -157,3 +157,17 @@ out,8:20:00,8:20:00,C,3,20
     area, _ = area_from(zipped(tmp_path, stop_times=stop_times), tmp_path)
 
     assert times(area, "out") == "08:00 08:05 08:20"
+
+
+def test_a_train_is_called_by_its_public_number_and_keeps_its_id(tmp_path):
+    trips = """route_id,service_id,trip_id,trip_short_name,trip_headsign
+r,week,out,8101,Sea
+r,week,back,,8102
+r,week,night,,Sea
+r,week,often,8104,
+"""
+    area, _ = area_from(zipped(tmp_path, trips=trips), tmp_path)
+
+    labels = {train.id: train.label for train in area.timetable.trains_on(MONDAY)}
+    assert [labels[id] for id in ("out", "back", "night")] == ["8101", "8102", "night"]
+    assert len(set(labels.values())) == len(labels)
