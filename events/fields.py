@@ -14,7 +14,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from infrastructure.area.limits import DAY, MAX_BLOCKS, YEARS
+from infrastructure.area.limits import DAY, MAX_BLOCKS, MAX_NAME, YEARS
 
 EXAMPLE = "2026-03-02T08:00:00+01:00"
 CLOCK = re.compile(r"([0-9]{1,3})[:.]([0-5][0-9])(?:[:.]([0-5][0-9]))?")
@@ -66,6 +66,13 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
+def _name_or_nothing(value: Any) -> str | None:
+    """A feed may have a field of its own under this name, which must not get its events refused."""
+    name = value.strip() if isinstance(value, str) else ""
+    return name if 0 < len(name) <= MAX_NAME and name.isprintable() else None
+
+
+Sender = Annotated[str | None, BeforeValidator(_name_or_nothing), WithJsonSchema({})]
 Time = Annotated[
     int,
     BeforeValidator(_read_time),

@@ -16,7 +16,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from events.fields import Block, Date, EventId, Percent, RowTime, Seconds, Text, Time
+from events.fields import Block, Date, EventId, Percent, RowTime, Seconds, Sender, Text, Time
 from infrastructure.area.limits import MAX_CALLS, Metres, Name, Weight
 from infrastructure.area.suggestions import did_you_mean
 from models.errors import InputError
@@ -57,7 +57,11 @@ class _Event(_Message):
     id: EventId = Field(description="Unique. An event with an id that was seen before is ignored.")
     time: Time = Field(description="When it happened, or became known.")
     note: Text | None = None
-    by: Name | None = Field(None, description="Who decided it. Over HTTP, the service sets this.")
+    by: Sender = Field(
+        None,
+        description="The sender's name. Over HTTP the service sets it from the login. Over MQTT "
+        "it is the sender's own word. Anything but a name of up to 100 characters is ignored.",
+    )
 
 
 class _TrainEvent(_Event):

@@ -41,6 +41,9 @@ HttpAddress = Annotated[
 TokenFile = Annotated[
     Path | None, typer.Option(help="Holds the HTTP token. Or set DISPATCHER_TOKEN.")
 ]
+UsersFile = Annotated[
+    Path | None, typer.Option(help="Named viewers and controllers. See `dispatcher users`.")
+]
 Strategy = Annotated[
     str, typer.Option(help="How to decide: the search, a dispatching rule or a baseline.")
 ]
@@ -59,13 +62,18 @@ class LogFormat(StrEnum):
     JSON = "json"
 
 
-def http_from(address: str | None, token_file: Path | None, *allowed_hosts: str) -> "Http":
+def http_from(
+    address: str | None, token_file: Path | None, users_file: Path | None, *allowed_hosts: str
+) -> "Http":
     from dispatcher.service.settings import Http
     from dispatcher.web.address import parse_address
+    from dispatcher.web.users import read_users
     from events.secrets import read_secret
 
+    if users_file:
+        read_users(users_file)  # A fault in it is told before anything starts.
     host, port = parse_address(address) if address else (Http.host, None)
-    return Http(host, port, read_secret("DISPATCHER_TOKEN", token_file), allowed_hosts)
+    return Http(host, port, read_secret("DISPATCHER_TOKEN", token_file), allowed_hosts, users_file)
 
 
 def check_strategy(name: str) -> None:

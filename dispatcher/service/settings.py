@@ -40,6 +40,11 @@ class Http:
     """None for the usual port, or any other where that is taken."""
     token: str | None = field(default=None, repr=False)
     allowed_hosts: tuple[str, ...] = ()
+    users_file: Path | None = None
+
+    @property
+    def needs_login(self) -> bool:
+        return bool(self.token or self.users_file)
 
 
 @dataclass(frozen=True)

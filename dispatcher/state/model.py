@@ -62,6 +62,8 @@ class State:
     locks: tuple[OrderLock | TrackLock, ...] = ()
     alarms: tuple[Alarm, ...] = ()
     answers: tuple[Answer, ...] = ()
+    senders: Mapping[str, str] = field(default_factory=dict)
+    """By an event's id, who sent it, for as long as what it imposed is kept."""
     rival: "State | None" = None
     """The state on the other side of a leap of the clock that no second event has confirmed."""
 
@@ -123,6 +125,9 @@ class State:
 
     def with_event_counted(self, event_id: str) -> "State":
         return self._with(seen=self.seen.add(event_id), events_applied=self.events_applied + 1)
+
+    def with_sender(self, event_id: str, name: str) -> "State":
+        return self._with(senders={**self.senders, event_id: name})
 
     def with_alarm(self, alarm: Alarm) -> "State":
         return replace(self, alarms=(*self.alarms[1 - MAX_ALARMS :], alarm))

@@ -70,6 +70,12 @@ class Record:
     booked: Run | None = None
     """The run that it was to make, if reports have taken it off that route."""
 
+    @property
+    def events(self) -> list[str]:
+        """The ids of the events that added, delayed, slowed or cancelled it."""
+        changes = (*self.estimates, *self.cuts, self.slowing)
+        return [*filter(None, [self.added_by]), *(change.event for change in changes if change)]
+
     @cached_property
     def position(self) -> int | None:
         """The furthest step entered. It is one past the last step once the train has left that."""

@@ -37,6 +37,7 @@ def sweep(state: State, now: int) -> State:
         slow_zones=tuple(z for z in state.slow_zones if z.end is None or z.end > now - 3600),
         locks=tuple(lock for lock in state.locks if _still_run(state, lock, now)),
         answers=tuple(each for each in state.answers if each.time > now - UNFINISHED_KEPT),
+        senders=_senders_in_force(state),
         sensors=state.sensors.forgetting(now),
         alarms=tuple(alarm for alarm in state.alarms if alarm.time > now - ALARM_KEPT),
     )
@@ -54,6 +55,13 @@ def is_over(state: State, record: Record, now: int) -> bool:
     standing = any(e.step > record.position and e.value for e in record.estimates)
     dwell = record.run.steps[record.span.last].min_time + (DAY if standing else 0)
     return not waiting and record.seen + dwell < now - CORRECTABLE_FOR
+
+
+def _senders_in_force(state: State) -> dict[str, str]:
+    kinds = state.closures, state.closed_switches, state.slow_zones, state.locks, state.answers
+    events = {each.event for kind in kinds for each in kind}
+    events.update(event for record in state.records.values() for event in record.events)
+    return {event: name for event, name in state.senders.items() if event in events}
 
 
 def _still_run(state: State, lock: OrderLock | TrackLock, now: int) -> bool:

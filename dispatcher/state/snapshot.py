@@ -1,7 +1,7 @@
 """The state as versioned JSON. It names stations, not steps, to outlive a change of the area."""
 
 from base64 import b64decode, b64encode
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -68,6 +68,7 @@ class Snapshot:
     rival: "Snapshot | None"
     closed_switches: tuple[ClosedSwitch, ...] = ()
     answers: tuple[Answer, ...] = ()
+    senders: dict[str, str] = field(default_factory=dict)
 
 
 _SNAPSHOT = TypeAdapter(Snapshot)
@@ -117,6 +118,7 @@ def _store(state: State) -> Snapshot:
         locks=state.locks,
         alarms=state.alarms,
         answers=state.answers,
+        senders=dict(state.senders),
         rival=_store(state.rival) if state.rival else None,
     )
 
@@ -177,6 +179,7 @@ def _restore(snapshot: Snapshot, calendar: Calendar, clock: Clock) -> State:
         locks=fitting(snapshot.locks),
         alarms=snapshot.alarms,
         answers=snapshot.answers,
+        senders=snapshot.senders,
         rival=_restore(snapshot.rival, calendar, clock) if snapshot.rival else None,
     )
     if dropped:

@@ -60,4 +60,6 @@ def apply(state: State, event: Event, received: int | None = None) -> State:
     if state.clock == "wall" and event.type in REPORTS:
         state = state.with_feed_at(event.time)
     event = names.with_station_ids(state, event)
+    if event.by and event.type not in REPORTS:
+        state = state.with_sender(event.id, event.by)
     return EFFECTS[event.type](state, event).with_event_counted(event.id)

@@ -16,9 +16,9 @@ def cancelled_runs(
         if not record.cuts or (key not in running and record.run.end < now - LISTED_AFTER_END):
             continue
         if record.cancelled:
-            yield CancelledRun(record.run, ())
+            yield CancelledRun(record.run, (), record.cuts[-1].event)
         elif calls := _stops_not_served(record):
-            yield CancelledRun(record.run, calls)
+            yield CancelledRun(record.run, calls, record.cuts[-1].event)
 
 
 def early_runs(records: Iterable[Record], now: int) -> Iterator[EarlyRun]:

@@ -99,6 +99,7 @@ class Tracker:
             track_locks=tuple(lock for lock in locks if isinstance(lock, TrackLock)),
             alarms=tuple(found),
             answers=state.answers,
+            senders=state.senders,
             cancelled=tuple(cancelled_runs(records, trains, now)),
             ended_early=tuple(early_runs(records.values(), now)),
         )

@@ -30,10 +30,10 @@ def is_loopback(host: str) -> bool:
 
 
 def listen(http: Http) -> socket.socket:
-    if not is_loopback(http.host) and not http.token:
+    if not is_loopback(http.host) and not http.needs_login:
         raise InputError(
             f"HTTP on {http.host} would let other machines post events; set a token in "
-            "DISPATCHER_TOKEN or --token-file, or listen on 127.0.0.1"
+            "DISPATCHER_TOKEN or --token-file, give --users-file, or listen on 127.0.0.1"
         )
     family = socket.AF_INET6 if ":" in http.host else socket.AF_INET
     for port in (USUAL_PORT, 0) if http.port is None else (http.port,):

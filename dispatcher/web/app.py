@@ -7,10 +7,12 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
+from pydantic import TypeAdapter
 
 from dispatcher.service.service import Service
 from dispatcher.web import routes
 from dispatcher.web.guard import Guard
+from dispatcher.web.users import User
 
 
 def build_app(service: Service) -> FastAPI:
@@ -31,5 +33,6 @@ def _describe(app: FastAPI) -> dict[str, Any]:
     document = get_openapi(title="rail-dispatcher", version=VERSION, routes=app.routes)
     components = document.setdefault("components", {})
     components["schemas"] = components.get("schemas", {}) | component_schemas()
+    components["schemas"]["User"] = TypeAdapter(User).json_schema()
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     return document | {"security": [{}, {"token": []}]}

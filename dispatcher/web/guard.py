@@ -1,7 +1,6 @@
 """Decides who may ask, before any route sees the request."""
 
-import base64
-import hmac
+from functools import partial
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -10,9 +9,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dispatcher.service.settings import Http
 from dispatcher.web.address import is_loopback
+from dispatcher.web.logins import Logins
 
 _PROBES = ("/healthz", "/readyz")
 _READING = ("GET", "HEAD")
+# These are posted, yet change nothing. Every other route that is not read is closed to a viewer.
+_QUESTIONS = ("/api/what-if",)
 _DEFAULT_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'"
@@ -30,7 +32,7 @@ def refusal(status: int, reason: str, headers: dict[str, str] | None = None) -> 
 class Guard:
     def __init__(self, app: ASGIApp, http: Http) -> None:
         self._app = app
-        self._token = http.token.encode() if http.token else None
+        self._logins = Logins(http)
         self._hosts = {_host_name(host) for host in http.allowed_hosts} - {""}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -51,14 +53,18 @@ class Guard:
             return None
         if not self._knows_host(headers.get("host", "")):
             return refusal(403, "unknown Host; name it with --allowed-host if it is yours")
-        if self._token and not hmac.compare_digest(self._token, _offered_token(headers)):
+        identify = partial(self._logins.user, headers.get("authorization", ""))
+        if (user := identify()) is None:
             return refusal(
                 401,
                 "send the token as a Bearer token, or as the password with any user name",
                 {"WWW-Authenticate": 'Basic realm="rail-dispatcher", charset="UTF-8"'},
             )
+        scope.setdefault("state", {}).update(user=user, identify=identify)
         if is_reading:
             return None
+        if user.role != "controller" and scope["path"] not in _QUESTIONS:
+            return refusal(403, f"{user.name} is a viewer, and only a controller may do this")
         if not self._is_own_origin(headers):
             return refusal(403, "a page on another site may not post here")
         # No form can send this type, and a script on another site must ask first, in vain.
@@ -68,7 +74,7 @@ class Guard:
 
     def _knows_host(self, host: str) -> bool:
         """A site can point its own name at this address. It still would not have the token."""
-        if self._token and not self._hosts:
+        if self._logins.is_required and not self._hosts:
             return True
         name = _host_name(host)
         return is_loopback(name) or name in self._hosts
@@ -89,13 +95,3 @@ def _host_name(host: str) -> str:
     except ValueError:
         return ""
     return parts.hostname or "" if parts.netloc == host and "@" not in host else ""
-
-
-def _offered_token(headers: Headers) -> bytes:
-    scheme, _, value = headers.get("authorization", "").partition(" ")
-    if scheme.lower() == "bearer":
-        return value.strip().encode("latin-1")
-    try:
-        return base64.b64decode(value).partition(b":")[2] if scheme.lower() == "basic" else b""
-    except ValueError:
-        return b""

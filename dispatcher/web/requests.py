@@ -6,6 +6,7 @@ import orjson
 from fastapi import Depends, HTTPException, Request, Response
 
 from dispatcher.service.service import Service
+from dispatcher.web.users import User
 from models.errors import InputError
 from models.files import parse_json
 
@@ -18,7 +19,13 @@ async def _service(request: Request) -> Service:
     return service
 
 
+async def _user(request: Request) -> User:
+    user: User = request.state.user
+    return user
+
+
 TheService = Annotated[Service, Depends(_service)]
+TheUser = Annotated[User, Depends(_user)]
 
 
 def json_response(content: bytes | object, status: int = 200) -> Response:

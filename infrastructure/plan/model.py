@@ -162,6 +162,8 @@ class Cancellation:
     whole: bool
     stops: tuple[CancelledStop, ...] = ()
     """Empty if the whole train is cancelled."""
+    by: str | None = None
+    """Who sent the latest cancellation."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Where every train is, and what restricts it: all that planning needs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from infrastructure.area import Area
@@ -95,6 +95,8 @@ class CancelledRun(NamedTuple):
     run: Run
     calls: tuple[int, ...]
     """The stops that it does not serve. Empty if it does not run at all."""
+    event: str | None = None
+    """The latest cancellation."""
 
 
 class EarlyRun(NamedTuple):
@@ -125,3 +127,5 @@ class Situation:
     ended_early: tuple[EarlyRun, ...] = ()
     closed_switches: tuple[ClosedSwitch, ...] = ()
     answers: tuple[Answer, ...] = ()
+    senders: Mapping[str, str] = field(default_factory=dict)
+    """By an event's id, who sent it, where that is known."""

@@ -17,6 +17,8 @@ class Event(Model):
     """When it happened. Required by the service."""
     at: Time | None = None
     """When it happened, in the problem's own time. It outranks `time`."""
+    by: str | None = None
+    """The sender's name. Over HTTP the service sets it from the login."""
 
 
 class NewProblem(Event):

@@ -28,6 +28,7 @@ def demo(
     seed: Annotated[int, typer.Option(min=0, help="Chooses the disturbances.")] = 0,
     http: options.HttpAddress = None,
     token_file: options.TokenFile = None,
+    users_file: options.UsersFile = None,
     open_page: Annotated[
         bool | None,
         typer.Option(
@@ -46,7 +47,7 @@ def demo(
     from infrastructure.area import read_area
     from infrastructure.area.reading.cells import parse_clock
 
-    web = options.http_from(http, token_file)
+    web = options.http_from(http, token_file, users_file)
     options.check_strategy(strategy)
     try:
         clock = parse_clock(start)

@@ -20,6 +20,7 @@ def play(
     ] = Path("report"),
     http: options.HttpAddress = None,
     token_file: options.TokenFile = None,
+    users_file: options.UsersFile = None,
 ) -> None:
     """Play a replay's plans on the live page, with pause, speed and seek."""
     from pydantic import ValidationError
@@ -28,7 +29,7 @@ def play(
     from infrastructure.area import Network
     from models.files import read_json
 
-    address, path = options.http_from(http, token_file), report / "network.json"
+    address, path = options.http_from(http, token_file, users_file), report / "network.json"
     if not path.exists():
         raise InputError(f"{report}: holds no replay; make one with `dispatcher replay --report`")
     try:

@@ -50,6 +50,7 @@ def serve(
         float, typer.Option(min=1, max=36_500, help="How long the journal keeps an event.")
     ] = Settings.retention_days,
     token_file: options.TokenFile = None,
+    users_file: options.UsersFile = None,
     allowed_host: Annotated[
         list[str] | None, typer.Option(help="A host name that HTTP answers to, beside loopback.")
     ] = None,
@@ -108,7 +109,7 @@ def serve(
 
     login = broker_username, broker_password_file, broker_ca, broker_cert, broker_key
     address = options.broker_from(broker, *login) if broker else None
-    web = options.http_from(http, token_file, *allowed_host or ())
+    web = options.http_from(http, token_file, users_file, *allowed_host or ())
     options.check_strategy(strategy)
     if work_limit is not None and (clock is not Clock.EVENTS or verify):
         raise InputError("--work-limit needs --clock events, and does not go with --verify")

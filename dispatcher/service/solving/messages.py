@@ -40,7 +40,7 @@ class Update:
 
 @dataclass(frozen=True)
 class Vet:
-    """Can this lock be met?"""
+    """Can this lock, or this answer to an action, be met?"""
 
     payload: bytes
     received: int

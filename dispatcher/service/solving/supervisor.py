@@ -102,7 +102,7 @@ class Supervisor:
         self._is_running.clear()
 
     async def vet(self, payload: bytes, received: int) -> str | None:
-        """Why this lock cannot be met, or None if it can."""
+        """Why this lock or answer is to be refused, or None."""
         for _ in range(_VET_ATTEMPTS):
             try:
                 async with asyncio.timeout(self._patience if self.has_started else None):
@@ -114,7 +114,7 @@ class Supervisor:
             self._child.send(Vet(payload, received))
             if verdict := await self._verdict:
                 return verdict.refusal
-        return "the lock could not be checked, as the solver is failing"
+        return "the decision could not be checked, as the solver is failing"
 
     def _with_caution(self, begin: Begin) -> Begin:
         if self._deaths < _DEATHS_TO_YIELD:

@@ -196,7 +196,7 @@ class Worker:
         except EventError as error:
             return str(error)
         except Exception as error:
-            return f"the lock could not be checked: {error!r}"
+            return f"the decision could not be checked: {error!r}"
         return None
 
     def _publish(self, plan: Plan) -> None:

@@ -64,7 +64,7 @@ class TrafficStream:
         return event.id, event
 
     def needs_vetting(self, event: Event) -> bool:
-        return event.type == "lock"
+        return event.type in ("lock", "accept", "reject")
 
     async def vet(self, event: Event, entry: Entry) -> None:
         # The state's own refusals need no solver.

@@ -47,7 +47,7 @@ def lift(state: State, event: Lift) -> State:
     target = event.event
     kinds = state.closures, state.closed_switches, state.slow_zones, state.locks
     imposed = [x.event for kind in kinds for x in kind]
-    records = [record for record in state.records.values() if target in _events_of(record)]
+    records = [record for record in state.records.values() if target in record.events]
     if not (records or target in imposed or target in state.seen):
         hint = did_you_mean(target, {name: f'"{name}"' for name in imposed[-100:]})
         raise EventError(f'there is no event "{target}" to lift.{hint}')
@@ -79,11 +79,6 @@ def _ended(periods: tuple[Period, ...], target: str, time: int) -> tuple[Period,
         for period in periods
         if period.event != target or period.start < time
     )
-
-
-def _events_of(record: Record) -> list[str | None]:
-    changes = (*record.estimates, *record.cuts, record.slowing)
-    return [record.added_by, *(change.event for change in changes if change)]
 
 
 def _lift_from(state: State, record: Record, target: str) -> State:

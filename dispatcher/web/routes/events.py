@@ -12,6 +12,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from dispatcher.service.health import STORE
 from dispatcher.service.intake import Message
 from dispatcher.service.service import Service
+from dispatcher.service.signing import signed
 from dispatcher.service.solving.errands import ErrandError
 from dispatcher.web.described import one_or_list, reply, schema, taking
 from dispatcher.web.requests import TheService, check_count, json_response, parse_body, read_body
@@ -24,6 +25,7 @@ router = APIRouter(prefix="/api", tags=["events"])
 _PATIENCE = 120
 _VERDICTS: dict[int | str, dict[str, Any]] = {
     202: reply("Each event is in the journal, or is a repeat.", one_or_list("Outcome")),
+    403: {"description": "The user is a viewer."},
     422: reply("Some event was refused. The others have taken effect.", one_or_list("Outcome")),
     503: {"description": "The store is failing. Send the same events again later."},
 }
@@ -61,10 +63,11 @@ async def what_if(request: Request, service: TheService) -> Response:
     events = body if isinstance(body, list) else [body]
     check_count(events)
     now = {"time": iso(service.now(), service.area.network.timezone)}
-    payloads = [
-        orjson.dumps({"id": f"what-if-{uuid.uuid4().hex}"} | now | e if isinstance(e, dict) else e)
+    filled = (
+        {"id": f"what-if-{uuid.uuid4().hex}"} | now | e if isinstance(e, dict) else e
         for e in events
-    ]
+    )
+    payloads = [signed(orjson.dumps(event), request.state.user.name) for event in filled]
     try:
         return json_response(await service.what_if(payloads))
     except InputError as error:
@@ -82,7 +85,8 @@ async def _take(request: Request, service: Service, stream: str) -> Response:
         check_count(events)
         payloads = [orjson.dumps(event) for event in events]
     if not service.is_stopping and STORE not in service.health.faults:
-        messages = [Message(stream, request.url.path, payload, time.time()) for payload in payloads]
+        path, name = request.url.path, request.state.user.name
+        messages = [Message(stream, path, signed(each, name), time.time()) for each in payloads]
         with suppress(TimeoutError):
             outcomes = await asyncio.wait_for(service.intake.take(messages), _PATIENCE)
             answers = [outcome.model_dump(exclude_none=True) for outcome in outcomes]

@@ -1,6 +1,7 @@
 """The restrictions, locks and alarms that a plan lists."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from infrastructure.plan import Alarm, Cancellation, CancelledStop, EarlyEnd, InForce
 from infrastructure.traffic import OrderLock, RunKey, Situation, TrackLock
@@ -9,6 +10,18 @@ from infrastructure.translation.words import closed_name, duration, place_name, 
 
 
 def restrictions(situation: Situation) -> Iterator[InForce]:
+    return _signed(situation, _restrictions(situation))
+
+
+def locks(situation: Situation) -> Iterator[InForce]:
+    return _signed(situation, _locks(situation))
+
+
+def _signed(situation: Situation, notices: Iterator[InForce]) -> Iterator[InForce]:
+    return (replace(notice, by=situation.senders.get(notice.event)) for notice in notices)
+
+
+def _restrictions(situation: Situation) -> Iterator[InForce]:
     network = situation.area.network
     for c in situation.closures:
         text = f"{place_name(network, c.section, c.track)} is closed"
@@ -34,7 +47,7 @@ def restrictions(situation: Situation) -> Iterator[InForce]:
                 )
 
 
-def locks(situation: Situation) -> Iterator[InForce]:
+def _locks(situation: Situation) -> Iterator[InForce]:
     for order in situation.order_locks:
         names = order.first.train, order.second.train
         yield InForce(order.event, "order", lock_text(situation, order), order.section, None, names)
@@ -44,9 +57,9 @@ def locks(situation: Situation) -> Iterator[InForce]:
 
 
 def cancellations(situation: Situation) -> Iterator[Cancellation]:
-    for run, calls in situation.cancelled:
+    for run, calls, event in situation.cancelled:
         stops = tuple(CancelledStop(run.calls[c].station, run.departure(c)) for c in calls)
-        yield Cancellation(*run.key, whole=not stops, stops=stops)
+        yield Cancellation(*run.key, not stops, stops, situation.senders.get(event or ""))
 
 
 def early_ends(situation: Situation) -> Iterator[EarlyEnd]:
