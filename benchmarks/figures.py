@@ -6,6 +6,9 @@ from typing import Any
 
 from models.cores.interface import Core
 
+SHOWN: list[str] = []
+"""The lines that this run has shown."""
+
 
 def is_short(description: str | None) -> bool:
     parser = argparse.ArgumentParser(description=description)
@@ -22,4 +25,5 @@ def timed(core: Core[Any, Any], problem: Any, method: str | None = None, **optio
 
 
 def show(what: str, figure: str, target: str = "") -> None:
-    print(f"{what:<58} {figure:<44} {f'target: {target}' if target else ''}".rstrip(), flush=True)
+    SHOWN.append(f"{what:<58} {figure:<44} {f'target: {target}' if target else ''}".rstrip())
+    print(SHOWN[-1], flush=True)

@@ -1,11 +1,13 @@
 """From publishing a disturbance to receiving the first plan that answers it, both at the broker."""
 
+import argparse
 import random
 import time
 
 import numpy as np
 
 from benchmarks.figures import show
+from benchmarks.releases import add_option, run_beside
 from benchmarks.serving.bench import Answers, area_for, bench_for, parser_for
 from benchmarks.serving.workload import DATE, HOUR, PEAK, disturbance, reports
 from events.schemas import Lift, event_json
@@ -43,11 +45,7 @@ def measure(area: Area, rounds: int, pause: float) -> tuple[np.ndarray, int]:
         return np.array(latencies), bench.service.memory()
 
 
-def main() -> None:
-    parser = parser_for(__doc__)
-    parser.add_argument("--rounds", type=int, default=200)
-    parser.add_argument("--copies", type=int, default=10, help="of the area; 1 skips that part")
-    chosen = parser.parse_args()
+def report(chosen: argparse.Namespace) -> None:
     area = area_for(chosen.short)
     rounds, pause = (5, 0.0) if chosen.short else (chosen.rounds, 0.5)
     latencies, memory = measure(area, rounds, pause)
@@ -65,6 +63,15 @@ def main() -> None:
             ("memory of all processes", large_memory / 1e6, memory / 1e6, "MB"),
         ):
             show(f"{name}, {value:.0f} {unit}", f"{value / base:.1f}-fold", "at most 15-fold")
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--rounds", type=int, default=200)
+    parser.add_argument("--copies", type=int, default=10, help="of the area; 1 skips that part")
+    add_option(parser)
+    chosen = parser.parse_args()
+    run_beside(chosen.against, "benchmarks.live_latency", lambda: report(chosen))
 
 
 if __name__ == "__main__":

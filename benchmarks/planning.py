@@ -3,6 +3,7 @@
 It is CPU time, with no broker or process between. `benchmarks.live_latency` has the whole path.
 """
 
+import argparse
 import gc
 import random
 import time
@@ -11,6 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from benchmarks.figures import show
+from benchmarks.releases import add_option, run_beside
 from benchmarks.serving.bench import parser_for
 from benchmarks.serving.workload import DATE, HOUR, PEAK, disturbance, reports
 from dispatcher.loop import Loop
@@ -54,11 +56,7 @@ def measure(area: Area, rounds: int) -> tuple[float, list[float], list[float]]:
     return cold, routine, disturbed
 
 
-def main() -> None:
-    parser = parser_for(__doc__)
-    parser.add_argument("--rounds", type=int, default=100)
-    parser.add_argument("--copies", type=int, default=10, help="of the area; 1 skips that part")
-    chosen = parser.parse_args()
+def report(chosen: argparse.Namespace) -> None:
     compile_kernels()
     # As the service does, so that no collection of garbage walks through all that is imported.
     gc.freeze()
@@ -74,6 +72,15 @@ def main() -> None:
         show(f"{chosen.copies} copies, the first plan of all", f"{cold:.0f} ms")
         growth = np.median(large) / np.median(disturbed)
         show("after a disturbance, median", f"{growth:.1f}-fold", "at most 15-fold")
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--rounds", type=int, default=100)
+    parser.add_argument("--copies", type=int, default=10, help="of the area; 1 skips that part")
+    add_option(parser)
+    chosen = parser.parse_args()
+    run_beside(chosen.against, "benchmarks.planning", lambda: report(chosen))
 
 
 if __name__ == "__main__":

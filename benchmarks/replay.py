@@ -6,36 +6,52 @@ The short form takes the night's first hours, or the example area where the data
 import argparse
 import json
 import runpy
-import subprocess
-import sys
 import tempfile
-import time
 import tomllib
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from benchmarks.figures import show
+from benchmarks.releases import (
+    DATA,
+    PRESENT,
+    ROOT,
+    Release,
+    Usage,
+    add_option,
+    checked_out,
+    show_ratio,
+)
 
-ROOT = Path(__file__).resolve().parent.parent
-SHARED = ROOT.parent / "shared"
-DAY = SHARED / "data/sweden/karlskrona-malmo-arrivals-2025-10-06.jsonl.gz"
+SHARED = DATA.parent
+DAY = DATA / "sweden/karlskrona-malmo-arrivals-2025-10-06.jsonl.gz"
+COUNTRY = DATA / "sweden/all-arrivals-2025-10-06.jsonl.gz"
 SHORT_EVENTS = 40
 
 
-def dispatcher(*arguments: object) -> float:
-    """Returns its wall-clock seconds, from the start of the process."""
-    began = time.monotonic()
-    command = [sys.executable, "-m", "dispatcher", *map(str, arguments)]
-    subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
-    return time.monotonic() - began
-
-
-def imported(day: Path, folder: Path, short: bool) -> Path:
-    dispatcher("import", "trafikverket", day, "--network", "karlskrona-malmo", "--output", folder)
-    if short:
-        events = folder / "events.jsonl"
-        events.write_bytes(b"".join(events.read_bytes().splitlines(True)[:SHORT_EVENTS]))
+def imported(release: Release, asked: argparse.Namespace, folder: Path) -> Path:
+    if not asked.day.exists():
+        return ROOT / "examples/meet"
+    network = () if asked.country else ("--network", "karlskrona-malmo")
+    release.dispatcher("import", "trafikverket", asked.day.resolve(), *network, "--output", folder)
+    events = folder / "events.jsonl"
+    lines = events.read_bytes().splitlines(True)
+    if asked.until:
+        first = datetime.fromisoformat(json.loads(lines[len(lines) // 2])["time"])
+        end = first.replace(hour=0, minute=0, second=0) + timedelta(hours=asked.until)
+        lines = [line for line in lines if datetime.fromisoformat(json.loads(line)["time"]) < end]
+    events.write_bytes(b"".join(lines[:SHORT_EVENTS] if asked.short else lines))
     return folder
+
+
+def show_against(ours: Usage, asked: argparse.Namespace) -> None:
+    with checked_out(asked.against) as release, tempfile.TemporaryDirectory() as scratch:
+        area = imported(release, asked, Path(scratch, "day"))
+        theirs = release.dispatcher("replay", area, "--report", Path(scratch, "report"))
+    target = "at most 0.25" if asked.country else ""
+    show_ratio("seconds", ours.seconds, theirs.seconds, release.name, target)
+    show_ratio("CPU seconds", ours.cpu_seconds, theirs.cpu_seconds, release.name)
+    show_ratio("peak MB", ours.peak_bytes / 1e6, theirs.peak_bytes / 1e6, release.name)
 
 
 def show_forecasts(summary: dict) -> None:
@@ -81,25 +97,33 @@ def show_strategies(summary: dict) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--short", action="store_true")
-    parser.add_argument("--day", type=Path, default=DAY, help="a file of Trafikverket's rows")
+    parser.add_argument("--day", type=Path, help="a file of Trafikverket's rows")
+    parser.add_argument("--country", action="store_true", help="all Sweden, not just one line")
+    parser.add_argument("--until", type=float, metavar="HOUR", help="stop at this hour of the day")
+    parser.add_argument("--no-check", action="store_true", help="skip the independent checker")
     parser.add_argument("--counterfactual", action="store_true", help="also compare strategies")
+    add_option(parser)
     asked = parser.parse_args()
+    asked.day = asked.day or (COUNTRY if asked.country else DAY)
     if not asked.short and not asked.day.exists():
         parser.error(f"{asked.day} is missing; name a recorded day with --day")
     with tempfile.TemporaryDirectory() as scratch:
-        area, report = ROOT / "examples/meet", Path(scratch, "report")
-        if asked.day.exists():
-            area = imported(asked.day.resolve(), Path(scratch, "day"), asked.short)
-        seconds = dispatcher("replay", area, "--report", report)
+        area, report = imported(PRESENT, asked, Path(scratch, "day")), Path(scratch, "report")
+        used = PRESENT.dispatcher("replay", area, "--report", report)
         summary = json.loads((report / "summary.json").read_bytes())
-        show(f"replay of {summary['events_applied']} events", f"{seconds:.1f} s", "120 s a day")
+        figure = f"{used.seconds:.1f} s; {used.cpu_seconds:.1f} s of CPU"
+        target = "" if asked.country else "120 s a day"
+        show(f"replay of {summary['events_applied']} events", figure, target)
+        show("peak memory", f"{used.peak_bytes / 1e6:.0f} MB", "at most 1000 MB")
+        if asked.against:
+            show_against(used, asked)
         show("plans not found", str(summary["planning_failures"]), "0")
         show_forecasts(summary)
-        if SHARED.is_dir():
+        if SHARED.is_dir() and not asked.no_check:
             show_soundness(area, report)
         if asked.counterfactual:
-            seconds = dispatcher("replay", area, "--report", report, "--counterfactual")
-            show("replay with all strategies", f"{seconds:.0f} s")
+            used = PRESENT.dispatcher("replay", area, "--report", report, "--counterfactual")
+            show("replay with all strategies", f"{used.seconds:.0f} s")
             show_strategies(json.loads((report / "summary.json").read_bytes()))
 
 

@@ -6,14 +6,15 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.figures import show
-from benchmarks.replay import ROOT, dispatcher
+from benchmarks.releases import PRESENT, ROOT
 
 SCALING_RUNS = 10
 
 
 def study(area: object, runs: int, *options: object) -> tuple[float, dict]:
     with tempfile.TemporaryDirectory() as report:
-        seconds = dispatcher("study", area, "--runs", runs, "--report", report, *options)
+        command = "study", area, "--runs", runs, "--report", report, *options
+        seconds = PRESENT.dispatcher(*command).seconds
         return seconds, json.loads(Path(report, "summary.json").read_bytes())["results"]
 
 

@@ -1,10 +1,12 @@
 """A steady flood of events, and the time to be ready again after being killed at its end."""
 
+import argparse
 import asyncio
 import time
 from itertools import islice
 
 from benchmarks.figures import show
+from benchmarks.releases import add_option, run_beside
 from benchmarks.serving.bench import (
     Answers,
     Bench,
@@ -32,11 +34,7 @@ async def flood(bench: Bench, events: list[Event], rate: int, answers: Answers) 
     return due
 
 
-def main() -> None:
-    parser = parser_for(__doc__)
-    parser.add_argument("--rate", type=int, default=1000, help="events a second")
-    parser.add_argument("--seconds", type=int, default=60)
-    chosen = parser.parse_args()
+def report(chosen: argparse.Namespace) -> None:
     area = area_for(chosen.short)
     count = 300 if chosen.short else chosen.rate * chosen.seconds
     _, events = quiet_run(area, list(islice(stream(area, area.instant(DATE, 4 * HOUR)), count)))
@@ -61,6 +59,15 @@ def main() -> None:
         bench.service.wait_until_ready()
         show("ready again after kill -9", f"{time.monotonic() - killed:.2f} s", "within 5 s")
         assert bench.service.plan()["events_applied"] == len(events)
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--rate", type=int, default=1000, help="events a second")
+    parser.add_argument("--seconds", type=int, default=60)
+    add_option(parser)
+    chosen = parser.parse_args()
+    run_beside(chosen.against, "benchmarks.throughput", lambda: report(chosen))
 
 
 if __name__ == "__main__":

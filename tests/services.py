@@ -19,7 +19,8 @@ MEET = ROOT / "examples" / "meet"
 class LocalService:
     """On the events clock unless `options` say otherwise. Entering waits until it is ready."""
 
-    def __init__(self, area, broker, folder: Path, *options):
+    def __init__(self, area, broker, folder: Path, *options, root: Path = ROOT):
+        self.root = root
         port = free_port()
         folder.mkdir(parents=True, exist_ok=True)
         self.state = folder / "state"
@@ -47,7 +48,7 @@ class LocalService:
 
     def start(self):
         with self.log.open("ab") as log:
-            self.process = subprocess.Popen(self.command, stderr=log, cwd=ROOT)
+            self.process = subprocess.Popen(self.command, stderr=log, cwd=self.root)
 
     def wait_until_ready(self):
         wait_until(self._is_ready, "the service to be ready")

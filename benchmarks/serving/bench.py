@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.releases import PRESENT, Release
 from dispatcher.state import State, apply
 from dispatcher.web.requests import MAX_EVENTS
 from events.mqtt.address import Broker
@@ -21,7 +22,7 @@ from infrastructure.area import Area, read_area, write_area
 from tests.brokers import MOSQUITTO, LocalBroker, wait_until
 from tests.services import MEET, LocalService
 
-_HEAD = re.compile(rb'"revision":(\d+),"now":"([^"]+)","events_applied":(\d+)')
+HEAD = re.compile(rb'"revision":(\d+),"now":"([^"]+)","events_applied":(\d+)')
 
 
 @dataclass
@@ -75,7 +76,7 @@ class Answers:
     def collect(self) -> list[Answer]:
         while self._watcher.messages:
             _, payload, received = self._watcher.messages.pop(0)
-            revision, now, applied = _HEAD.search(payload).groups()
+            revision, now, applied = HEAD.search(payload).groups()
             moment = dt.datetime.fromisoformat(now.decode()).timestamp()
             self._seen.append(Answer(int(revision), moment, int(applied), received))
         return self._seen
@@ -88,13 +89,17 @@ class Answers:
 
 
 @contextmanager
-def bench_for(area: Area, *options: object) -> Iterator[Bench]:
+def bench_for(
+    area: Area, *options: object, release: Release = PRESENT, served: Path | None = None
+) -> Iterator[Bench]:
+    """`served` is the area's folder as that release wrote it."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        write_area(area, folder / "area")
+        if served is None:
+            write_area(area, served := folder / "area")
         with (
             LocalBroker(folder / "broker") as broker,
-            LocalService(folder / "area", broker, folder, *options) as service,
+            LocalService(served, broker, folder, *options, root=release.root) as service,
         ):
             yield Bench(area, broker, service)
 
