@@ -30,6 +30,7 @@ def cost_of(problem: Problem, starts: Sequence[Start]) -> int:
         for term in jobs[job][number].costs
         if time >= term.threshold
     )
+    cost += sum(_prices_of_waits(problem, jobs, starts))
     return cost + sum(_prices_of_broken_arcs(problem, starts))
 
 
@@ -106,6 +107,19 @@ def _ends(starts: Sequence[Start]) -> list[int | None]:
             ends[latest[start.job]] = index
         latest[start.job] = index
     return ends
+
+
+def _prices_of_waits(
+    problem: Problem, jobs: list[list[Operation]], starts: Sequence[Start]
+) -> Iterator[int]:
+    lasts = {
+        (start.job, start.operation): starts[end].time - start.time
+        for start, end in zip(starts, _ends(starts), strict=True)
+        if end is not None
+    }
+    for job, operation, price in problem.wait_prices:
+        if lasts.get((job, operation), 0) > jobs[job][operation].min_duration:
+            yield price
 
 
 def _prices_of_broken_arcs(problem: Problem, starts: Sequence[Start]) -> Iterator[int]:

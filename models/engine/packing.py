@@ -60,6 +60,7 @@ def _pack(problem: Problem) -> Arrays:
         cost_threshold=whole.costs[:, 0],
         cost_coeff=whole.costs[:, 1],
         cost_increment=whole.costs[:, 2],
+        wait_price=_wait_prices(problem, first_op),
         **_own_links(problem, first_op),
         predecessors=np.bincount(successor, minlength=ops),
         chain=np.full(ops, NONE, np.int32),
@@ -150,6 +151,13 @@ def _end_to_end(jobs: Sequence[Job]) -> Job:
         **{field: joined(field) for field in plain},
         **{field: offsets(field) for field in ("first_successor", "first_use", "first_cost")},
     )
+
+
+def _wait_prices(problem: Problem, first_op: Ints) -> Ints:
+    job, operation, price = np.array(problem.wait_prices, np.int64).reshape(-1, 3).T
+    prices = np.zeros(first_op[-1] if len(job) else 0, np.int64)
+    np.add.at(prices, first_op[job] + operation, price)
+    return prices
 
 
 def _own_links(problem: Problem, first_op: Ints) -> dict[str, Ints]:

@@ -127,6 +127,14 @@ class Closure(NamedTuple):
     end: int
 
 
+class WaitPrice(NamedTuple):
+    """What it costs if an operation lasts longer than its least duration, by however much."""
+
+    job: int
+    operation: int
+    price: int
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Resources are numbered from 0; the numbers need not be dense, but index arrays."""
@@ -134,6 +142,8 @@ class Problem:
     jobs: Sequence[Job]
     arcs: Sequence[Arc] = ()
     closures: Sequence[Closure] = ()
+    wait_prices: Sequence[WaitPrice] = ()
+    """Only the search weighs these. A bound that leaves them out still holds."""
 
 
 def _ints(values: list[int]) -> Ints:

@@ -40,6 +40,8 @@ class Arrays(Struct):
     cost_threshold: Int64s
     cost_coeff: Int64s
     cost_increment: Int64s
+    wait_price: Int64s
+    """Per operation. It is empty if no wait has a price."""
 
     first_link: Int32s
     """Links are the problem's own arcs. Each is listed in `link_at` under both of its ends."""

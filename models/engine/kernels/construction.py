@@ -2,7 +2,7 @@
 
 from models.engine.kernels.arcs import keep_tight_arcs
 from models.engine.kernels.arrays import FOREVER, NONE, exit_of
-from models.engine.kernels.graph import END, Graph, assign, commit, mark_dirty, on_route
+from models.engine.kernels.graph import (END, Graph, add_cost, assign, commit, mark_dirty, on_route, price_of_waits,)
 from models.engine.kernels.moves import free_job
 from models.engine.kernels.repair import repair
 from models.engine.kernels.routing import (
@@ -39,6 +39,7 @@ def lay_route(g: Graph, path: Int32s, length: int) -> None:
         g.now.next[path[at]] = path[at - 1] if at > 0 else END
         g.previous[path[at]] = path[at + 1] if at + 1 < length else NONE
         time_new_operation(g, path[at])
+    add_cost(g, g.problem.job_of[path[0]], price_of_waits(g.now, path[length - 1], END))
     mark_dirty(g, g.problem.job_of[path[0]], path[length - 1], path[0])
     commit(g)
 
@@ -61,6 +62,7 @@ def loosen(s: Search, job: int, remove: bool) -> bool:
     if not on_route(g.now, op):
         return True
     if remove:
+        add_cost(g, job, -price_of_waits(g.now, op, END))
         while op != END:
             op = take_off_route(g, op)
         _forget_dirt(g, job)

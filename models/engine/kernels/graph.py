@@ -4,7 +4,7 @@ It holds a route per job, the earliest start of each operation on it, and only t
 that a conflict has called for. Every other pair of operations is an undecided edge.
 """
 
-from models.engine.kernels.arrays import FOREVER, NONE, Arrays
+from models.engine.kernels.arrays import FOREVER, NONE, TICK_BITS, Arrays
 from models.engine.kernels.heap import Heap
 from models.jit.kernels import kernel
 from models.jit.structs import Int32s, Int64s, Struct, address_of, store_at
@@ -134,6 +134,20 @@ def add_cost(g: Graph, job: int, amount: int) -> None:
     if amount != 0:
         g.cost += amount * g.emphasis[job]
         assign(g, g.now.job_cost, job, g.now.job_cost[job] + amount)
+
+
+@kernel
+def price_of_waits(line: Timeline, op: int, stop: int) -> int:
+    """For the operations of a route from `op` up to, but not including, `stop`."""
+    p = line.problem
+    price = 0
+    while len(p.wait_price) > 0 and op != stop and line.next[op] >= 0:
+        after = line.next[op]
+        lasts = (line.time[after] >> TICK_BITS) - (line.time[op] >> TICK_BITS)
+        if lasts > p.duration[op] >> TICK_BITS:
+            price += p.wait_price[op]
+        op = after
+    return price
 
 
 @kernel

@@ -11,6 +11,7 @@ from models.engine.kernels.graph import (
     assign,
     mark_dirty,
     on_route,
+    price_of_waits,
 )
 from models.engine.kernels.occupancy import vacant_from
 from models.engine.kernels.ordering import hold_end, hold_start
@@ -177,6 +178,7 @@ def _splice(g: Graph, path: Int32s, leaves: int, rejoins: int) -> None:
     fork, join = path[leaves], path[rejoins]
     old = g.now.next[fork]
     old_last = g.previous[join]
+    paid = price_of_waits(g.now, fork, join)
     for at in range(leaves, rejoins, -1):
         assign(g, g.now.next, path[at], path[at - 1])
         assign(g, g.previous, path[at - 1], path[at])
@@ -198,6 +200,7 @@ def _splice(g: Graph, path: Int32s, leaves: int, rejoins: int) -> None:
         arc = following
     while old != join:
         old = take_off_route(g, old)
+    add_cost(g, g.problem.job_of[fork], price_of_waits(g.now, fork, join) - paid)
     enqueue(g, join)
     mark_dirty(g, g.problem.job_of[fork], fork, join)
 

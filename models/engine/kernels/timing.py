@@ -1,7 +1,7 @@
 """Keeps every start as early as its route and the arcs allow."""
 
 from models.engine.kernels.arrays import NONE, TICK_BITS, cost_at
-from models.engine.kernels.graph import Graph, add_cost, assign, mark_dirty, on_route
+from models.engine.kernels.graph import Graph, add_cost, assign, mark_dirty, on_route, price_of_waits
 from models.engine.kernels.heap import pop, push
 from models.jit.kernels import kernel
 
@@ -60,7 +60,10 @@ def _retime_from(g: Graph, op: int, watched: int) -> bool:
             break
         if op == watched or start > p.start_ub[op]:
             return False
-        assign(g, time, op, start)
+        if len(p.wait_price) > 0:
+            _move_among_priced_waits(g, op, start)
+        else:
+            assign(g, time, op, start)
         pushed += (start - old) >> TICK_BITS
         if p.first_cost[op] != p.first_cost[op + 1]:
             add_cost(g, job, cost_at(p, op, start) - cost_at(p, op, old))
@@ -81,3 +84,11 @@ def _retime_from(g: Graph, op: int, watched: int) -> bool:
         g.pushed += pushed
         mark_dirty(g, job, first, last)
     return True
+
+
+@kernel
+def _move_among_priced_waits(g: Graph, op: int, start: int) -> None:
+    before = op if g.previous[op] == NONE else g.previous[op]
+    paid = price_of_waits(g.now, before, g.now.next[op])
+    assign(g, g.now.time, op, start)
+    add_cost(g, g.problem.job_of[op], price_of_waits(g.now, before, g.now.next[op]) - paid)
