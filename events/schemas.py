@@ -23,6 +23,7 @@ from models.errors import InputError
 
 MAX_EVENT_BYTES = 256 * 1024
 MAX_FAULTS_SHOWN = 5
+MAX_VIA = 100
 MAX_ACTION_ID = 8000
 
 
@@ -193,16 +194,19 @@ class Closure(_Period):
 
 
 class Cancel(_TrainEvent):
-    """The train does not run, or not between two stations of which one is an end of its run."""
+    """The train does not run, or not between two stations."""
 
     type: Literal["cancel"] = "cancel"
     start: Name | None = Field(None, alias="from", description="The train now ends here.")
-    to: Name | None = Field(None, description="The train now starts here.")
+    to: Name | None = Field(None, description="The train starts, or starts again, here.")
     next_train: Name | None = Field(
         None, description="A short turn: the set forms this train at `from`, which starts there."
     )
+    spare_for: Name | None = Field(
+        None, description="The set that is left at the train's first station works this train."
+    )
     stops: tuple[Name, ...] = Field(
-        (), max_length=MAX_CALLS, description="The train runs, but does not serve these stations."
+        (), max_length=MAX_CALLS, description="The train runs through these stations."
     )
 
     @model_validator(mode="before")
@@ -216,9 +220,22 @@ class Cancel(_TrainEvent):
     def _check_turn(self) -> Self:
         if self.next_train is not None and self.start is None:
             raise ValueError('a short turn needs "from", the station where the train turns')
+        if self.stops and self.spare_for:
+            raise ValueError('a train that runs through "stops" leaves no set for "spare_for"')
         if self.stops and (self.start or self.to):
             raise ValueError('"stops" goes with neither "from" nor "to"; send two events')
         return self
+
+
+class Divert(_TrainEvent):
+    """The train takes another way, under its own number, and then rejoins its route."""
+
+    type: Literal["divert"] = "divert"
+    via: tuple[Name, ...] = Field(
+        min_length=1, max_length=MAX_VIA, description="Stations or lines of the way, in order."
+    )
+    start: Name | None = Field(None, alias="from", description="Where it leaves its route.")
+    to: Name | None = Field(None, description="Where it joins its route again.")
 
 
 class TrainRow(_Message):
@@ -280,7 +297,7 @@ class Reject(_Answer):
 
 
 class Lift(_Event):
-    """Ends a restriction, lock, cancellation, added train or unexplained occupation."""
+    """Ends a restriction, lock, change to a train's run, or unexplained occupation."""
 
     type: Literal["lift"] = "lift"
     event: EventId
@@ -305,6 +322,7 @@ Event = (
     | SlowSection
     | Closure
     | Cancel
+    | Divert
     | AddTrain
     | Lock
     | Accept

@@ -101,6 +101,8 @@ class State:
         """The run that this one's set forms, if cancellations have left them a common station."""
         _, last, key = record.span
         formed = self.record(key) if key and not record.cancelled else None
+        if formed and formed.spare:
+            formed = self.record(formed.spare)
         if formed is None or formed.cancelled:
             return None
         meet = formed.run.steps[formed.span.first].section == record.run.steps[last].section

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from infrastructure.traffic import Run, RunKey
+from infrastructure.traffic.diversion import Diversion
 
 CANCELLED = -1
 """The last step of a run that is cancelled altogether."""
@@ -46,6 +47,10 @@ class Cut(NamedTuple):
     time: int
     skipped: tuple[str, ...] = ()
     """Stations that the train runs through without serving them."""
+    rest: RunKey | None = None
+    """The run that carries on from `last`, under this one's number."""
+    spare: RunKey | None = None
+    """The run that gets the set which this one leaves at its first station."""
 
 
 class Span(NamedTuple):
@@ -69,11 +74,35 @@ class Record:
     """Since it was last seen, another train was reported on the very track where it was."""
     booked: Run | None = None
     """The run that it was to make, if reports have taken it off that route."""
+    diversions: tuple[Diversion, ...] = ()
+    timetabled: Run | None = None
+    """The run as it was before diversions and skipped stops were ordered, if any were."""
+
+    @property
+    def orders(self) -> list[str]:
+        """The ids of the events that cancelled or diverted it."""
+        return [cut.event for cut in self.cuts] + [each.event for each in self.diversions]
+
+    @property
+    def skipped(self) -> frozenset[str]:
+        return frozenset(station for cut in self.cuts for station in cut.skipped)
+
+    @property
+    def rest(self) -> RunKey | None:
+        """The run that carries on from the first station where this one is cut in two."""
+        return min(((cut.last, cut.rest) for cut in self.cuts if cut.rest), default=(0, None))[1]
+
+    @property
+    def spare(self) -> RunKey | None:
+        """The run that gets its set, as this one does not leave its first station."""
+        if not self.cuts or not (self.cancelled or self.span.first):
+            return None
+        return next((cut.spare for cut in reversed(self.cuts) if cut.spare), None)
 
     @property
     def events(self) -> list[str]:
-        """The ids of the events that added, delayed, slowed or cancelled it."""
-        changes = (*self.estimates, *self.cuts, self.slowing)
+        """The ids of the events that added, delayed, slowed, diverted or cancelled it."""
+        changes = (*self.estimates, *self.cuts, *self.diversions, self.slowing)
         return [*filter(None, [self.added_by]), *(change.event for change in changes if change)]
 
     @cached_property
@@ -139,7 +168,7 @@ class Record:
     def blank(self) -> bool:
         """Whether it says no more than the timetable."""
         news = self.entries or self.exits or self.estimates or self.slowing or self.cuts
-        return not (news or self.added_by or self.booked)
+        return not (news or self.added_by or self.booked or self.timetabled)
 
     @property
     def cancelled(self) -> bool:

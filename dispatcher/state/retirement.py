@@ -48,6 +48,11 @@ def is_over(state: State, record: Record, now: int) -> bool:
         return True
     if record.position is None or record.seen is None or record.position < record.span.last:
         return False
+    rest = state.records.get(record.rest) if record.rest else None
+    if rest and not rest.cancelled and not is_over(state, rest, now):
+        return False  # Reports of the rest go by this one's number.
+    if record.spare and (heir := state.record(record.spare)) and heir.position is None:
+        return False
     formed = state.formed_by(record)
     waiting = (
         formed is not None and formed.position is None and formed.run.start > now - HISTORY_KEPT

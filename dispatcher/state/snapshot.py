@@ -29,6 +29,7 @@ from infrastructure.traffic import (
     SlowZone,
     TrackLock,
 )
+from infrastructure.traffic.diversion import Diversion, as_ordered
 from models.errors import InputError
 
 FORMAT = 2
@@ -46,6 +47,8 @@ class StoredRecord:
     displaced: bool
     detour: tuple[Train, RunKey | None] | None = None
     """The calls of a train that has left its route, and the train that it then forms."""
+    diversions: tuple[Diversion, ...] = ()
+    continues: RunKey | None = None
 
 
 @dataclass
@@ -124,7 +127,7 @@ def _store(state: State) -> Snapshot:
 
 
 def _store_record(record: Record) -> StoredRecord:
-    run, booked = record.run, record.booked or record.run
+    run, booked = record.run, record.timetabled or record.booked or record.run
     under_way = record.position is not None and record.position < len(run.steps) - 1
     return StoredRecord(
         key=run.key,
@@ -135,6 +138,8 @@ def _store_record(record: Record) -> StoredRecord:
         added_by=record.added_by,
         displaced=record.displaced,
         detour=(run.train, run.forms) if record.booked else None,
+        diversions=record.diversions,
+        continues=run.continues,
     )
 
 
@@ -206,17 +211,22 @@ def _restore_record(stored: StoredRecord, calendar: Calendar) -> Record | None:
     area, booked = calendar.area, None
     run = None if stored.added_by else calendar.run(stored.key)
     if run is None and stored.train and _can_run(area.network, stored.train):
-        run = Run(stored.key, stored.train, area, stored.forms)
+        run = Run(stored.key, stored.train, area, stored.forms, stored.continues)
     if run is None:
         return None
+    skipped = {station for *_, cut in stored.known.cuts for station in cut.skipped}
+    timetabled, run = run, as_ordered(run, stored.diversions, skipped)
+    is_ordered = run is not timetabled
     if stored.detour and _can_run(area.network, stored.detour[0]):
-        booked, run = run, Run(stored.key, stored.detour[0], area, stored.detour[1])
+        booked, run = run, Run(stored.key, stored.detour[0], area, stored.detour[1], run.continues)
     blank = Record(
         run,
         slowing=stored.slowing,
         added_by=stored.added_by,
         displaced=stored.displaced,
         booked=booked,
+        diversions=stored.diversions,
+        timetabled=timetabled if is_ordered else None,
     )
     return with_anchored(blank, stored.known)
 

@@ -5,7 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from dispatcher.state import State
 from dispatcher.state.model import Silence
+from dispatcher.state.record import Record
+from dispatcher.state.rests import parts
 from dispatcher.state.retirement import ALARM_KEPT
+from dispatcher.state.sets import Sets
 from dispatcher.tracking.outlook import Outlook
 from dispatcher.tracking.unlisted_moves import unlisted_moves
 from infrastructure.traffic import Alarm, BlockedTrack, RunKey, TrainState
@@ -36,7 +39,7 @@ def about_strangers(state: State, blocked: Iterable[BlockedTrack]) -> Iterator[A
 def about_trains(
     state: State, trains: Mapping[RunKey, TrainState], outlooks: Mapping[RunKey, Outlook]
 ) -> Iterator[Alarm]:
-    formed = {outlook.record.span.forms for outlook in outlooks.values() if outlook.record.cuts}
+    sets = Sets(state)
     for key, train in trains.items():
         record = outlooks[key].record
         if train.lost and train.reported is not None:
@@ -53,26 +56,24 @@ def about_trains(
             )
             yield Alarm("off_route", text, record.entered(step) or 0, section, (key,))
         yield from unlisted_moves(record)
-        if not train.past and key not in formed and (alarm := _without_set(state, train)):
-            yield alarm
+        if not train.past and sets.lacks_set(record):
+            yield _without_set(state, record, sets.booked_former(record))
 
 
-def _without_set(state: State, train: TrainState) -> Alarm | None:
-    booked = state.calendar.formed_from(train.key)
-    former = state.records.get(booked.key) if booked else None
-    if former is None or not (former.cuts or former.booked) or former.span.forms == train.key:
-        return None
-    start = train.run.steps[train.first].section
-    end = None if former.cancelled else former.run.steps[former.span.last].section
-    if end == start and former.span.forms is None:
-        return None
-    fate = "is cancelled" if end is None else f"ends at {_label(state, end)}"
-    text = (
-        f"train {train.run.train.label} has no set at {_label(state, start)}: "
-        f"{former.run.train.label}, which was to form it, {fate}"
-    )
-    time = max((cut.time for cut in former.cuts), default=former.seen or 0)
-    return Alarm("no_set", text, time, start, (train.key, former.run.key))
+def _without_set(state: State, record: Record, former: Record | None) -> Alarm:
+    key, start = record.run.key, record.run.steps[record.span.first].section
+    text = f"train {record.run.train.label} has no set at {_label(state, start)}"
+    cuts = (*record.cuts, *(former.cuts if former else ()))
+    time = max((cut.time for cut in cuts), default=(former and former.seen) or state.now or 0)
+    if former is None:
+        return Alarm("no_set", f"{text}: no train turns into it there", time, start, (key,))
+    *_, former = parts(state, former)
+    end = former.run.steps[former.span.last].section
+    fate = "is cancelled" if former.cancelled else f"ends at {_label(state, end)}"
+    if other := state.formed_by(former):
+        fate += f" and forms {other.run.train.label}"
+    text += f": {former.run.train.label}, which was to form it, {fate}"
+    return Alarm("no_set", text, time, start, (key, former.run.key))
 
 
 def _label(state: State, section: str) -> str:

@@ -100,7 +100,7 @@ class Tracker:
             alarms=tuple(found),
             answers=state.answers,
             senders=state.senders,
-            cancelled=tuple(cancelled_runs(records, trains, now)),
+            cancelled=tuple(cancelled_runs(state, records, trains, now)),
             ended_early=tuple(early_runs(records.values(), now)),
         )
         return self._placed(as_reported, advice, due.closures, jams)

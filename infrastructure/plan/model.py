@@ -154,8 +154,17 @@ class CancelledStop:
 
 
 @dataclass(frozen=True)
+class Rest:
+    """The part of a train that starts again, with another set. The plan has it as `train`."""
+
+    train: str
+    station: str
+    planned_departure: Time
+
+
+@dataclass(frozen=True)
 class Cancellation:
-    """A train that does not run, or does not serve some of its stops."""
+    """A train that does not run, does not serve some of its stops, is cut in two or diverted."""
 
     train: str
     date: datetime.date
@@ -164,6 +173,11 @@ class Cancellation:
     """Empty if the whole train is cancelled."""
     by: str | None = None
     """Who sent the latest cancellation."""
+    rests: tuple[Rest, ...] = ()
+    via: tuple[str, ...] = ()
+    """The lines that it is diverted over."""
+    events: tuple[str, ...] = ()
+    """The ids of the events that ordered it. A `lift` that names one takes that back."""
 
 
 @dataclass(frozen=True)

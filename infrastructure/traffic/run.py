@@ -50,6 +50,8 @@ class Run:
     area: Area
     forms: RunKey | None = None
     """The run that the timetable has this one's set form."""
+    continues: RunKey | None = None
+    """The train that this is the rest of, after a part that is cancelled or has another set."""
 
     @property
     def calls(self) -> tuple[Call, ...]:

@@ -94,9 +94,13 @@ class TrainState:
 class CancelledRun(NamedTuple):
     run: Run
     calls: tuple[int, ...]
-    """The stops that it does not serve. Empty if it does not run at all."""
-    event: str | None = None
-    """The latest cancellation."""
+    """The stops that it does not serve, unless it is cancelled as a `whole`."""
+    whole: bool = False
+    rests: tuple[Run, ...] = ()
+    """The runs that carry on under its number."""
+    via: tuple[str, ...] = ()
+    """The lines that it is diverted over."""
+    events: tuple[str, ...] = ()
 
 
 class EarlyRun(NamedTuple):

@@ -11,7 +11,7 @@ from infrastructure.area.limits import DAY
 
 
 def delay(state: State, event: Delay) -> State:
-    record = find_record(state, event.train, event.date, event.time)
+    record = find_record(state, event.train, event.date, event.time, event.station, leaving=True)
     if record is None:
         return state
     step = next_visit(state, record, event.station)
@@ -21,7 +21,8 @@ def delay(state: State, event: Delay) -> State:
 
 def forecast(state: State, event: Forecast) -> State:
     about = event.arrival or event.departure or event.time
-    record = find_record(state, event.train, event.date, about)
+    leaving = event.departure is not None
+    record = find_record(state, event.train, event.date, about, event.station, leaving)
     if record is None:
         return state
     if max(event.arrival or 0, event.departure or 0) > record.run.end + DAY:

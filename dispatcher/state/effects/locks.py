@@ -67,7 +67,7 @@ def _lock_order(state: State, event: Lock, first: Record, second: Record, step: 
 
 def _passage(state: State, event: Lock, train: str, date: dt.date | None) -> tuple[Record, int]:
     """The train, and the step by which it enters the section: the next one, if it comes again."""
-    record = find_record(state, train, date, event.time)
+    record = find_record(state, train, date, event.time, event.section)
     if record is None:
         raise EventError(f"train {train} has finished")
     if record.cancelled:

@@ -4,6 +4,7 @@ import datetime as dt
 
 from dispatcher.state.model import State
 from dispatcher.state.record import Record
+from dispatcher.state.rests import part_at
 from dispatcher.state.retirement import UNFINISHED_KEPT
 from events.schemas import Event, EventError
 from infrastructure.area import Line, Station
@@ -12,11 +13,21 @@ from infrastructure.area.suggestions import did_you_mean
 from infrastructure.traffic import Run, RunKey
 
 
-def find_record(state: State, train: str, date: dt.date | None, time: int) -> Record | None:
-    """None for a run that is over and done with: a late event about it is accepted, and moot."""
+def find_record(
+    state: State,
+    train: str,
+    date: dt.date | None,
+    time: int,
+    at: str | None = None,
+    leaving: bool = False,
+) -> Record | None:
+    """None for a run that is over and done with: a late event about it is accepted, and moot.
+
+    Of a train that is cut in two, it is the part that enters the section `at`, or is `leaving` it.
+    """
     key = RunKey(train, date) if date else _nearest_run(state, train, time)
     if key in state.records:
-        return state.records[key]
+        return part_at(state, state.records[key], at, leaving) if at else state.records[key]
     if key in state.retired:
         return None
     run = state.calendar.run(key)
@@ -57,8 +68,9 @@ def with_station_ids(state: State, event: Event) -> Event:
         for field in ("station", "section", "start", "to")
         if isinstance(name := fields.get(field), str) and name not in network.section
     }
-    if stops := fields.get("stops"):
-        changes["stops"] = tuple(map(id_of, stops))
+    for field in ("stops", "via"):
+        if sections := fields.get(field):
+            changes[field] = tuple(map(id_of, sections))
     if rows := fields.get("rows"):
         changes["rows"] = tuple(r.model_copy(update={"station": id_of(r.station)}) for r in rows)
     return event.model_copy(update=changes) if changes else event

@@ -14,7 +14,8 @@ from infrastructure.traffic import Alarm
 
 def report(state: State, event: Arrival | Departure) -> State:
     state = corrected(state, event.corrects)
-    record = find_record(state, event.train, event.date, event.time)
+    leaving = isinstance(event, Departure)
+    record = find_record(state, event.train, event.date, event.time, event.station, leaving)
     if record is None:
         return state
     find_station(state, event.station)
@@ -39,7 +40,6 @@ def report(state: State, event: Arrival | Departure) -> State:
             entries[step] = heard(record, step, track, entries.get(step))
         return replace(record, entries=entries, exits=exits)
 
-    leaving = isinstance(event, Departure)
     after = seen_at(state, record, (event.station, None), event.time, reported, leaving)
     for alarm in alarms:
         after = after.with_alarm(alarm)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from dispatcher.state.effects.names import check_switch, check_track, find_section
+from dispatcher.state.effects.rerouting import reordered
 from dispatcher.state.model import State
 from dispatcher.state.record import Record
 from events.schemas import Closure, EventError, Lift, SlowSection
@@ -86,12 +87,14 @@ def _lift_from(state: State, record: Record, target: str) -> State:
     if record.added_by == target:
         if record.position is not None:
             raise EventError(f"train {key.train} has set out; cancel it instead")
+        if record.run.continues and (cut := next((c for c in record.cuts if c.rest), None)):
+            raise EventError(f'train {key.train} is cut again by "{cut.event}"; lift that first')
         return replace(state, records={k: r for k, r in state.records.items() if k != key})
-    return state.with_records(
-        replace(
-            record,
-            estimates=tuple(estimate for estimate in record.estimates if estimate.event != target),
-            cuts=tuple(cut for cut in record.cuts if cut.event != target),
-            slowing=None if record.slowing and record.slowing.event == target else record.slowing,
-        )
+    lifted = replace(
+        record,
+        estimates=tuple(estimate for estimate in record.estimates if estimate.event != target),
+        cuts=tuple(cut for cut in record.cuts if cut.event != target),
+        diversions=tuple(order for order in record.diversions if order.event != target),
+        slowing=None if record.slowing and record.slowing.event == target else record.slowing,
     )
+    return state.with_records(reordered(lifted) if record.timetabled else lifted)

@@ -18,7 +18,8 @@ def detect(state: State, event: Occupy | Release) -> State:
     if event.train is None:
         return state.with_detection(detection)
     try:
-        record = find_record(state, event.train, event.date, event.time)
+        leaving = event.type == "release"
+        record = find_record(state, event.train, event.date, event.time, event.section, leaving)
     except EventError as error:
         # The sensor is right that something is there, whatever it calls it.
         if event.type == "occupy":

@@ -4,8 +4,10 @@ import datetime as dt
 from dataclasses import replace
 
 from dispatcher.state.effects.names import find_record, next_visit, visits
+from dispatcher.state.effects.rerouting import reordered
 from dispatcher.state.model import State
 from dispatcher.state.record import CANCELLED, Cut, Record
+from dispatcher.state.rests import divided, part_at, parts
 from events.fields import CLOCK
 from events.schemas import AddTrain, Cancel, EventError
 from infrastructure.area import Row, Train, complete_calls
@@ -18,28 +20,44 @@ MAX_ADDED_TRAINS = 5_000
 
 
 def cancel(state: State, event: Cancel) -> State:
-    record = find_record(state, event.train, event.date, event.time)
+    record = _cancelled_part(state, event)
     if record is None:
         return state
     if event.stops:
-        for station in event.stops:
-            visits(state, record.run, station)
-        cut = Cut(0, len(record.run.steps) - 1, None, event.id, event.time, event.stops)
-        return state.with_records(_cut(record, cut))
-    first, last = _what_is_left(state, record, event)
-    if event.next_train is None:
-        return state.with_records(_cut(record, Cut(first, last, None, event.id, event.time)))
-    if last == CANCELLED or first > 0:
-        raise EventError(
-            f"train {event.train} cannot turn at {event.start}, as it never gets there"
-        )
-    if (record.position or 0) > last:
-        raise EventError(f"train {event.train} cannot turn at {event.start}, which it has left")
-    formed, start = _turned_into(state, record, last, event.next_train)
-    return state.with_records(
-        _cut(record, Cut(0, last, formed.run.key, event.id, event.time)),
-        _cut(formed, Cut(start, len(formed.run.steps) - 1, None, event.id, event.time)),
-    )
+        return _run_through(state, record, event)
+    if not (event.start or event.to):
+        cut = Cut(0, CANCELLED, None, event.id, event.time)
+        state = state.with_records(*(_cut(part, cut) for part in parts(state, record)))
+        return _leave_spare(state, record.run.key, event)
+    end = len(record.run.steps) - 1
+    start = 0 if event.start is None else next_visit(state, record, event.start)
+    stop = end if event.to is None else visits(state, record.run, event.to)[-1]
+    if event.start and event.to and start >= stop:
+        raise EventError(f"train {event.train} does not run from {event.start} to {event.to}")
+    if 0 < start < record.span.first:
+        state, record = _with_first_part(state, record)
+    if stop < end and start <= record.span.first and (record.position is None or not event.start):
+        cut = Cut(stop, end, None, event.id, event.time)
+    else:
+        if stop < record.span.last:
+            record, rest = divided(state, record, stop, event.id, event.time)
+            state = state.with_records(rest)
+        ends_here = start or (event.next_train and record.position is not None)
+        cut = Cut(0, start if ends_here else CANCELLED, None, event.id, event.time)
+    if event.next_train is not None:
+        if (
+            cut.last == CANCELLED
+            or cut.first > 0
+            or not record.span.first <= start <= record.span.last
+        ):
+            raise EventError(
+                f"train {event.train} cannot turn at {event.start}, as it never gets there"
+            )
+        if (record.position or 0) > start:
+            raise EventError(f"train {event.train} cannot turn at {event.start}, which it has left")
+        state, formed = _turn(state, record, start, event)
+        cut = cut._replace(forms=formed)
+    return _leave_spare(state.with_records(_cut(record, cut)), record.run.key, event)
 
 
 def add_train(state: State, event: AddTrain) -> State:
@@ -59,6 +77,8 @@ def add_train(state: State, event: AddTrain) -> State:
     if event.next_train is not None:
         last = len(run.steps) - 1
         formed, start = _turned_into(state, Record(run), last, event.next_train)
+        if formed.position is not None:
+            raise EventError(f"train {event.next_train} has already set out")
         if start != formed.span.first:
             station = run.calls[-1].station
             raise EventError(f"train {event.next_train} does not start at {station}")
@@ -67,40 +87,85 @@ def add_train(state: State, event: AddTrain) -> State:
 
 
 def _cut(record: Record, cut: Cut) -> Record:
+    """It replaces an earlier cut that says the same. One that leads to a rest is never replaced."""
     same = cut.first, cut.last, cut.skipped
-    others = (old for old in record.cuts if (old.first, old.last, old.skipped) != same)
+    others = (c for c in record.cuts if c.rest or (c.first, c.last, c.skipped) != same)
     return replace(record, cuts=(*others, cut))
 
 
-def _what_is_left(state: State, record: Record, event: Cancel) -> tuple[int, int]:
-    end = len(record.run.steps) - 1
-    start = 0 if event.start is None else next_visit(state, record, event.start)
-    stop = end if event.to is None else visits(state, record.run, event.to)[-1]
-    if event.start and event.to and start >= stop:
-        raise EventError(f"train {event.train} does not run from {event.start} to {event.to}")
-    if stop == end:
-        return 0, start or CANCELLED
-    if start <= record.span.first:
-        return stop, end
-    if stop >= record.span.last:
-        return 0, start
-    raise EventError(
-        f"that would leave train {event.train} in two pieces; cancel it from {event.start}, "
-        f"and add the part from {event.to} with add_train"
-    )
+def _cancelled_part(state: State, event: Cancel) -> Record | None:
+    if event.start and not event.next_train:
+        return find_record(state, event.train, event.date, event.time, event.start, leaving=True)
+    return find_record(state, event.train, event.date, event.time, event.start or event.to)
+
+
+def _run_through(state: State, record: Record, event: Cancel) -> State:
+    stops: dict[RunKey, tuple[str, ...]] = {}
+    for station in event.stops:
+        part = part_at(state, record, station, leaving=False)
+        visits(state, part.run, station)
+        stops[part.run.key] = (*stops.get(part.run.key, ()), station)
+    for key, skipped in stops.items():
+        part = state.records.get(key, record)
+        cut = Cut(0, len(part.run.steps) - 1, None, event.id, event.time, skipped)
+        state = state.with_records(reordered(_cut(part, cut)))
+    return state
+
+
+def _with_first_part(state: State, record: Record) -> tuple[State, Record]:
+    """A short turn has made the train start on its way, and now its first part is to run too."""
+    key, first = record.run.key, record.span.first
+    turns = [(r, cut) for r in state.records.values() for cut in r.cuts if cut.forms == key]
+    if record.position is not None or not turns:
+        return state, record
+    former, turn = turns[-1]
+    whole = replace(record, cuts=tuple(cut for cut in record.cuts if not cut.first))
+    record, rest = divided(state, whole, first, turn.event, turn.time)
+    return state.with_records(_cut(former, turn._replace(forms=rest.run.key)), rest), record
+
+
+def _turn(state: State, record: Record, last: int, event: Cancel) -> tuple[State, RunKey]:
+    """With the train that the set is to form starting where the set ends."""
+    assert event.next_train is not None
+    formed, start = _turned_into(state, record, last, event.next_train)
+    if formed.position is None and start < formed.span.last:
+        cut = Cut(start, len(formed.run.steps) - 1, None, event.id, event.time)
+        is_there = start == formed.span.first
+        return state if is_there else state.with_records(_cut(formed, cut)), formed.run.key
+    formed, rest = divided(state, formed, start, event.id, event.time)
+    return state.with_records(formed, rest), rest.run.key
+
+
+def _leave_spare(state: State, key: RunKey, event: Cancel) -> State:
+    if event.spare_for is None:
+        return state
+    record = state.records[key]
+    station = record.run.calls[0].station
+    if record.position is not None or not (record.cancelled or record.span.first):
+        raise EventError(f"train {event.train} leaves no set at {station}")
+    heir = find_record(state, event.spare_for, None, record.run.start)
+    if heir is None or heir.position is not None or heir.cancelled:
+        raise EventError(f"train {event.spare_for} has set out, or is cancelled")
+    if heir.run.steps[heir.span.first].section != station or heir.run.start <= record.run.start:
+        raise EventError(f"train {event.spare_for} is no later train from {station}")
+    return state.with_records(_cut(record, record.cuts[-1]._replace(spare=heir.run.key)))
 
 
 def _turned_into(state: State, record: Record, last: int, name: str) -> tuple[Record, int]:
     """The run that a set is to form where it ends, and that run's step there."""
     turn = record.run.steps[last]
-    formed = find_record(state, name, None, turn.planned)
-    if formed is None or formed.position is not None:
-        raise EventError(f"train {name} has already set out")
+    formed = find_record(state, name, None, turn.planned, turn.section, leaving=True)
+    if formed is None:
+        raise EventError(f"train {name} has finished")
     if formed.cancelled:
         raise EventError(f"train {name} is cancelled")
-    start = visits(state, formed.run, turn.section)[0]
-    if start >= formed.span.last:
+    start = next_visit(state, formed, turn.section)
+    if (formed.position or 0) > start:
+        raise EventError(f"train {name} has already left {turn.section}")
+    if start == len(formed.run.steps) - 1:
         raise EventError(f"train {name} goes no further than {turn.section}")
+    if start < formed.span.first:
+        raise EventError(f"train {name} no longer calls at {turn.section}")
     follower: Record | None = formed
     for _ in range(1000):
         if follower is None:

@@ -313,7 +313,7 @@ class Describer:
         for key in (*changed, *(old.keys() - records.keys())):
             self._outdated.add(key)
             record = records.get(key)
-            if record and (record.added_by or record.booked or record.cuts):
+            if record and (record.added_by or record.booked or record.cuts or record.timetabled):
                 extra[key] = record.run
             else:
                 extra.pop(key, None)

@@ -3,11 +3,12 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from events.feeds.gtfs.runs import Point
 from infrastructure.plan import CancelledStop, EarlyEnd, Movement, Plan, TrainPlan
+from infrastructure.plan.model import Rest
 
 ON_TIME = 60
 """Seconds of delay that make no difference to passengers."""
@@ -35,6 +36,8 @@ class Service:
     early_end: EarlyEnd | None = None
     locked: set[tuple[str | None, str | None]] = field(default_factory=set)
     """Stations and tracks."""
+    rests: list[tuple[Rest, "Service"]] = field(default_factory=list)
+    """Of a train that is cut in two: where it starts again, and what the plan says from there."""
 
     @classmethod
     def all_in(cls, plan: Plan) -> dict[tuple[dt.date, str], Self]:
@@ -49,6 +52,10 @@ class Service:
             service.is_cancelled, service.cancelled_stops = cancellation.whole, cancellation.stops
         for end in plan.ended_early:
             services[end.date, end.train].early_end = end
+        for cancellation in plan.cancelled:
+            for rest in cancellation.rests:
+                part = services.pop((cancellation.date, rest.train), None) or cls(plan)
+                services[cancellation.date, cancellation.train].rests.append((rest, part))
         return services
 
 
@@ -58,6 +65,9 @@ def predictions(points: Sequence[Point], service: Service) -> Iterator[tuple[Poi
     Readers carry the last delay on to the stops that follow, and take a stop with no update before
     it to have no data.
     """
+    if service.rests:
+        yield from _in_parts(points, service)
+        return
     train = service.train
     movements = dict(_movements_by_point(points, train)) if train else {}
     skipped = _skipped(points, service, movements)
@@ -75,6 +85,26 @@ def predictions(points: Sequence[Point], service: Service) -> Iterator[tuple[Poi
             yield point, prediction._replace(times=(arrival, latest))
         elif index in skipped or is_unknown:
             yield point, Prediction(is_skipped=index in skipped)
+
+
+def _in_parts(points: Sequence[Point], service: Service) -> Iterator[tuple[Point, Prediction]]:
+    """Each part has its own delay. The later one wins where their times would not increase."""
+    (rest, part), *others = service.rests
+    cut = _nearest(points, range(len(points)), rest.station, rest.planned_departure) or 0
+
+    def on(stretch: Sequence[Point], each: Service) -> list[tuple[Point, Prediction]]:
+        places = {point.station for point in stretch}
+        stops = [stop for stop in service.cancelled_stops if stop.station in places]
+        return list(predictions(stretch, replace(each, cancelled_stops=stops)))
+
+    before = on(points[:cut], replace(service, rests=[]))
+    after = on(points[cut:], replace(part, rests=others))
+    if not after or after[0][0] is not points[cut]:
+        after.insert(0, (points[cut], Prediction()))
+    resumes = next((each.times[0] for _, each in after if each.times), None)
+    for point, each in before:
+        yield point, Prediction() if each.times and resumes and each.times[1] >= resumes else each
+    yield from after
 
 
 def _movements_by_point(

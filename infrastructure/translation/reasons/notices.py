@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from infrastructure.plan import Alarm, Cancellation, CancelledStop, EarlyEnd, InForce
+from infrastructure.plan.model import Rest
 from infrastructure.traffic import OrderLock, RunKey, Situation, TrackLock
 from infrastructure.translation.translation import Translation
 from infrastructure.translation.words import closed_name, duration, place_name, train_name
@@ -57,9 +58,11 @@ def _locks(situation: Situation) -> Iterator[InForce]:
 
 
 def cancellations(situation: Situation) -> Iterator[Cancellation]:
-    for run, calls, event in situation.cancelled:
+    for run, calls, whole, rests, via, events in situation.cancelled:
         stops = tuple(CancelledStop(run.calls[c].station, run.departure(c)) for c in calls)
-        yield Cancellation(*run.key, not stops, stops, situation.senders.get(event or ""))
+        resumed = tuple(Rest(r.key.train, r.calls[0].station, r.departure(0)) for r in rests)
+        by = situation.senders.get(events[-1])
+        yield Cancellation(*run.key, whole, stops, by, resumed, via, events)
 
 
 def early_ends(situation: Situation) -> Iterator[EarlyEnd]:

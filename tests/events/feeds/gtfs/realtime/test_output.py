@@ -172,3 +172,29 @@ def test_an_area_that_release_0_1_0_imported_still_takes_and_gives_updates(tmp_p
     plan = railway.plan_after(message("07:50", trip(stop("A1", departure=600))))
 
     assert told(railway.output(plan)["t1"])["A1"] == (600, 600)
+
+
+def test_a_train_that_is_cut_in_two_stays_one_trip_with_a_delay_for_each_part(towns):
+    """A late train gains 30 s on each line."""
+    events = happened(
+        ("06:55", "cancel", {"train": "t1", "from": "B", "to": "C"}),
+        ("06:55", "delay", t1_at("A", seconds=60)),
+        ("06:55", "delay", t1_at("C", seconds=300)),
+    )
+
+    written = towns.output(towns.plan(events))
+
+    assert "t1@C" not in written
+    assert told(written["t1"]) == {"A": (60, 60), "B": (30, 30), "C": (300, 300), "D": (270, 270)}
+
+
+def test_a_stop_that_a_train_runs_through_is_skipped(towns):
+    """It is ten minutes late from A, saves five at B, and gains 30 s on each of three lines."""
+    events = happened(
+        ("06:55", "delay", t1_at("A", seconds=600)),
+        ("06:55", "cancel", {"train": "t1", "stops": ["B"]}),
+    )
+
+    written = told(towns.output(towns.plan(events))["t1"])
+
+    assert (written["B"], written["D"]) == ("SKIPPED", (210, 210))
