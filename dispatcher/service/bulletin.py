@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,8 +12,15 @@ import structlog
 
 from dispatcher.service.metrics import Metrics
 from dispatcher.service.notices import Bound
+from dispatcher.service.plan_pieces import (
+    PlanPieces,
+    TrainKey,
+    records_for,
+    stored_pieces,
+    stored_whole,
+)
 from dispatcher.service.plan_topics import PlanTopics
-from dispatcher.service.solving.messages import Revision, TrainKey
+from dispatcher.service.solving.messages import Revision
 from dispatcher.service.store import Store
 from events.mqtt.outbox import Outbox
 from events.topics import Topics
@@ -28,13 +35,15 @@ _MOST_UNANSWERED = 100_000
 
 class Bulletin:
     def __init__(self, topics: Topics, outbox: Outbox, store: Store, metrics: Metrics) -> None:
-        self.stored: bytes | None = store.journal.record("plan")
+        self._journalled = stored_pieces(store.journal)
+        self.pieces = self._journalled or stored_whole(store.journal)
+        self.stored: bytes | None = self.pieces.document() if self.pieces else None
         """The last good plan, as the planner made it."""
         self.plan: bytes | None = None
         """The same as it is published, which may be marked stale, or carry our own alarms."""
         self.revision: int | None = None
         self.published: float | None = None
-        self.trains: dict[TrainKey, bytes] = {}
+        self.trains: Mapping[TrainKey, bytes] = {}
         self.changes: deque[dict[str, Any]] = deque(maxlen=_CHANGES_KEPT)
         self.bound: Bound | None = None
         self.cores: dict[str, bytes] = {}
@@ -74,18 +83,19 @@ class Bulletin:
         self._unanswered.append((events_applied, received))
 
     async def publish(self, revision: Revision) -> None:
-        document = revision.document
-        trains = {key: document[start:end] for key, (start, end) in revision.trains.items()}
+        pieces = revision.pieces.after(self.pieces or PlanPieces())
+        trains = pieces.trains
         finished = [key for key in self.trains if key not in trains]
         # A crash may come before the broker hears that these have gone, so they are stored too.
         gone = [key for key in (*self._gone, *finished) if key not in trains][-_CLEARED_KEPT:]
-        records = {"plan": document}
+        records = records_for(pieces, self._journalled)
         if gone != list(self._gone):
             records["finished"] = orjson.dumps(gone)
         await self._store.do(lambda journal: journal.save_records(records))
 
-        self.stored, self._stale_cause = document, None
-        self.plan = self._with_warnings(document)
+        self.pieces = self._journalled = pieces
+        self.stored, self._stale_cause = pieces.document(), None
+        self.plan = self._with_warnings()
         self.plan_topics.send(self.plan, trains)
         self.plan_topics.clear_trains(finished)
         self.revision, self.trains, self._gone = revision.number, trains, dict.fromkeys(gone)
@@ -127,25 +137,24 @@ class Bulletin:
         self.wake_watchers()
 
     def _publish_again(self) -> None:
-        assert self.stored is not None
-        self.plan = self._with_warnings(self.stored)
+        self.plan = self._with_warnings()
         self.plan_topics.send(self.plan)
         self.wake_watchers()
 
-    def _with_warnings(self, document: bytes) -> bytes:
+    def _with_warnings(self) -> bytes:
+        assert self.pieces is not None and self.stored is not None
         stale = [] if self._stale_cause is None else [Alarm("stale_plan", self._stale_cause)]
         if not (stale or self._alarms):
-            return document
-        plan = orjson.loads(document)
-        plan |= {"stale": bool(stale), "alarms": [*stale, *self._alarms, *plan.get("alarms", ())]}
-        return orjson.dumps(plan)
+            return self.stored
+        fields = self.pieces.fields
+        alarms = [*stale, *self._alarms, *orjson.loads(fields.get("alarms", b"[]"))]
+        warnings = {"stale": orjson.dumps(bool(stale)), "alarms": orjson.dumps(alarms)}
+        return self.pieces._replace(fields={**fields, **warnings}).document()
 
     def _recover(self) -> None:
         """The stored plan is not sent again, as it may lack events. The planner's next one is."""
-        if self.stored is not None:
-            plan = orjson.loads(self.stored)
-            self.revision = plan["revision"]
-            self.trains = {(t["date"], t["train"]): orjson.dumps(t) for t in plan["trains"]}
+        if self.pieces is not None:
+            self.revision, self.trains = int(self.pieces.fields["revision"]), self.pieces.trains
         for date, train in orjson.loads(self._store.journal.record("finished") or b"[]"):
             self._gone[date, train] = None
         self.plan_topics.clear_trains(self._gone)
@@ -157,7 +166,7 @@ class Bulletin:
             metrics.latency.observe(max(0, now - self._unanswered.popleft()[1]))
         metrics.plans.inc()
         metrics.revision.set(revision.number)
-        metrics.trains.set(len(revision.trains))
+        metrics.trains.set(len(revision.pieces.trains))
         # Each figure has the gauge of the same name.
         for name, value in vars(figures).items():
             getattr(metrics, name).set(value)

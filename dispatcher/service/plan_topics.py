@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import orjson
 
-from dispatcher.service.solving.messages import TrainKey
+from dispatcher.service.plan_pieces import TrainKey
 from events.mqtt.outbox import Outbox
 from events.plan_index import index_messages
 from events.topics import Topics

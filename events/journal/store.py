@@ -114,11 +114,19 @@ class Journal:
             raise damaged(self.path, f"no snapshot of {stream} can be read")
         return None
 
-    def save_records(self, records: Mapping[str, bytes]) -> None:
-        """Replace named values, such as the last published plan, all at once."""
-        rows = [(name, zlib.compress(data, 1)) for name, data in records.items()]
+    def save_records(self, records: Mapping[str, bytes | None]) -> None:
+        """Replace named values, such as the last published plan, all at once. None removes one."""
+        rows = [(name, zlib.compress(x, 1)) for name, x in records.items() if x is not None]
+        gone = [(name,) for name, data in records.items() if data is None]
         with explained(self.path), self._database:
             self._database.executemany("INSERT OR REPLACE INTO records VALUES (?, ?)", rows)
+            self._database.executemany("DELETE FROM records WHERE name = ?", gone)
+
+    def records(self, prefix: str) -> dict[str, bytes]:
+        query = "SELECT name, data FROM records WHERE instr(name, ?) = 1"
+        with explained(self.path):
+            rows = self._database.execute(query, (prefix,))
+            return {name: zlib.decompress(data) for name, data in rows}
 
     def record(self, name: str) -> bytes | None:
         query = "SELECT data FROM records WHERE name = ?"

@@ -1,6 +1,6 @@
 """A plan as JSON."""
 
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -8,19 +8,32 @@ from typing import Any
 import orjson
 from pydantic import TypeAdapter, ValidationError
 
-from infrastructure.plan.model import Movement, Plan, TrainPlan, Wait
+from infrastructure.plan.model import Expected, Movement, Plan, TrainPlan, Wait
 from infrastructure.plan.times import iso
 from models.errors import InputError
 from models.files import read_text
 
+FIELDS = tuple(dict.fromkeys(("format", *Plan.__dataclass_fields__)))
+
 
 def plan_json(plan: Plan) -> bytes:
     """One line, with the trains last. Only those that no earlier plan had take any time."""
-    document = _adapter().dump_python(
-        replace(plan, trains=()), mode="json", context=plan.timezone, exclude={"trains"}
-    )
+    fields = fields_json(plan, [name for name in FIELDS if name not in ("expected", "trains")])
+    document = {name: orjson.Fragment(text) for name, text in fields.items()}
+    expected = [_expected(item, plan.timezone) for item in plan.expected]
     trains = [orjson.Fragment(train_json(train, plan.timezone)) for train in plan.trains]
-    return orjson.dumps({"format": plan.format, **document, "trains": trains})
+    return orjson.dumps({**document, "expected": expected, "trains": trains})
+
+
+def fields_json(plan: Plan, names: Sequence[str]) -> dict[str, bytes]:
+    """The values of some fields, as in `plan_json`."""
+    found = _adapter().dump_python(plan, mode="json", context=plan.timezone, include=set(names))
+    return {name: orjson.dumps(found[name]) for name in names}
+
+
+def expected_json(items: Iterable[Expected], timezone: str) -> bytes:
+    """Some items of that list, as in `plan_json`, with commas between them."""
+    return orjson.dumps([_expected(item, timezone) for item in items])[1:-1]
 
 
 def train_json(train: TrainPlan, timezone: str) -> bytes:
@@ -66,6 +79,11 @@ def _train(train: TrainPlan, timezone: str) -> dict[str, Any]:
     document["waits"] = [_wait(wait, timezone) for wait in train.waits]
     document["movements"] = [_movement(movement, timezone) for movement in train.movements]
     return document
+
+
+def _expected(item: Expected, timezone: str) -> dict[str, Any]:
+    planned, arrival = iso(item.planned_arrival, timezone), iso(item.arrival, timezone)
+    return {**vars(item), "planned_arrival": planned, "arrival": arrival}
 
 
 def _wait(wait: Wait, timezone: str) -> dict[str, Any]:

@@ -5,10 +5,8 @@ from typing import Any
 
 from dispatcher.forecasting.experience import Lesson
 from dispatcher.service.notices import Bound
+from dispatcher.service.plan_pieces import PlanPieces
 from dispatcher.service.settings import Clock, Planning
-
-TrainKey = tuple[str, str]
-"""The date and the train."""
 
 
 @dataclass(frozen=True)
@@ -82,9 +80,8 @@ class Revision:
 
     number: int
     events_applied: int
-    document: bytes = field(repr=False)
-    trains: dict[TrainKey, tuple[int, int]] = field(repr=False)
-    """Where in the document each train's part starts and ends."""
+    pieces: PlanPieces = field(repr=False)
+    """Those that are as in the process's revision before are empty."""
     changes: list[dict[str, Any]]
     figures: Figures
     lessons: list[Lesson] = field(default_factory=list, repr=False)

@@ -1,27 +1,50 @@
 """Turns a plan into what the service publishes."""
 
 from dataclasses import asdict
+from datetime import date
+from functools import lru_cache
+from itertools import groupby
+from operator import attrgetter
 
-from dispatcher.service.solving.messages import Figures, Revision, TrainKey
+from dispatcher.service.plan_pieces import PlanPieces, TrainKey
+from dispatcher.service.solving.messages import Figures, Revision
 from dispatcher.tracking.alarms import SILENT_FEED
-from infrastructure.plan import Plan, plan_json, train_json
+from infrastructure.plan import Expected, Plan, train_json
+from infrastructure.plan.files import FIELDS, expected_json, fields_json
 from infrastructure.plan.times import iso
 
 PUNCTUAL_SECONDS = 180
+_PLAIN_FIELDS = [name for name in FIELDS if name not in ("expected", "trains")]
+_day = lru_cache(maxsize=16)(date.isoformat)
 
 
-def revision_of(plan: Plan) -> Revision:
-    document = plan_json(plan)
-    spans: dict[TrainKey, tuple[int, int]] = {}
-    sizes = [len(train_json(train, plan.timezone)) for train in plan.trains]
-    # The document ends with the trains, each followed by a comma or the bracket, and a brace.
-    start = len(document) - sum(sizes) - len(sizes) - 1
-    for train, size in zip(plan.trains, sizes, strict=True):
-        spans[train.date.isoformat(), train.train] = start, start + size
-        start += size + 1
-    stamp = {"revision": plan.revision, "time": iso(plan.now, plan.timezone)}
-    changes = [asdict(change) | stamp for change in plan.changes]
-    return Revision(plan.revision, plan.events_applied, document, spans, changes, _figures(plan))
+class RevisionWriter:
+    """Give it the plans in the order in which they are sent. It writes only what has changed."""
+
+    def __init__(self) -> None:
+        self._plan: Plan | None = None
+        self._pieces = PlanPieces()
+        self._expected: dict[TrainKey, list[Expected]] = {}
+
+    def revision_of(self, plan: Plan) -> Revision:
+        last, old, known, zone = self._plan, self._pieces, self._expected, plan.timezone
+        changed = [n for n in _PLAIN_FIELDS if not last or getattr(plan, n) != getattr(last, n)]
+        expected: dict[TrainKey, list[Expected]] = {}
+        for (day, train), items in groupby(plan.expected, attrgetter("date", "train")):
+            expected.setdefault((_day(day), train), []).extend(items)
+        pieces = PlanPieces(
+            {**old.fields, **fields_json(plan, changed)},
+            {
+                key: old.expected[key] if new == known.get(key) else expected_json(new, zone)
+                for key, new in expected.items()
+            },
+            {(_day(train.date), train.train): train_json(train, zone) for train in plan.trains},
+        )
+        stamp = {"revision": plan.revision, "time": iso(plan.now, zone)}
+        changes = [asdict(change) | stamp for change in plan.changes]
+        news, figures = pieces.since(old), _figures(plan)
+        self._plan, self._pieces, self._expected = plan, pieces, expected
+        return Revision(plan.revision, plan.events_applied, news, changes, figures)
 
 
 def _figures(plan: Plan) -> Figures:

@@ -24,7 +24,7 @@ from dispatcher.service.solving.messages import (
     Vetted,
 )
 from dispatcher.service.solving.resuming import bare, resume, wall_time
-from dispatcher.service.solving.revisions import revision_of
+from dispatcher.service.solving.revisions import RevisionWriter
 from dispatcher.service.solving.verifying import Finding, Verifying
 from events.schemas import EventError, parse_event
 from infrastructure.plan import Plan
@@ -71,7 +71,7 @@ class Worker:
         self._failures = 0
         self._tidied = 0
         self._search_from = time.monotonic() + begin.search_pause
-        self._sent = self._planner.plan
+        self._sent, self._writer = self._planner.plan, RevisionWriter()
         channel.listen(self._post)
 
     @property
@@ -200,7 +200,7 @@ class Worker:
         return None
 
     def _publish(self, plan: Plan) -> None:
-        self._channel.send(replace(revision_of(plan), lessons=self._lessons.copy()))
+        self._channel.send(replace(self._writer.revision_of(plan), lessons=self._lessons.copy()))
         self._lessons.clear()
         self._sent, self._failures = plan, 0
 

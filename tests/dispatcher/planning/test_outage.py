@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks.serving.workload import DATE, HOUR, reports
 from dispatcher.loop import Loop
-from dispatcher.service.solving.revisions import revision_of
+from dispatcher.service.solving.revisions import RevisionWriter
 from dispatcher.state import State, apply
 from dispatcher.tracking import Tracker
 from infrastructure.area import read_area
@@ -27,7 +27,7 @@ def test_half_an_hour_without_the_feed_changes_nothing_on_a_punctual_day(sent_la
     assert outcome(lost) == (0, (), [])
     for now in range(lost + 300, back + 1, 300):
         assert outcome(now) == (0, (), ["silent_feed"])
-    assert revision_of(loop.planner.plan).figures.feed_gap
+    assert RevisionWriter().revision_of(loop.planner.plan).figures.feed_gap
     if sent_later:
         hear(lost, lost + 900, back)
         assert outcome(back) == (0, (), ["silent_feed"])
@@ -35,7 +35,7 @@ def test_half_an_hour_without_the_feed_changes_nothing_on_a_punctual_day(sent_la
     for now in range(back + 60, back + 600, 180):
         hear(max(back, now - 180), now)
         assert outcome(now) == (0, (), [])
-    assert not revision_of(loop.planner.plan).figures.feed_gap
+    assert not RevisionWriter().revision_of(loop.planner.plan).figures.feed_gap
 
 
 def test_no_punctual_train_looks_overdue_while_hours_of_backlog_come_in():
