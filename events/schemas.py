@@ -257,6 +257,7 @@ class AddTrain(_TrainEvent):
     rows: tuple[TrainRow, ...] = Field(min_length=1, max_length=MAX_CALLS)
     weight: Weight = 1
     length: Metres | None = None
+    rolling_stock: Name | None = Field(None, description="The id of one of the area's.")
     next_train: Name | None = None
 
 

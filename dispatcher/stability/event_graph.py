@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from dispatcher.stability.pattern import Pattern
 from infrastructure.area import Call, Line, Station, Train
+from infrastructure.area.dynamics import LineRun, paces
 
 
 class Moment(NamedTuple):
@@ -182,6 +183,7 @@ class EventGraph:
         network, calls = self.pattern.area.network, train.calls
         names = [None, *(call.station for call in calls), None]
         path: list[Visit] = []
+        pace = paces(network, train)
         here = self._event(Moment(index, calls[0].station, calls[0].arrival, held=True))
         for place, (call, onward) in enumerate(zip(calls, (*calls[1:], None), strict=True)):
             station = network.station[call.station]
@@ -197,23 +199,23 @@ class EventGraph:
             if onward:
                 weight = train.weight * (onward.stop or place + 2 == len(calls))
                 arrival = Moment(index, onward.station, onward.arrival, weight=weight)
-                path.append(self._add_run(arrival, onward, leaves))
+                path.append(self._add_run(arrival, onward, leaves, pace[place]))
                 here = path[-1].marks[-1]
         for visit, following in pairwise(path):
             visit.after, following.before = Passage(following, 0), Passage(visit, 0)
         self.stays.append(path[::2])
         return path
 
-    def _add_run(self, arrival: Moment, call: Call, leaves: Mark) -> Visit:
-        """The timetable's times at the block boundaries are those of an even speed."""
+    def _add_run(self, arrival: Moment, call: Call, leaves: Mark, pace: LineRun | Line) -> Visit:
+        """The timetable's times at the block boundaries follow the stock, or an even speed."""
         line = self.pattern.area.network.line[call.line or ""]
         marks, planned = [leaves], self.planned(leaves)
-        for share in line.block_times(call.arrival - planned)[:-1]:
+        for share in pace.block_times(call.arrival - planned)[:-1]:
             planned += share
             marks.append(self._event(Moment(arrival.train, line.id, planned)))
         marks.append(self._event(arrival))
         for (enter, leave), seconds in zip(
-            pairwise(marks), line.block_times(call.min_run), strict=True
+            pairwise(marks), pace.block_times(call.min_run), strict=True
         ):
             self.links.append(Link(enter, leave, seconds, "run"))
         tracks = [call.line_track] if call.line_track else line.tracks_towards(call.station)

@@ -6,6 +6,7 @@ from infrastructure.area.network import Line, Network, Route, Station
 from infrastructure.area.reading.folder import read_area, read_network
 from infrastructure.area.timetable import Call, Connection, Timetable, Train
 from infrastructure.area.writing import write_area
+from infrastructure.running import RollingStock
 
 __all__ = [
     "Area",
@@ -13,6 +14,7 @@ __all__ = [
     "Connection",
     "Line",
     "Network",
+    "RollingStock",
     "Route",
     "Row",
     "Station",

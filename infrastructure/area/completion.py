@@ -1,13 +1,16 @@
 """Turns a train's rows, as people write them, into a call at every station on its way."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 from infrastructure.area.clock import format_clock
+from infrastructure.area.dynamics import TooSteep
 from infrastructure.area.limits import DAY, MAX_CALLS, MAX_CLOCK
 from infrastructure.area.network import Line, Network
 from infrastructure.area.timetable import Call
+from infrastructure.running import RollingStock
 from models.errors import InputError
 
 DEFAULT_DWELL = 60
@@ -38,12 +41,15 @@ class RowError(InputError):
 
 
 def complete_calls(
-    network: Network, rows: Sequence[Row], length: float | None = None
+    network: Network,
+    rows: Sequence[Row],
+    length: float | None = None,
+    stock: RollingStock | None = None,
 ) -> tuple[Call, ...]:
     """Check the rows, resolve their defaults, and fill in the stations between them.
 
-    `min_run` defaults to the timetabled running time. `min_dwell` defaults to the timetabled dwell
-    up to a minute at a stop, and to nothing elsewhere.
+    `min_run` defaults to what the `stock` needs, or else to the timetabled running time.
+    `min_dwell` defaults to the timetabled dwell up to a minute at a stop, and to nothing elsewhere.
     """
     if not 0 < len(rows) <= MAX_CALLS:
         raise RowError([(0, f"has {len(rows)} rows, but must have 1 to {MAX_CALLS}")])
@@ -60,11 +66,47 @@ def complete_calls(
         raise RowError(sorted(faults, key=lambda fault: fault[0]))
 
     calls = [_first_call(network, rows[0], alone=len(rows) == 1)]
+    written = [0]
     for index, row in enumerate(rows[1:], 1):
         calls += _calls_up_to(network, calls[-1], row, last=index == len(rows) - 1)
         if len(calls) > MAX_CALLS:
             raise RowError([(index, f"passes more than {MAX_CALLS} stations")])
+        written.append(len(calls) - 1)
+    if stock is not None:
+        _time_by_stock(network, stock, length, calls, list(zip(written, rows, strict=True)))
     return tuple(calls)
+
+
+def _time_by_stock(
+    network: Network,
+    stock: RollingStock,
+    length: float | None,
+    calls: list[Call],
+    written: list[tuple[int, Row]],
+) -> None:
+    """Share each row's times among the lines before it, as the stock runs over them."""
+    rows = [index for index, _ in written]
+    for index, call in enumerate(calls[1:], 1):
+        if not network.has_length(network.line[call.line or ""]):
+            cure = "give it, or both its stations, a km"
+            problem = f"has rolling stock, but the length of {call.line} is unknown; {cure}"
+            raise RowError([(bisect_left(rows, index), problem)])
+    try:
+        runs = network.dynamics.line_runs(stock, length, calls)
+    except TooSteep as error:
+        raise RowError([(bisect_left(rows, error.call), str(error))]) from None
+    for number, ((first, _), (last, row)) in enumerate(pairwise(written), 1):
+        elapsed = list(accumulate((run.seconds for run in runs[first:last]), initial=0))
+        if elapsed[-1] > DAY:
+            raise RowError([(number, f"needs over a day to reach {row.station}")])
+        left = calls[first].departure
+        planned = calls[last].arrival - left
+        least = elapsed[-1] if row.min_run is None else row.min_run
+        for index, shares in enumerate(pairwise(t / elapsed[-1] for t in elapsed), first + 1):
+            times = {"min_run": round(least * shares[1]) - round(least * shares[0])}
+            if index < last:
+                times["arrival"] = times["departure"] = left + round(planned * shares[1])
+            calls[index] = calls[index].model_copy(update=times)
 
 
 def _stops(network: Network, row: Row) -> bool:

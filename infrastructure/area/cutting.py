@@ -89,6 +89,7 @@ def _part(network: Network, kept: Collection[str], name: str, neighbour: str | N
         timezone=network.timezone,
         reports_departures=network.reports_departures,
         note=network.note,
+        rolling_stock=network.rolling_stock,
         stations=tuple(stations),
         lines=tuple(line for line in network.lines if line.start in kept and line.end in kept),
     )

@@ -15,6 +15,7 @@ from infrastructure.area.limits import (
     MAX_LINES,
     MAX_ROUTES,
     MAX_STATIONS,
+    MAX_STOCK,
     MAX_TRACKS,
     MAX_USES,
     Metres,
@@ -23,12 +24,23 @@ from infrastructure.area.limits import (
 )
 from infrastructure.area.prices import Prices
 from infrastructure.area.suggestions import did_you_mean
+from infrastructure.running.profile import MAX_GRADIENT, MAX_SECTIONS
+from infrastructure.running.stock import RollingStock
 
 if TYPE_CHECKING:
+    from infrastructure.area.dynamics import Dynamics
     from infrastructure.area.topology import Topology
 
 # Two stations can share a km post, and a line of no length would get no running time.
 SHORTEST_KM = 0.1
+DEFAULT_SPEED = 120.0
+"""In km/h, for a line that states none."""
+
+_ProfileRow = tuple[
+    Annotated[float, Field(ge=0, le=1000 * MAX_KM)],
+    Annotated[float, Field(ge=1, le=1000)],
+    Annotated[float, Field(ge=-MAX_GRADIENT, le=MAX_GRADIENT)],
+]
 
 
 class Record(BaseModel):
@@ -188,7 +200,11 @@ class Line(Section):
     blocks: Annotated[int, Field(ge=1, le=MAX_BLOCKS)] = 1
     headway: Seconds = 0
     speed: Annotated[float, Field(ge=1, le=1000)] | None = None
-    """In km/h. Only for estimating running times where a source has none."""
+    """In km/h. For running times that the timetable does not state, where it has no `profile`."""
+    profile: Annotated[
+        tuple[_ProfileRow, ...], Field(max_length=MAX_SECTIONS, exclude_if=not_)
+    ] = ()
+    """From so many metres after `start`: the limit in km/h, and the rise towards `end` in ‰."""
     one_way: dict[Name, Name] = {}
     """Per track: the only station that trains may run towards."""
     usual_way: dict[Name, Name] = {}
@@ -206,6 +222,13 @@ class Line(Section):
     def _check_line(self) -> Self:
         if self.start == self.end:
             raise ValueError("from and to are the same station")
+        if self.profile and self.profile[0][0]:
+            raise ValueError(f'profile must begin at 0 metres, which is "{self.start}"')
+        for (before, *_), (after, *_) in pairwise(self.profile):
+            if after <= before:
+                raise ValueError(
+                    f"the metres of profile must rise, but {after:g} follows {before:g}"
+                )
         for field, ways in (("one_way", self.one_way), ("usual_way", self.usual_way)):
             self._require_tracks(field, list(ways))
             for track, station in ways.items():
@@ -254,6 +277,9 @@ class Network(Record):
     note: str = ""
     prices: Prices = Field(Prices(), exclude_if=lambda prices: prices == Prices())
     """Left out of a dump at its default, as a study's ledger knows its area by the dump."""
+    rolling_stock: Annotated[
+        tuple[RollingStock, ...], Field(max_length=MAX_STOCK, exclude_if=not_)
+    ] = ()
 
     @field_validator("timezone")
     @classmethod
@@ -269,6 +295,7 @@ class Network(Record):
         faults = [message for _, message in layout_faults(self.stations, self.lines)]
         for station in self.stations:
             faults += [message for _, message in route_faults(station, self.line)]
+        faults += [message for _, message in stock_faults(self.rolling_stock)]
         if faults:
             raise ValueError("; ".join(faults))
         return self
@@ -292,6 +319,29 @@ class Network(Record):
     @cached_property
     def section(self) -> dict[str, Station | Line]:
         return {**self.station, **self.line}
+
+    @cached_property
+    def stock(self) -> dict[str, RollingStock]:
+        return {stock.id: stock for stock in self.rolling_stock}
+
+    @cached_property
+    def dynamics(self) -> "Dynamics":
+        from infrastructure.area.dynamics import Dynamics
+
+        return Dynamics(self)
+
+    def stock_for(self, name: str | None, category: str | None = None) -> RollingStock | None:
+        """The stock of that name, in any letter case; without a name, that of the category."""
+        for stock in self.rolling_stock:
+            names = [stock.id] if name else stock.categories
+            if (wanted := name or category) and wanted.casefold() in map(str.casefold, names):
+                return stock
+        return None
+
+    def has_length(self, line: Line) -> bool:
+        """False where `line_km` is only a guess."""
+        posts = self.station[line.start].km, self.station[line.end].km
+        return line.km is not None or (None not in posts and posts[0] != posts[1])
 
     @cached_property
     def spellings(self) -> dict[str, str]:
@@ -413,6 +463,15 @@ def layout_faults(
             if end not in ids:
                 hint = did_you_mean(end, ids)
                 yield line, f'line {line.id} ends at "{end}", which is not a station.{hint}'
+
+
+def stock_faults(fleet: Sequence[RollingStock]) -> Iterator[tuple[int, str]]:
+    """The index of each rolling stock that has the id or a category of an earlier one."""
+    owners: dict[tuple[str, str], int] = {}
+    for index, stock in enumerate(fleet):
+        for kind, name in (("id", stock.id), *(("category", c) for c in stock.categories)):
+            if owners.setdefault((kind, name.casefold()), index) != index:
+                yield index, f'two kinds of rolling stock have the {kind} "{name}"'
 
 
 def route_faults(station: Station, lines: Mapping[str, Line]) -> Iterator[tuple[int, str]]:

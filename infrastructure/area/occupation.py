@@ -10,6 +10,7 @@ from operator import attrgetter
 
 from infrastructure.area.area import Area
 from infrastructure.area.clock import format_clock
+from infrastructure.area.dynamics import LineRun, paces
 from infrastructure.area.limits import DAY
 from infrastructure.area.moves import line_choices, station_choices
 from infrastructure.area.network import Line, Network, Route, Station
@@ -38,6 +39,8 @@ class Use:
     """Into it and out of it, where routes are listed."""
     came: "Use | None" = field(default=None, repr=False)
     """At a station: its passage of the line before."""
+    pace: LineRun | Line | None = field(default=None, repr=False)
+    """On a line: what shares its time among the blocks."""
 
 
 @dataclass(eq=False)
@@ -175,10 +178,10 @@ def _stays(network: Network, train: Train, day: dt.date) -> Iterator[Use]:
 
 def _passages(network: Network, train: Train, day: dt.date) -> Iterator[Use]:
     midnight = day.toordinal() * DAY
-    for before, call in pairwise(train.calls):
+    for (before, call), pace in zip(pairwise(train.calls), paces(network, train), strict=True):
         line, tracks = network.line[call.line or ""], line_choices(network, call)
         enter, leave = midnight + before.departure, midnight + call.arrival
-        yield Use(line, train, day, enter, leave, tracks, towards=call.station)
+        yield Use(line, train, day, enter, leave, tracks, towards=call.station, pace=pace)
 
 
 def _join(network: Network, stays: Sequence[Use], passages: Sequence[Use]) -> None:
@@ -343,4 +346,6 @@ def _broken_rule(first: Use, second: Use) -> str | None:
 
 
 def _block_marks(line: Line, use: Use) -> list[int]:
-    return list(accumulate(line.block_times(use.leave - use.enter), initial=use.enter))
+    return list(
+        accumulate((use.pace or line).block_times(use.leave - use.enter), initial=use.enter)
+    )

@@ -46,6 +46,7 @@ def review_area(source: str | Path) -> Review:
     network, timetable = area.network, area.timetable
     warnings = [str(fault) for fault in faults.warnings]
     warnings += [problem for train in timetable.trains for problem in _too_tight(timetable, train)]
+    warnings += _beyond_their_stock(area)
     warnings += [p for c in timetable.connections for p in _short_transfer(timetable, c)]
     warnings += _grouped_numbers(timetable)
     dwells = (call.min_dwell for train in timetable.trains for call in train.calls)
@@ -129,6 +130,19 @@ def _grouped_numbers(timetable: Timetable) -> Iterator[str]:
 def _in_minutes(column: str, durations: Iterable[int]) -> Iterator[str]:
     if 0 < (longest := max(durations, default=0)) < _SHORTEST_STOP:
         yield f'{column} is at most {longest} seconds; for minutes, head it "{column} (min)"'
+
+
+def _beyond_their_stock(area: Area) -> Iterator[str]:
+    """A stated `min_run` holds, even where the train's rolling stock could not keep it."""
+    for train in {
+        (t.id, id(t.calls)): t for t in area.timetable.trains if t.rolling_stock
+    }.values():
+        runs, calls = area.network.dynamics.of(train), train.calls
+        for first, last in pairwise(index for index, call in enumerate(calls) if call.listed):
+            least = sum(call.min_run for call in calls[first + 1 : last + 1])
+            if least < (needed := sum(run.seconds for run in runs[first:last])):
+                way = f"from {calls[first].station} to {calls[last].station}"
+                yield f"train {train.id} has min_run {least} s {way}, but needs {needed} s"
 
 
 def _too_tight(timetable: Timetable, train: Train) -> Iterator[str]:

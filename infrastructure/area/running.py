@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from math import sqrt
 
-from infrastructure.area.network import Line, Network
+from infrastructure.area.network import DEFAULT_SPEED, Line, Network
 
-DEFAULT_SPEED = 120.0
-"""In km/h, for a line that states none."""
 MULTIPLE_UNIT = 0.6
 """The mean acceleration and braking of a modern passenger train, in m/s²."""
 

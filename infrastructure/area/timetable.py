@@ -43,6 +43,11 @@ class Call(Record):
     listed: bool = True
     """False for a station that was filled in from the network. No report is expected from it."""
 
+    @property
+    def passes(self) -> bool:
+        """It is booked neither to stop nor to wait here."""
+        return not self.stop and self.departure - self.arrival <= self.min_dwell
+
     def shifted(self, seconds: int) -> "Call":
         times = {"arrival": self.arrival + seconds, "departure": self.departure + seconds}
         return self.model_copy(update=times)
@@ -64,6 +69,8 @@ class Train(Record):
     """For a night when the clocks change: all its times are this many seconds ahead of UTC."""
     public_name: Annotated[Name | None, Field(exclude_if=lambda name: name is None)] = None
     """What people call it, where the id is a feed's own. Several trains may have the same."""
+    rolling_stock: Annotated[Name | None, Field(exclude_if=lambda name: name is None)] = None
+    """The id of one of the network's."""
 
     @property
     def label(self) -> str:

@@ -49,6 +49,8 @@ def network_text(network: Network) -> str:
     parts = [[*_comment(network.note), *_settings(top)]]
     if prices := network.prices.model_dump(exclude_defaults=True):
         parts.append(["[prices]", *_settings(prices)])
+    for stock in network.rolling_stock:
+        parts.append(["[[rolling_stock]]", *_settings(stock.model_dump(exclude_defaults=True))])
     for kind, sections in (("stations", network.stations), ("lines", network.lines)):
         parts += [[f"[[{kind}]]", *_comment(s.note), *_settings(_fields(s))] for s in sections]
     return "\n\n".join("\n".join(part) for part in parts) + "\n"
@@ -76,7 +78,14 @@ def _with_calendars(
     alike: dict[object, list[Train]] = {}
     for train in timetable.trains:
         # Comparing the calls by identity is enough for imports and for what was read, and quick.
-        same = train.id, id(train.calls), train.weight, train.length, train.category
+        same = (
+            train.id,
+            id(train.calls),
+            train.weight,
+            train.length,
+            train.category,
+            train.rolling_stock,
+        )
         alike.setdefault(
             (*same, train.public_name, train.next_train, train.utc_offset, train.date is None), []
         ).append(train)
@@ -124,6 +133,8 @@ def _toml(value: Any) -> str:
     if isinstance(value, tuple) and value and isinstance(value[0], dict):
         rows = (", ".join(_settings(table)) for table in value)
         return "[\n" + "".join(f"    {{ {row} }},\n" for row in rows) + "]"
+    if isinstance(value, tuple) and value and isinstance(value[0], tuple):
+        return "[\n" + "".join(f"    [{', '.join(map(_toml, row))}],\n" for row in value) + "]"
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     # JSON spells printable strings, numbers, booleans and lists of them as TOML does.
@@ -132,11 +143,14 @@ def _toml(value: Any) -> str:
 
 def _records(network: Network, train: Train) -> Iterator[dict[str, Any]]:
     """A row per call, but for unlisted ones that reading fills in again."""
-    min_run = 0
+    min_run = needed = 0
+    # A time that follows from the stock is left out, so that it follows a change of the stock too.
+    runs = network.dynamics.of(train) if train.rolling_stock else ()
     has_path = any(call.track and not call.listed for call in train.calls)
     offset = None if train.utc_offset is None else format_offset(train.utc_offset)
     for index, call in enumerate(train.calls):
         min_run += call.min_run
+        needed += runs[index - 1].seconds if runs and index else 0
         if not (call.listed or has_path):
             continue
         first, last = index == 0, index == len(train.calls) - 1
@@ -149,7 +163,7 @@ def _records(network: Network, train: Train) -> Iterator[dict[str, Any]]:
             "departure": None if last and follows else format_clock(call.departure),
             "track": call.track,
             "stop": "yes" if call.stop else "no",
-            "min_run": None if first else min_run,
+            "min_run": None if first or (runs and min_run == needed) else min_run,
             "min_dwell": call.min_dwell,
             "line": None if first else _chosen_line(network, train.calls[index - 1], call),
             "line_track": call.line_track,
@@ -158,11 +172,12 @@ def _records(network: Network, train: Train) -> Iterator[dict[str, Any]]:
             "weight": train.weight if first and train.weight != 1 else None,
             "length": train.length if first else None,
             "category": train.category if first else None,
+            "rolling_stock": train.rolling_stock if first else None,
             "utc_offset": offset if first else None,
             "public_name": train.public_name if first else None,
             "next_train": train.next_train if last else None,
         }
-        min_run = 0
+        min_run = needed = 0
 
 
 def _chosen_line(network: Network, before: Call, call: Call) -> str | None:

@@ -77,6 +77,9 @@ def _train(train: TrainPlan, timezone: str) -> dict[str, Any]:
         document["estimated"] = True
     document["stale"] = train.stale
     document["waits"] = [_wait(wait, timezone) for wait in train.waits]
+    if advice := train.speed_advice:
+        times = {"start": iso(advice.start, timezone), "clear": iso(advice.clear, timezone)}
+        document["speed_advice"] = vars(advice) | times
     document["movements"] = [_movement(movement, timezone) for movement in train.movements]
     return document
 

@@ -48,6 +48,28 @@ class Wait:
 
 
 @dataclass(frozen=True)
+class SpeedAdvice:
+    """Run no faster than `speed` from `start` until `clear`, to find the way clear."""
+
+    speed: int
+    """In km/h."""
+    line: str
+    """The line on which it applies."""
+    start: Time
+    distance: int
+    """The metres from where the train is at `start` to where it would have to stop."""
+    section: str
+    """Where it would have to stop: the station at the end of `line`, or on `line` itself."""
+    block: int | None
+    """On a line of several blocks: the one at whose end it would have to stop."""
+    clear: Time
+    """When the way on from there is clear."""
+    avoids_stop: bool
+    """False if it must get there sooner, to make room for another train. Its stop is shorter."""
+    text: str
+
+
+@dataclass(frozen=True)
 class TrainPlan:
     """One train's path: as reported up to the plan's `now`, and as planned after it."""
 
@@ -65,6 +87,8 @@ class TrainPlan:
     waits: tuple[Wait, ...] = ()
     estimated: bool = False
     """`reported` and its position are a feed's estimate, not an observation."""
+    speed_advice: SpeedAdvice | None = None
+    """For the next place where it would have to stop for a conflict, and has no booked stop."""
     public_name: str | None = None
     """What the plan's sentences call it, where that is not its id."""
 

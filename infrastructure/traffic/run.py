@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from infrastructure.area import Area, Call, Route, Train
+from infrastructure.area import Area, Call, RollingStock, Route, Train
+from infrastructure.area.dynamics import LineRun
 from infrastructure.traffic.ways import Choice, Ways
 
 
@@ -106,6 +107,31 @@ class Run:
                 found[step.section] = (*found.get(step.section, ()), index)
         return found
 
+    @property
+    def stock(self) -> RollingStock | None:
+        return self.area.network.stock.get(self.train.rolling_stock or "")
+
+    def line_run(self, step: int) -> LineRun | None:
+        """How its stock runs over the line of a step, or over the line that leads to a station."""
+        call = self.steps[step].call
+        return self._line_runs[call - 1] if call and self._line_runs else None
+
+    @cached_property
+    def _line_runs(self) -> tuple[LineRun, ...]:
+        return self.area.network.dynamics.of(self.train) if self.train.rolling_stock else ()
+
+    def stop_loss(self, step: int) -> int:
+        """The seconds that it loses, besides the wait, by an unplanned stop at the end of a step.
+
+        That is 0 where it stands anyway. Without rolling stock, it is a station's `stop_penalty`.
+        """
+        here = self.steps[step]
+        if over := self.line_run(step):
+            return over.stop_losses[-1 if here.block is None else step - self.visit(step).start]
+        if here.block is None and 0 < step < len(self.steps) - 1 and self.calls[here.call].passes:
+            return self.area.network.station[here.section].stop_penalty
+        return 0
+
     def station_before(self, step: int) -> int:
         """That step if it is a station, or else the station that its line comes from."""
         here = self.steps[step]
@@ -203,10 +229,11 @@ class Run:
         line = self.area.network.line[call.line]
         planned = self.departure(index - 1)
         earliest = planned if index == 1 or self.calls[index - 1].stop else 0
+        pace = self._line_runs[index - 1] if self._line_runs else line
         for block, share, min_time in zip(
             line.blocks_towards(call.station),
-            line.block_times(arrival - planned),
-            line.block_times(call.min_run),
+            pace.block_times(arrival - planned),
+            pace.block_times(call.min_run),
             strict=True,
         ):
             yield Step(line.id, block, index, planned, earliest, min_time)

@@ -14,6 +14,7 @@ from infrastructure.area import Row, Train, complete_calls
 from infrastructure.area.clock import clock_at
 from infrastructure.area.completion import RowError
 from infrastructure.area.limits import DAY
+from infrastructure.area.suggestions import did_you_mean
 from infrastructure.traffic import Run, RunKey
 
 MAX_ADDED_TRAINS = 5_000
@@ -189,8 +190,14 @@ def _train(state: State, event: AddTrain, date: dt.date) -> Train:
         )
         for row in event.rows
     ]
+    network = state.area.network
+    stock = network.stock_for(event.rolling_stock)
+    if event.rolling_stock and stock is None:
+        hint = did_you_mean(event.rolling_stock, {name: f'"{name}"' for name in network.stock})
+        raise EventError(f'the area has no rolling stock "{event.rolling_stock}".{hint}')
+    length = event.length or (stock.length if stock else None)
     try:
-        calls = complete_calls(state.area.network, rows, event.length)
+        calls = complete_calls(network, rows, length, stock)
     except RowError as error:
         raise EventError(str(RowError(error.faults[:5]))) from None
     return Train(
@@ -198,7 +205,8 @@ def _train(state: State, event: AddTrain, date: dt.date) -> Train:
         calls=calls,
         date=date,
         weight=event.weight,
-        length=event.length,
+        length=length,
+        rolling_stock=stock.id if stock else None,
         next_train=event.next_train,
     )
 

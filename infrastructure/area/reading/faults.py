@@ -1,6 +1,6 @@
 """Collects what is wrong with an area's files, so that all of it can be mended in one go."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -69,13 +69,27 @@ def quoted(value: object, longest: int = 60) -> str:
     return f'"{shown}{"…" if len(text) > longest else ""}"'
 
 
-def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[str, str]]:
-    """Each of pydantic's complaints in plain words, after the key that it is about."""
+def explain(
+    error: ValidationError, model: type[BaseModel], forms: Mapping[str, str] | None = None
+) -> Iterator[tuple[str, str]]:
+    """Each of pydantic's complaints in plain words, after the key that it is about.
+
+    `forms` says what the keys that hold lists of numbers must be.
+    """
     keys = [info.alias or name for name, info in model.model_fields.items()]
     for detail in error.errors(include_url=False):
         key = str(detail["loc"][0]) if detail["loc"] else ""
         cause = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        if detail["type"] == "missing":
+        is_in_list = len(detail["loc"]) > 1
+        if forms and key in forms and (is_in_list or detail["type"] in ("tuple_type", "too_long")):
+            if detail["type"].startswith(("greater", "less")):
+                where = f"entry {int(detail['loc'][1]) + 1} of {key}"
+                yield key, f"{where} has {quoted(detail['input'])}, which {cause}"
+            elif detail["type"] == "too_long" and not is_in_list:
+                yield key, f"{key} has more than the limit of {detail['ctx']['max_length']} entries"
+            else:
+                yield key, f"{key} must be {forms[key]}"
+        elif detail["type"] == "missing":
             yield key, f"{key} is missing"
         elif detail["type"] == "extra_forbidden":
             yield key, f"{quoted(key)} is not a setting.{did_you_mean(key, {k: k for k in keys})}"

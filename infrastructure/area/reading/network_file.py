@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 from zoneinfo import available_timezones
 
 from pydantic import ValidationError
 
-from infrastructure.area.limits import MAX_LINES, MAX_ROUTES, MAX_STATIONS
+from infrastructure.area.limits import MAX_LINES, MAX_ROUTES, MAX_STATIONS, MAX_STOCK
 from infrastructure.area.network import (
     Line,
     Network,
@@ -20,9 +20,12 @@ from infrastructure.area.network import (
     Station,
     layout_faults,
     route_faults,
+    stock_faults,
 )
 from infrastructure.area.reading.cells import clean, key_of, loose_name, match_name, parse_number
 from infrastructure.area.reading.faults import Faults, explain, quoted
+from infrastructure.area.reading.running_tables import FORMS, RunningFiles, check_extent
+from infrastructure.running import RollingStock
 from models.errors import InputError
 from models.files import MIB, numbered_lines, read_text
 
@@ -30,7 +33,9 @@ MAX_NETWORK_BYTES = 16 * MIB
 
 # TOML has no decimal commas, and nothing else that this could mean.
 _DECIMAL_COMMA = re.compile(r"^([ \t]*\w+[ \t]*=[ \t]*-?\d+),(\d+[ \t]*(?:#.*)?)$", re.MULTILINE)
-_TABLE_HEADER = re.compile(r"^[ \t]*\[\[[ \t]*(stations|lines)[ \t]*\]\]", re.M | re.IGNORECASE)
+_TABLE_HEADER = re.compile(
+    r"^[ \t]*\[\[[ \t]*(stations|lines|rolling_stock)[ \t]*\]\]", re.M | re.IGNORECASE
+)
 # The TOML parser's time and memory grow with the square of a dotted key's length.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
 _NUMBERS = (
@@ -42,7 +47,14 @@ _NUMBERS = (
     "stop_penalty",
     "speed",
     "route_time",
+    "mass",
+    "length",
+    "max_speed",
+    "power",
+    "braking",
+    "rotating_mass",
 )
+_LISTS_OF_TABLES = ("stations", "lines", "routes", "rolling_stock")
 _ROUTE_START = re.compile(r"\{[^{}]{0,400}\bline|^[ \t]*\[\[[ \t]*stations\.routes", re.IGNORECASE)
 _ROUTES_FORM = 'routes must be a list, such as [{ track = "1", line = "A-B", line_track = "1" }]'
 
@@ -81,11 +93,14 @@ class _NetworkReader:
         self.place_of: dict[int, _Place] = {}
         self.station_ids: dict[str, list[str]] = {}
         self.unsound: set[str] = set()
+        self.files = RunningFiles(path.parent)
+        self.stations: dict[str, Station] = {}
 
     def read(self) -> tuple[Network | None, set[str]]:
         stations = self._sections("stations", Station, MAX_STATIONS)
         for station in stations:
             self.station_ids.setdefault(loose_name(station.id), []).append(station.id)
+        self.stations = {station.id: station for station in stations}
         lines = self._sections("lines", Line, MAX_LINES)
         stations = self._with_sound_routes(stations, lines)
         lines = [line for line in lines if not {line.start, line.end} & self.unsound]
@@ -152,7 +167,11 @@ class _NetworkReader:
         ):
             self.top["timezone"] = _zones().get(zone.casefold(), zone)
         folder = re.sub(r"[^\w.-]+", "-", self.path.resolve().parent.name)[:100] or "area"
-        sections: dict[str, Any] = {"stations": stations, "lines": lines}
+        sections: dict[str, Any] = {
+            "stations": stations,
+            "lines": lines,
+            "rolling_stock": self._fleet(),
+        }
         try:
             return Network.model_validate({"name": folder} | self.top | sections)
         except ValidationError as error:
@@ -163,7 +182,42 @@ class _NetworkReader:
                 )
             return Network(**sections)
 
+    def _fleet(self) -> list[RollingStock]:
+        fleet: list[tuple[RollingStock, _Place]] = []
+        for table, place in self._tables("rolling_stock", MAX_STOCK):
+            fields = self._tidy_keys(table, place)
+            name = str(fields.get("id", "?"))
+            try:
+                fleet.append((RollingStock.model_validate(self.files.stock_fields(fields)), place))
+                continue
+            except InputError as error:
+                complaints = [("file", str(error))]
+            except ValidationError as error:
+                complaints = list(explain(error, RollingStock, FORMS))
+            self.unsound.add(name)
+            for key, message in complaints:
+                subject = f"rolling stock {quoted(name)}"
+                self.faults.error(self.path, place.line_of(key), f"{subject}: {message}")
+        repeats = dict(stock_faults([stock for stock, _ in fleet]))
+        for index, message in repeats.items():
+            self.faults.error(self.path, fleet[index][1].line, message)
+        return [stock for index, (stock, _) in enumerate(fleet) if index not in repeats]
+
+    def _with_profile(self, line: Line, file: str | None, place: _Place) -> Line:
+        try:
+            line = self.files.with_profile(line, file, self.stations) if file else line
+            check_extent(line, self.stations)
+        except InputError as error:
+            self.faults.error(
+                self.path, place.line_of("profile"), f"line {quoted(line.id)}: {error}"
+            )
+        return line
+
     def _sections(self, kind: str, model: type[S], limit: int) -> list[S]:
+        sections = (self._section(model, *pair) for pair in self._tables(kind, limit))
+        return [section for section in sections if section is not None]
+
+    def _tables(self, kind: str, limit: int) -> list[tuple[dict[str, Any], _Place]]:
         tables = self.top.pop(kind, [])
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
             raise InputError(f"{self.path}: start each of the {kind} with [[{kind}]]")
@@ -172,8 +226,7 @@ class _NetworkReader:
         places = self.places[kind]
         if len(places) != len(tables):
             places = [_Place(self.places[""][0].line_of(kind)) for _ in tables]
-        sections = (self._section(model, *pair) for pair in zip(tables, places, strict=True))
-        return [section for section in sections if section is not None]
+        return list(zip(tables, places, strict=True))
 
     def _section(self, model: type[S], table: dict[str, Any], place: _Place) -> S | None:
         fields = self._tidy(table, place)
@@ -182,6 +235,8 @@ class _NetworkReader:
                 fields[end] = match_name(name, self.station_ids.get(loose_name(name), []))
         if model is Station and "routes" in fields:
             fields["routes"] = self._routes(fields["routes"], str(fields.get("id", "?")), place)
+        names_file = model is Line and isinstance(fields.get("profile"), str)
+        file = fields.pop("profile") if names_file else None
         try:
             section = model.model_validate(fields)
         except ValidationError as error:
@@ -189,9 +244,11 @@ class _NetworkReader:
             name = str(fields.get("id", ends))
             self.unsound.add(name)
             subject = f"{model.__name__.lower()} {quoted(name)}"
-            for key, message in explain(error, model):
+            for key, message in explain(error, model, FORMS):
                 self.faults.error(self.path, place.line_of(key), f"{subject}: {message}")
             return None
+        if isinstance(section, Line):
+            section = cast(S, self._with_profile(section, file, place))
         self.place_of[id(section)] = place
         return section
 
@@ -204,7 +261,9 @@ class _NetworkReader:
             key = key_of(spelling)
             if key in fields:
                 self.faults.error(self.path, place.line_of(key), f"{quoted(key)} is set twice")
-            fields[key] = value if key in ("stations", "lines", "routes") else _tidy_value(value)
+            fields[key] = value if key in _LISTS_OF_TABLES else _tidy_value(value)
+            if key in FORMS and isinstance(value, list):
+                fields[key] = [_tidy_value(row) for row in value]
             if key in _NUMBERS and isinstance(value, str | bool):
                 fields[key] = str(value)
                 with suppress(ValueError):  # the model refuses it, with the other faults
@@ -262,7 +321,12 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
 def _find_places(text: str) -> dict[str, list[_Place]]:
     """tomllib keeps no positions, so they are found by the look of each line."""
     place = _Place()
-    places: dict[str, list[_Place]] = {"": [place], "stations": [], "lines": []}
+    places: dict[str, list[_Place]] = {
+        "": [place],
+        "stations": [],
+        "lines": [],
+        "rolling_stock": [],
+    }
     for number, line in numbered_lines(text):
         if not line.lstrip().startswith("#"):
             place.routes += [number] * len(_ROUTE_START.findall(line))

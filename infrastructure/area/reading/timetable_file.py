@@ -26,11 +26,21 @@ from infrastructure.area.reading.plausibility import Speeds, legs_of, second_run
 from infrastructure.area.reading.records import Spellings, read_records
 from infrastructure.area.reading.tables import read_table
 from infrastructure.area.reading.train_names import TrainNames
+from infrastructure.area.suggestions import did_you_mean
 from infrastructure.area.timetable import Timetable, Train
+from infrastructure.running import RollingStock
 from models.errors import InputError
 
 CALL_COLUMNS = ("track", "stop", "min_run", "min_dwell", "line", "line_track", "listed")
-TRAIN_COLUMNS = ("weight", "length", "next_train", "category", "utc_offset", "public_name")
+TRAIN_COLUMNS = (
+    "weight",
+    "length",
+    "next_train",
+    "category",
+    "utc_offset",
+    "public_name",
+    "rolling_stock",
+)
 COLUMNS = Columns(
     required=("train", "station", "arrival", "departure"),
     optional=(*CALL_COLUMNS, "date", "calendar", *TRAIN_COLUMNS),
@@ -51,6 +61,7 @@ COLUMNS = Columns(
         "minimum_running_time",
         "min_dwell": "min_dwell_time minimum_dwell minimum_dwell_time",
         "next_train": "next_train_no next_working next forms nästa_tåg folgezug",
+        "rolling_stock": "stock rollingstock fordon fahrzeug kalusto",
         "date": "datum päivä",
     },
     durations=("min_run", "min_dwell"),
@@ -108,10 +119,16 @@ def read_trains(
                 found.errors.append(Fault(None, None, str(error)))
             return (), found
 
-    trains, found = attempt(COLUMNS)
+    columns = COLUMNS
+    if not (network and network.rolling_stock):
+        # Such a column is then the planner's own note.
+        columns = replace(
+            columns, optional=tuple(c for c in columns.optional if c != "rolling_stock")
+        )
+    trains, found = attempt(columns)
     if found.errors:
         # A file with our own headings may use another, such as Platform, for notes of its own.
-        plain_trains, plain = attempt(replace(COLUMNS, other_headings={}))
+        plain_trains, plain = attempt(replace(columns, other_headings={}))
         if not plain.errors:
             first = found.errors[0]
             plain.warn(
@@ -259,7 +276,8 @@ def _complete(
     try:
         if draft.sound and (restarts := list(second_runs(network, legs))):
             raise RowError(restarts)
-        calls = complete_calls(network, draft.rows, draft.settings.get("length"))
+        stock = _stock(draft, network)
+        calls = complete_calls(network, draft.rows, draft.settings.get("length"), stock)
         for index, leg in legs.items():
             speeds.add(draft.lines[index], draft.id, leg)
         train = Train(id=draft.id, date=draft.date, calls=calls, **draft.settings)
@@ -276,9 +294,22 @@ def _complete(
     return None
 
 
+def _stock(draft: _Draft, network: Network) -> RollingStock | None:
+    """The one that it names, or that of its category. It gives the train its length."""
+    name = draft.settings.get("rolling_stock")
+    stock = network.stock_for(name, draft.settings.get("category"))
+    if stock is not None:
+        draft.settings = {"length": stock.length} | draft.settings | {"rolling_stock": stock.id}
+    elif name is not None:
+        hint = did_you_mean(name, {known: f'"{known}"' for known in network.stock})
+        raise RowError([(0, f"has rolling_stock {quoted(name)}, which network.toml lacks.{hint}")])
+    return stock
+
+
 def _follows_from_another_fault(draft: _Draft, row: Row, problem: str, unsound: set[str]) -> bool:
     return (
         row.station in unsound
+        or draft.settings.get("rolling_stock") in unsound
         or (bool(unsound) and problem.startswith("runs from"))
         or (not draft.sound and problem.startswith("has neither"))
     )

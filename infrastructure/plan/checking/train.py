@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from infrastructure.area import Line, Station
+from infrastructure.area import Line
 from infrastructure.plan.model import Movement, TrainPlan
 from infrastructure.traffic import Run, Situation, TrainState
 
@@ -33,7 +33,7 @@ def stretches_of(run: Run) -> list[Stretch]:
             Stretch(index, index + len(steps), run.tracks(index), least, is_line, is_plain)
         )
         index += len(steps)
-        penalty = section.stop_penalty if isinstance(section, Station) else 0
+        penalty = 0 if is_line else run.stop_loss(index - 1)
     return visits
 
 
@@ -148,13 +148,13 @@ def _least_time(
 
 def _stop_penalty(move: Movement, index: int, state: TrainState, situation: Situation) -> int:
     station = situation.area.network.section[move.section]
-    if not isinstance(station, Station) or not station.stop_penalty or index == state.first:
+    loss = state.run.stop_loss(index)
+    if not loss or index == state.first:
         return 0
     call = state.run.calls[state.run.steps[index].call]
-    was_to_pass = not call.stop and call.departure - call.arrival <= call.min_dwell
     passing = call.min_dwell + station.extra_time.get(move.track, 0)
     stood = (move.leave or 0) - move.enter > passing + _slow_zone_time(move, situation)
-    return station.stop_penalty if was_to_pass and stood else 0
+    return loss if stood else 0
 
 
 def _slow_zone_time(move: Movement, situation: Situation) -> int:

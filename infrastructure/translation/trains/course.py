@@ -127,15 +127,11 @@ class Course:
     @cached_property
     def costly_passes(self) -> list[tuple[int, int]]:
         """The stations that it is to pass, and the seconds that a stop there would lose."""
-        ends = {step for span in self.spans for step in (span.start, span.end)}
         return [
-            (step, section.stop_penalty)
-            for step, section in enumerate(self.sections)
-            if isinstance(section, Station)
-            and section.stop_penalty
-            and not self.stops[step]
-            and step not in ends
-            and self.planned[step + 1] - self.planned[step] <= self.min_time[step]
+            (step + shift, seconds)
+            for run, start, end, shift, _ in self.spans
+            for step in run.call_steps
+            if start < step + shift < end and (seconds := run.stop_loss(step))
         ]
 
     def span_at(self, step: int) -> Span:
