@@ -36,6 +36,14 @@ class Topics:
         return f"{self.root}/plan"
 
     @property
+    def delta(self) -> str:
+        return f"{self.root}/delta"
+
+    @property
+    def actions(self) -> str:
+        return f"{self.root}/actions"
+
+    @property
     def index(self) -> str:
         """It stands in for a plan that is too large for the broker."""
         return f"{self.root}/index"

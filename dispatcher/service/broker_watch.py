@@ -11,6 +11,7 @@ from dispatcher.service.store import Store
 from events.journal import Journal
 from events.mqtt.link import Link
 from events.mqtt.losses import Loss, SessionRecord
+from events.mqtt.reasons import describe_refusals
 from infrastructure.plan.model import Alarm
 from infrastructure.plan.times import iso
 
@@ -33,6 +34,7 @@ class BrokerWatch:
         self._link, self._store, self._health, self._zone = link, store, health, zone
         self._metrics = metrics
         self._parts: set[str] = set()
+        self._warned_of: set[str] = set()
         self._connections = self._losses = 0
         self._saved = link.detector.record.model_dump_json()
 
@@ -41,7 +43,11 @@ class BrokerWatch:
         link, metrics = self._link, self._metrics
         self.alarms = [self._alarm(loss) for loss in link.detector.record.losses]
         metrics.connections.inc(link.connections - self._connections)
-        metrics.refused_topics.set(len(link.outbox.refusals))
+        metrics.refused_topics.set(len(link.refusals))
+        for topic in link.outbox.refusals.keys() - link.refusals.keys() - self._warned_of:
+            self._warned_of.add(topic)
+            cause = describe_refusals({topic: link.outbox.refusals[topic]})
+            log.warning("subscribers will have to read the whole plan", cause=cause)
         metrics.lost_events.set(bool(self.alarms))
         if link.detector.found > self._losses:
             log.error("alarm", kind=LOST_EVENTS, text=self.alarms[-1].text)

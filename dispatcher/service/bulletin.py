@@ -10,8 +10,10 @@ from typing import Any
 import orjson
 import structlog
 
+from dispatcher.service.action_counts import ActionCounts
 from dispatcher.service.metrics import Metrics
-from dispatcher.service.notices import Bound
+from dispatcher.service.notices import Bound, actions_json
+from dispatcher.service.plan_delta import Deltas
 from dispatcher.service.plan_pieces import (
     PlanPieces,
     TrainKey,
@@ -41,6 +43,12 @@ class Bulletin:
         """The last good plan, as the planner made it."""
         self.plan: bytes | None = None
         """The same as it is published, which may be marked stale, or carry our own alarms."""
+        self.deltas: Deltas | None = None
+        """Those that lead to the published plan."""
+        self.actions: bytes | None = None
+        self.action_counts = ActionCounts(
+            metrics, orjson.loads(actions_json(self.pieces.fields if self.pieces else {}))
+        )
         self.revision: int | None = None
         self.published: float | None = None
         self.trains: Mapping[TrainKey, bytes] = {}
@@ -95,8 +103,7 @@ class Bulletin:
 
         self.pieces = self._journalled = pieces
         self.stored, self._stale_cause = pieces.document(), None
-        self.plan = self._with_warnings()
-        self.plan_topics.send(self.plan, trains)
+        self._send(trains)
         self.plan_topics.clear_trains(finished)
         self.revision, self.trains, self._gone = revision.number, trains, dict.fromkeys(gone)
         self.published = time.monotonic()
@@ -137,19 +144,28 @@ class Bulletin:
         self.wake_watchers()
 
     def _publish_again(self) -> None:
-        self.plan = self._with_warnings()
-        self.plan_topics.send(self.plan)
+        self._send(None)
         self.wake_watchers()
 
-    def _with_warnings(self) -> bytes:
+    def _send(self, trains: Mapping[TrainKey, bytes] | None) -> None:
         assert self.pieces is not None and self.stored is not None
+        pieces = self._with_warnings(self.pieces)
+        self.plan = self.stored if pieces is self.pieces else pieces.document()
+        self.deltas = Deltas(pieces)
+        if (actions := actions_json(pieces.fields)) != self.actions:
+            self.actions = actions
+            self.action_counts.note_plan(orjson.loads(actions))
+        self.plan_topics.send_changes(self.deltas, actions)
+        self.plan_topics.send(self.plan, trains)
+
+    def _with_warnings(self, pieces: PlanPieces) -> PlanPieces:
         stale = [] if self._stale_cause is None else [Alarm("stale_plan", self._stale_cause)]
         if not (stale or self._alarms):
-            return self.stored
-        fields = self.pieces.fields
+            return pieces
+        fields = pieces.fields
         alarms = [*stale, *self._alarms, *orjson.loads(fields.get("alarms", b"[]"))]
         warnings = {"stale": orjson.dumps(bool(stale)), "alarms": orjson.dumps(alarms)}
-        return self.pieces._replace(fields={**fields, **warnings}).document()
+        return pieces._replace(fields={**fields, **warnings})
 
     def _recover(self) -> None:
         """The stored plan is not sent again, as it may lack events. The planner's next one is."""

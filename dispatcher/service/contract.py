@@ -5,7 +5,16 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter
 from pydantic.json_schema import JsonSchemaMode
 
-from dispatcher.service.notices import Bound, Outcome, Rejection, Status, Vitals, WhatIfAnswer
+from dispatcher.service.notices import (
+    Actions,
+    Bound,
+    Outcome,
+    PlanDelta,
+    Rejection,
+    Status,
+    Vitals,
+    WhatIfAnswer,
+)
 from events.schemas import EVENT_ADAPTER
 from infrastructure.plan import Plan, TrainPlan
 
@@ -16,6 +25,8 @@ _COMPONENT = "#/components/schemas/{model}"
 _MODE: JsonSchemaMode = "validation"
 _MESSAGES: dict[str, Any] = {
     "plan": Plan,
+    "delta": PlanDelta,
+    "actions": Actions,
     "train": TrainPlan,
     "rejected": Rejection,
     "status": Status,
@@ -44,6 +55,8 @@ class _Channel(NamedTuple):
 _CHANNELS = (
     _Channel("events", "events/{source}", "Event", "One event.", "receive", retained=False),
     _Channel("plan", "plan", "Plan", "The revised timetable."),
+    _Channel("delta", "delta", "PlanDelta", "What has changed in the plan; empty if too large."),
+    _Channel("actions", "actions", "Actions", "What a controller is asked to do."),
     _Channel("train", "trains/{date}/{train}", "TrainPlan", "One train; empty once it is gone."),
     _Channel("index", "index", None, "A plan too large for one packet, less its trains."),
     _Channel("indexPart", "index/{part}", None, "Part of what the index has no room for."),

@@ -5,10 +5,11 @@ from typing import get_args
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from events.schemas import EVENT_TYPES
-from infrastructure.plan.model import ChangeKind
+from infrastructure.plan.model import ActionKind, ActionStatus, ChangeKind
 
 UNKNOWN = "unknown"
 OUTCOMES = ("accepted", "repeated", "rejected")
+OPEN_STATUSES = ("offered", "accepted")
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 
 
@@ -19,6 +20,7 @@ class Metrics:
         self._add_intake()
         self._add_planning()
         self._add_traffic()
+        self._add_actions()
         self._add_cores()
         self._add_health()
 
@@ -30,7 +32,7 @@ class Metrics:
         self.feed_lag = self._gauge(
             "feed_lag_seconds", "How far the last report's time was behind the clock on arrival"
         )
-        self.feed_age = self._gauge("feed_age_seconds", "Since the last accepted event, or start")
+        self.feed_age = self._gauge("feed_age_seconds", "Since the feed's last event, or start")
         self.waiting = self._gauge("inbox_messages", "Messages received and not yet journalled")
 
     def _add_planning(self) -> None:
@@ -73,6 +75,19 @@ class Metrics:
         self.avoided = self._gauge(
             "delay_avoided_seconds", "TFD+3 had the timetabled order been kept, less the plan's"
         )
+
+    def _add_actions(self) -> None:
+        self.actions = self._counter("actions", "Actions that took on a status", "kind", "status")
+        for kind in get_args(ActionKind):
+            for status in get_args(ActionStatus):
+                self.actions.labels(kind, status)
+        self.open_actions = self._gauge("open_actions", "Actions in the plan", "status")
+        for status in OPEN_STATUSES:
+            self.open_actions.labels(status)
+        self.proposals = self._counter("proposals", "Proposals that took on a status", "status")
+        for status in (*OPEN_STATUSES, "rejected", "withdrawn"):
+            self.proposals.labels(status)
+        self.open_proposals = self._gauge("open_proposals", "Proposals that await an answer")
 
     def _add_cores(self) -> None:
         self.core_events = self._counter("core_events", "Core events received", "core", "outcome")

@@ -1,11 +1,13 @@
 """The messages that the service sends about itself and its work, apart from plans."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
+import orjson
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from infrastructure.plan import Change, Plan
-from infrastructure.plan.model import Alarm
+from infrastructure.plan.model import Action, Alarm, Proposal
 
 
 class Notice(BaseModel):
@@ -53,6 +55,39 @@ class Bound(Notice):
     seconds: float
 
 
+class Actions(Notice):
+    """The fields of the latest plan that say what a controller is asked to do."""
+
+    actions: list[Action]
+    proposals: list[Proposal]
+    closed_actions: list[Action]
+    stale: bool
+
+
+def actions_json(fields: Mapping[str, bytes]) -> bytes:
+    """From a plan's fields as JSON. One that an earlier release stored has none of the lists."""
+    return orjson.dumps({n: orjson.Fragment(fields.get(n, b"[]")) for n in Actions.model_fields})
+
+
+class PatchOperation(Notice):
+    """One step of a JSON Patch (RFC 6902)."""
+
+    op: Literal["add", "remove", "replace"]
+    path: str
+    value: Any = None
+
+
+class PlanDelta(Notice):
+    """What has changed in the plan."""
+
+    format: Literal[1]
+    base: int | None = Field(
+        description="The revision that the patch applies to. If null, take the whole plan."
+    )
+    revision: int = Field(description="The revision that it gives.")
+    patch: list[PatchOperation]
+
+
 class WhatIfAnswer(Notice):
     """The plan that some events would lead to, and how it differs from the present one."""
 
@@ -78,5 +113,7 @@ class Vitals(Notice):
     revision: int | None
     plan_stale: bool
     plan_age: float | None
-    feed_age: float | None = Field(description="Since the last accepted event.")
+    feed_age: float | None = Field(
+        description="Since the feed's last report, forecast or tick. No other event counts."
+    )
     verification: Bound | None

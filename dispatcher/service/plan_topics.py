@@ -1,10 +1,11 @@
-"""Keeps the plan's retained topics true: the plan, each train, and the index of a large plan."""
+"""Keeps the plan's retained topics true: the plan, its delta, its parts and its index."""
 
 from collections.abc import Iterable, Mapping
 
 import orjson
 
-from dispatcher.service.plan_pieces import TrainKey
+from dispatcher.service.plan_delta import Deltas
+from dispatcher.service.plan_pieces import PlanPieces, TrainKey
 from events.mqtt.outbox import Outbox
 from events.plan_index import index_messages
 from events.topics import Topics
@@ -16,6 +17,8 @@ class PlanTopics:
         self._plan: bytes | None = None
         self._trains: Mapping[TrainKey, bytes] = {}
         self._index: dict[str, bytes] = {}
+        self._latest: PlanPieces | None = None
+        self._base: PlanPieces | None = None
 
     def send(self, plan: bytes, trains: Mapping[TrainKey, bytes] | None = None) -> None:
         """Without `trains`, they are as before."""
@@ -27,6 +30,14 @@ class PlanTopics:
                     self._outbox.retain(self._topics.train(*key), part)
             self._trains = trains
         self.update_index()
+
+    def send_changes(self, deltas: Deltas, actions: bytes) -> None:
+        """A delta that a slow broker has yet to get is replaced by one that covers both."""
+        if not self._outbox.is_waiting(self._topics.delta):
+            self._base = self._latest
+        self._latest = deltas.plan
+        self._outbox.retain(self._topics.actions, actions)
+        self._outbox.retain(self._topics.delta, deltas.since(self._base))
 
     def clear_trains(self, keys: Iterable[TrainKey]) -> None:
         for key in keys:

@@ -113,7 +113,7 @@ class Service:
         return state.time(int(time.time()))
 
     def vitals(self) -> Vitals:
-        now, published, last = time.monotonic(), self.bulletin.published, self.traffic.last_event
+        now, published, last = time.monotonic(), self.bulletin.published, self.traffic.last_report
         return Vitals(
             area=self.area.name,
             ready=self.is_ready,
@@ -301,7 +301,7 @@ class Service:
         metrics.waiting.set_function(lambda: len(self.link.inbox))
         metrics.plan_age.set_function(lambda: age(self.bulletin.published))
         metrics.plan_stale.set_function(lambda: self.bulletin.is_stale)
-        metrics.feed_age.set_function(lambda: age(self.traffic.last_event))
+        metrics.feed_age.set_function(lambda: age(self.traffic.last_report))
         metrics.journal_size.set_function(self._store.journal.size)
         metrics.journal_writable.set_function(lambda: STORE not in self.health.faults)
 
@@ -314,5 +314,6 @@ def _link(broker: Broker, settings: Settings, topics: Topics, journal: Journal) 
         last_will=Status(state="offline").encode(),
         probe=topics.probe(client_id),
         owned=topics.indexed,
+        extras=(topics.delta, topics.actions),
     )
     return Link(broker, client_id, channels, stored_session(journal))

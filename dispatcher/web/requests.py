@@ -1,17 +1,25 @@
-"""What every route needs: the service, and a request's events within their limits."""
+"""What every route needs: the service, the user, and a request's events within their limits."""
 
+import asyncio
+import time
+from contextlib import suppress
 from typing import Annotated, Any
 
 import orjson
 from fastapi import Depends, HTTPException, Request, Response
 
+from dispatcher.service.health import STORE
+from dispatcher.service.intake import Message
+from dispatcher.service.notices import Outcome
 from dispatcher.service.service import Service
+from dispatcher.service.signing import signed
 from dispatcher.web.users import User
 from models.errors import InputError
 from models.files import parse_json
 
 MAX_BODY_BYTES = 4 << 20
 MAX_EVENTS = 1000
+_PATIENCE = 120
 
 
 async def _service(request: Request) -> Service:
@@ -56,3 +64,16 @@ def parse_body(body: bytes) -> Any:
 def check_count(events: list[Any]) -> None:
     if len(events) > MAX_EVENTS:
         raise HTTPException(413, f"there are {len(events)} events; the limit is {MAX_EVENTS}")
+
+
+async def take_events(
+    request: Request, service: Service, stream: str, payloads: list[bytes]
+) -> list[Outcome]:
+    """In the name of the request's user."""
+    if not service.is_stopping and STORE not in service.health.faults:
+        path, name = request.url.path, request.state.user.name
+        messages = [Message(stream, path, signed(each, name), time.time()) for each in payloads]
+        with suppress(TimeoutError):
+            return await asyncio.wait_for(service.intake.take(messages), _PATIENCE)
+    reason = "events cannot be stored just now; send them again, with the same ids"
+    raise HTTPException(503, reason, {"Retry-After": "5"})

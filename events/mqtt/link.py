@@ -41,6 +41,8 @@ class Channels:
     probe: str
     owned: Sequence[str] = ()
     """Topics at and below which nothing should be retained but what the service puts there."""
+    extras: Sequence[str] = ()
+    """Topics that only repeat what others say, so that a refusal of them is no fault."""
 
 
 class Link:
@@ -75,13 +77,18 @@ class Link:
         self._is_closing = False
 
     @property
+    def refusals(self) -> dict[str, Reason]:
+        """Those that are faults."""
+        return {t: r for t, r in self.outbox.refusals.items() if t not in self._channels.extras}
+
+    @property
     def faults(self) -> dict[str, str]:
         """What is wrong though there is a connection, by part."""
         flapping = "the connection to the broker keeps dropping, as when a client id is shared"
         deaf = f"the broker has stopped delivering, even on {self._channels.probe}"
         found = {
             "receiving": deaf if self._is_deaf else "",
-            "publishing": describe_refusals(self.outbox.refusals),
+            "publishing": describe_refusals(self.refusals),
             "broker_limits": "; ".join(self._shortcomings),
             "connection": flapping if self._drops >= _DROPS_TO_FLAP else "",
         }

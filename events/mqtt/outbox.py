@@ -82,6 +82,10 @@ class Outbox:
     def value(self, topic: str) -> bytes | None:
         return self._retained.get(topic)
 
+    def is_waiting(self, topic: str) -> bool:
+        """Whether a new value would take the place of one that has not been sent."""
+        return topic in self._unsent
+
     def is_too_large(self, topic: str) -> bool:
         reason = self.refusals.get(topic)
         return reason is not None and (reason.is_too_large or reason is _HUNG_UP)

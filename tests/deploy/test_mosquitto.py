@@ -112,6 +112,8 @@ async def test_nobody_gets_in_without_a_password(shipped, login):
         ("index/1", "viewer", "dispatcher", "feed"),
         ("probe/dispatcher-meet", "dispatcher", "dispatcher", "feed"),
         ("plan", "viewer", "dispatcher", "feed"),
+        ("delta", "viewer", "dispatcher", "feed"),
+        ("actions", "viewer", "dispatcher", "feed"),
         ("trains/2026-03-02/1", "viewer", "dispatcher", "feed"),
         ("cores/job-shop/plan", "viewer", "dispatcher", "feed"),
         ("verification", "viewer", "dispatcher", "viewer"),

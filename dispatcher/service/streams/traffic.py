@@ -13,8 +13,9 @@ from dispatcher.service.solving.messages import Update
 from dispatcher.service.solving.supervisor import Supervisor
 from dispatcher.state import State, apply, dump_state, load_state
 from dispatcher.state.transition import REPORTS
+from events.feeds.neighbours.handover import ID_PREFIX
 from events.journal import Entry, Journal
-from events.schemas import Event, EventError, parse_event
+from events.schemas import Accept, Event, EventError, Reject, parse_event
 from events.topics import TRAFFIC
 from infrastructure.area import Area
 
@@ -39,6 +40,12 @@ def recover_state(journal: Journal, area: Area, clock: Clock) -> State:
     return state
 
 
+def _is_from_the_feed(event: Event) -> bool:
+    """Some feeds send only forecasts. Those that we draw from a neighbour's plan are our own."""
+    is_forecast = event.type == "forecast" and not event.id.startswith(ID_PREFIX)
+    return is_forecast or event.type in REPORTS
+
+
 class TrafficStream:
     name = TRAFFIC
 
@@ -52,7 +59,8 @@ class TrafficStream:
     ) -> None:
         self.state = state
         """As far as the journal has committed."""
-        self.last_event: float | None = None
+        self.last_report: float | None = None
+        """When the feed was last heard from, on the monotonic clock."""
         self.on_event: Callable[[Event], None] = lambda event: None
         self._clock = clock
         self._supervisor, self._bulletin, self._metrics = supervisor, bulletin, metrics
@@ -82,7 +90,7 @@ class TrafficStream:
         applied, self._applied = self._applied, []
         if not applied:
             return
-        self.state, self.last_event = self._latest, time.monotonic()
+        self.state = self._latest
         self._supervisor.update(
             Update(
                 [(entry.payload, int(entry.received)) for _, entry, _ in applied],
@@ -92,9 +100,13 @@ class TrafficStream:
         for event, entry, number in applied:
             self.on_event(event)
             self._bulletin.expect(number, entry.received)
-        event, entry, _ = applied[-1]
-        now = entry.received if self._clock == "wall" else self.state.now
-        if event.type in REPORTS and now is not None:
+            if isinstance(event, Accept | Reject):
+                self._bulletin.action_counts.note_answer(event)
+        if any(_is_from_the_feed(event) for event, _, _ in applied):
+            self.last_report = time.monotonic()
+        if reports := [(event, entry) for event, entry, _ in applied if event.type in REPORTS]:
+            event, entry = reports[-1]
+            now = entry.received if self._clock == "wall" else self.state.now or event.time
             self._metrics.feed_lag.set(now - event.time)
 
     def count(self, event: Event | None, outcome: str) -> None:

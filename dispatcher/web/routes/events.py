@@ -1,28 +1,29 @@
 """Events in, real or supposed."""
 
-import asyncio
-import time
 import uuid
-from contextlib import suppress
 from typing import Any
 
 import orjson
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from dispatcher.service.health import STORE
-from dispatcher.service.intake import Message
 from dispatcher.service.service import Service
 from dispatcher.service.signing import signed
 from dispatcher.service.solving.errands import ErrandError
 from dispatcher.web.described import one_or_list, reply, schema, taking
-from dispatcher.web.requests import TheService, check_count, json_response, parse_body, read_body
+from dispatcher.web.requests import (
+    TheService,
+    check_count,
+    json_response,
+    parse_body,
+    read_body,
+    take_events,
+)
 from events.topics import TRAFFIC, core_stream
 from infrastructure.plan.times import iso
 from models.errors import InputError
 
 router = APIRouter(prefix="/api", tags=["events"])
 
-_PATIENCE = 120
 _VERDICTS: dict[int | str, dict[str, Any]] = {
     202: reply("Each event is in the journal, or is a repeat.", one_or_list("Outcome")),
     403: {"description": "The user is a viewer."},
@@ -84,13 +85,7 @@ async def _take(request: Request, service: Service, stream: str) -> Response:
         events = parse_body(body)
         check_count(events)
         payloads = [orjson.dumps(event) for event in events]
-    if not service.is_stopping and STORE not in service.health.faults:
-        path, name = request.url.path, request.state.user.name
-        messages = [Message(stream, path, signed(each, name), time.time()) for each in payloads]
-        with suppress(TimeoutError):
-            outcomes = await asyncio.wait_for(service.intake.take(messages), _PATIENCE)
-            answers = [outcome.model_dump(exclude_none=True) for outcome in outcomes]
-            is_refused = any(outcome.outcome == "rejected" for outcome in outcomes)
-            return json_response(answers if is_list else answers[0], 422 if is_refused else 202)
-    reason = "events cannot be stored just now; send them again, with the same ids"
-    raise HTTPException(503, reason, {"Retry-After": "5"})
+    outcomes = await take_events(request, service, stream, payloads)
+    answers = [outcome.model_dump(exclude_none=True) for outcome in outcomes]
+    is_refused = any(outcome.outcome == "rejected" for outcome in outcomes)
+    return json_response(answers if is_list else answers[0], 422 if is_refused else 202)

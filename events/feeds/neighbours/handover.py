@@ -14,6 +14,7 @@ from typing import Any
 from events.schemas import Forecast
 from infrastructure.area import Area
 
+ID_PREFIX = "neighbour:"
 LEAST_CHANGE = 30
 """In seconds."""
 MOST_ROUNDS = 3
@@ -67,7 +68,7 @@ class Neighbour:
                 self._rounds[key].add(applied)
                 fact = zlib.crc32(repr((self.name, key, expected)).encode())
                 forecast = Forecast(
-                    id=f"neighbour:{now}:{plan['revision']}:{key[1]}:{fact:08x}",
+                    id=f"{ID_PREFIX}{now}:{plan['revision']}:{key[1]}:{fact:08x}",
                     time=now,
                     note=f"from the plan of {self.name}",
                     train=key[1],

@@ -2,7 +2,16 @@
 
 from models.engine.kernels.arcs import keep_tight_arcs
 from models.engine.kernels.arrays import FOREVER, NONE, exit_of
-from models.engine.kernels.graph import (END, Graph, add_cost, assign, commit, mark_dirty, on_route, price_of_waits,)
+from models.engine.kernels.graph import (
+    END,
+    Graph,
+    add_cost,
+    assign,
+    commit,
+    mark_dirty,
+    on_route,
+    price_of_waits,
+)
 from models.engine.kernels.moves import free_job
 from models.engine.kernels.repair import repair
 from models.engine.kernels.routing import (

@@ -1,7 +1,14 @@
 """Keeps every start as early as its route and the arcs allow."""
 
 from models.engine.kernels.arrays import NONE, TICK_BITS, cost_at
-from models.engine.kernels.graph import Graph, add_cost, assign, mark_dirty, on_route, price_of_waits
+from models.engine.kernels.graph import (
+    Graph,
+    add_cost,
+    assign,
+    mark_dirty,
+    on_route,
+    price_of_waits,
+)
 from models.engine.kernels.heap import pop, push
 from models.jit.kernels import kernel
 

@@ -48,6 +48,15 @@ def assembled(broker):
     return assembler.plan()
 
 
+def test_an_acl_that_predates_deltas_is_no_fault(meet):
+    denied = f"topic deny {ROOT}/delta\ntopic deny {ROOT}/actions"
+    meet.broker.restart(acl=f"topic read #\nuser service\ntopic readwrite #\n{denied}")
+
+    wait_until(lambda: f"{ROOT}/delta: Not authorized" in meet.service.log.read_text())
+    assert meet.service.status()["faults"] == {}
+    assert meet.service.metric("dispatcher_broker_refused_topics") == 0
+
+
 def test_a_denied_plan_degrades_the_service_but_is_not_stale(meet):
     meet.broker.restart(
         acl=f"topic read #\nuser service\ntopic readwrite #\ntopic deny {ROOT}/plan"

@@ -6,6 +6,7 @@ import shutil
 import signal
 from types import SimpleNamespace
 
+import jsonpatch
 import jsonschema
 import psutil
 import pytest
@@ -67,7 +68,7 @@ def test_a_bad_message_is_rejected_and_the_service_goes_on(meet):
 def test_what_is_published_fits_the_published_schemas(meet):
     meet.watcher.send(f"{ROOT}/events", b"")
     schemas = json_schemas()
-    for name, topic in [(n, n) for n in ("plan", "status", "rejected")] + [
+    for name, topic in [(n, n) for n in ("plan", "delta", "actions", "status", "rejected")] + [
         ("train", "trains/2026-03-02/2")
     ]:
         jsonschema.validate(meet.watcher.latest(f"{ROOT}/{topic}"), schemas[name])
@@ -104,6 +105,21 @@ def test_the_stream_starts_with_the_area_the_plan_and_the_status(meet):
                 seen[line.removeprefix("event: ")] = json.loads(next(lines).removeprefix("data: "))
     assert [station["id"] for station in seen["area"]["stations"]] == ["A", "B", "C"]
     assert (seen["plan"]["objective"], seen["status"]["ready"]) == (1110, True)
+
+
+def test_a_stream_of_deltas_has_one_whole_plan_and_keeps_it_up_to_date(meet):
+    with meet.service.http.stream("GET", "/api/stream?deltas=true") as stream:
+        lines = stream.iter_lines()
+        named = ((line[7:], json.loads(next(lines)[6:])) for line in lines if line[:6] == "event:")
+        plans = (pair for pair in named if pair[0] in ("plan", "delta"))
+        _, plan = next(plans)
+        wanted = send(meet, event("slow", "slow_train", train="2", percent=10))["events_applied"]
+        while plan["events_applied"] < wanted:
+            name, delta = next(plans)
+            assert (name, delta["base"]) == ("delta", plan["revision"])
+            plan = jsonpatch.apply_patch(plan, delta["patch"])
+    send(meet, event("not slow", "lift", event="slow"))
+    assert plan in meet.watcher.on(f"{ROOT}/plan")
 
 
 @pytest.mark.parametrize("mishap", [signal.SIGKILL, signal.SIGSTOP], ids=["crash", "hang"])
@@ -167,6 +183,15 @@ def test_sigterm_exits_0_and_a_restart_carries_on(meet, dispatcher):
     assert [t["movements"] for t in after["trains"]] == [t["movements"] for t in before["trains"]]
     revisions = [plan["revision"] for plan in meet.watcher.on(f"{ROOT}/plan")]
     assert revisions == sorted(revisions)
+    published = meet.watcher.on(f"{ROOT}/plan")
+    by_revision = {plan["revision"]: plan for plan in published}
+    deltas = [d for d in meet.watcher.on(f"{ROOT}/delta") if d["revision"] < revisions[-1]]
+    rebuilt = [
+        jsonpatch.apply_patch(by_revision[delta["base"]], delta["patch"])
+        for delta in deltas
+        if delta["base"] in by_revision and delta["revision"] in by_revision
+    ]
+    assert rebuilt and all(plan in published for plan in rebuilt)
 
     bound = meet.watcher.latest(f"{ROOT}/verification")
     assert (bound["bound"], bound["optimal"], bound["solver"]) == (1110, True, "highs")

@@ -1,7 +1,7 @@
 // Follows the service's stream, and notices when it falls silent.
 
 import { state, update } from "../store.js";
-import { receiveArea, receivePlan } from "./receiving.js";
+import { receiveArea, receiveDelta, receivePlan } from "./receiving.js";
 
 // The service sends its status every second.
 const SILENCE_MS = 6000;
@@ -9,6 +9,8 @@ const SILENCE_MS = 6000;
 const RECEIVERS = {
   area: receiveArea,
   plan: receivePlan,
+  // A new connection begins with the whole plan.
+  delta: (delta) => receiveDelta(delta) || followService(),
   changes: (changes) => update({ changes: changes.sort((one, other) => other.revision - one.revision) }),
   core: (plan) => update({ cores: new Map(state.cores).set(plan.core, plan) }),
   status: (status) => update({ status, link: "open", now: timeOf(state.plan, status) }),
@@ -19,7 +21,7 @@ let watchdog;
 
 export function followService() {
   stream?.close();
-  stream = new EventSource("api/stream");
+  stream = new EventSource("api/stream?deltas=true");
   for (const [name, receive] of Object.entries(RECEIVERS)) {
     stream.addEventListener(name, ({ data }) => {
       expectNews();

@@ -4,8 +4,12 @@ import { readNetwork } from "../railway/network.js";
 import { readPlan } from "../railway/plan.js";
 import { state, update } from "../store.js";
 import { setZone } from "../time.js";
+import { applyPatch } from "./patching.js";
+
+const DELTA_FORMAT = 1;
 
 let known = null;
+let latest = null;
 
 export function receiveArea(area) {
   // It comes again with every reconnection, which must not upset the view.
@@ -17,5 +21,16 @@ export function receiveArea(area) {
 }
 
 export function receivePlan(published) {
-  update({ plan: readPlan(published, state.network, state.plan) });
+  latest = published;
+  // Deltas address the lists by position, so whatever sorts one must have a copy.
+  const copy = { ...structuredClone({ ...published, trains: null }), trains: [...published.trains] };
+  update({ plan: readPlan(copy, state.network, state.plan) });
+}
+
+/** False if it does not fit the latest plan. */
+export function receiveDelta({ format, base, patch }) {
+  if (format !== DELTA_FORMAT || latest?.revision !== base) return false;
+  applyPatch(latest, patch);
+  receivePlan(latest);
+  return true;
 }
