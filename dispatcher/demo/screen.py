@@ -62,7 +62,7 @@ class Screen:
         times = [each.seconds for each in story.incidents if each.seconds is not None]
         figures = {
             "trains": str(len(running)),
-            "on time": f"{punctual / len(running):.0%}" if running else "–",
+            "within 3 min": f"{punctual / len(running):.0%}" if running else "–",
             "TFD+3": minutes(plan.objective),
             "if undispatched": "–" if kept is None else minutes(kept),
             "median answer": f"{median(times) * 1000:.0f} ms" if times else "–",

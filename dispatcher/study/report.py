@@ -5,7 +5,7 @@ from typing import Any
 
 from dispatcher.replay.report.markup import bar, document, note, percent, section, table
 
-HEAD = "Strategy", "Mean TFD+3 (s)", "Search saves (s)", "Share", "Won/tied/lost", "Punctual"
+HEAD = "Strategy", "Mean TFD+3 (s)", "Search saves (s)", "Share", "Won/tied/lost", "Within 5 min"
 
 
 def study_page(summary: Mapping[str, Any]) -> str:

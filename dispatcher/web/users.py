@@ -2,11 +2,13 @@
 
 import hashlib
 import json
+import os
 import re
 import secrets
 import tomllib
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -138,4 +140,10 @@ def _write(path: Path, users: Mapping[str, User]) -> None:
         f'role = "{user.role}"\ntoken_sha256 = "{hashed}"\n'
         for hashed, user in users.items()
     )
+    old = path.stat() if path.exists() else None
     write_file(path, f"{_HEADING}format = {FORMAT}\n{''.join(tables)}")
+    if old:
+        # The service runs as another user, and must be able to read the new file as it did the old.
+        with suppress(OSError, AttributeError):
+            path.chmod(old.st_mode)
+            os.chown(path, old.st_uid, old.st_gid)

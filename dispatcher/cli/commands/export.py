@@ -18,6 +18,7 @@ class Format(StrEnum):
     JSON = "json"
     GTFS_RT = "gtfs-rt"
     DISPLIB = "displib"
+    DECISIONS = "decisions"
 
 
 def register(app: typer.Typer) -> None:
@@ -25,7 +26,7 @@ def register(app: typer.Typer) -> None:
 
 
 def export(
-    format: Annotated[Format, typer.Argument(metavar="csv|json|gtfs-rt|displib")],
+    format: Annotated[Format, typer.Argument(metavar="csv|json|gtfs-rt|displib|decisions")],
     area: options.AreaArgument,
     at: Annotated[
         str | None, typer.Option(help="08:30 or 2026-03-14T08:30. Default: the last event's time.")
@@ -46,7 +47,11 @@ def export(
     seed: Annotated[int, typer.Option(min=0, max=2**31, help="For the search.")] = 0,
     output: Annotated[Path | None, typer.Option(help="Default: standard output.")] = None,
 ) -> None:
-    """Write the plan at a moment as CSV, JSON or GTFS-Realtime, or its problem as DISPLIB."""
+    """Write the plan at a moment as CSV, JSON or GTFS-Realtime, or its problem as DISPLIB.
+
+    `decisions` is a CSV table of who decided what.
+    """
+    from dispatcher.exports.decisions import decisions_csv
     from dispatcher.exports.table import plan_csv
     from events.feeds.gtfs.output import TripUpdatesWriter
     from events.feeds.gtfs.references import read_references
@@ -83,6 +88,8 @@ def export(
     if format is Format.GTFS_RT:
         message = TripUpdatesWriter(loaded, read_references(loaded)).message(made)
         _write(message.SerializeToString(), output)
+    elif format is Format.DECISIONS:
+        _write(decisions_csv(made), output)
     elif format is Format.CSV:
         _write(plan_csv(made, loaded.network, lines), output)
     else:

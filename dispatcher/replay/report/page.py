@@ -84,7 +84,7 @@ def _strategies(summary: dict[str, Any]) -> Markup:
         )
         for name, f in sorted(simulated.items(), key=lambda item: item[1]["tfd3_seconds"])
     )
-    head = "Strategy", "", "TFD+3 (min)", "The search saves", "Punctual", "Worst (min)"
+    head = "Strategy", "", "TFD+3 (min)", "The search saves", "Within 5 min", "Worst (min)"
     return section(
         title,
         note(
@@ -113,7 +113,7 @@ def _check(summary: dict[str, Any]) -> Iterator[Markup]:
         )
         for name, f in ({"recorded": summary["recorded"]} | checks).items()
     )
-    yield table(("", "Trains", "TFD+3 (min)", "Punctual", "Arrivals differ by (s)"), rows)
+    yield table(("", "Trains", "TFD+3 (min)", "Within 5 min", "Arrivals differ by (s)"), rows)
 
 
 def _punctuality(findings: Findings) -> Markup | None:

@@ -31,7 +31,7 @@ def describe(summary: dict[str, Any]) -> Iterator[str]:
             f"on {summary['forecast_pairs']} pairs"
         )
     if summary["counterfactual"]:
-        yield f"{'Simulated':<22}{'TFD+3 (s)':>10}{'Punctual':>10}{'Search saves':>14}"
+        yield f"{'Simulated':<22}{'TFD+3 (s)':>10}{'Within 5 min':>14}{'Search saves':>14}"
         for name, f in summary["counterfactual"].items():
             saves = percent(f["search_saves_share"]) if "search_saves_share" in f else ""
-            yield f"{name:<22}{f['tfd3_seconds']:>10}{percent(f['punctuality']):>10}{saves:>14}"
+            yield f"{name:<22}{f['tfd3_seconds']:>10}{percent(f['punctuality']):>14}{saves:>14}"

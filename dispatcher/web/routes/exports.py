@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from dispatcher.exports.decisions import decisions_csv
 from dispatcher.exports.table import plan_csv
 from dispatcher.service.service import Service
 from dispatcher.web.requests import TheService
@@ -27,6 +28,12 @@ async def table(service: TheService, lines: bool = False) -> Response:
     plan = await _latest(service)
     content = await asyncio.to_thread(plan_csv, plan, service.area.network, lines)
     return Response(content, media_type=_CSV)
+
+
+@router.get("/decisions.csv", response_class=Response, responses={200: {"content": {_CSV: {}}}})
+async def decisions(service: TheService) -> Response:
+    """Who decided what: the latest plan's answered actions, locks, restrictions, cancellations."""
+    return Response(decisions_csv(await _latest(service)), media_type=_CSV)
 
 
 @router.get(

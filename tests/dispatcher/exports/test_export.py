@@ -4,14 +4,17 @@ import json
 
 import pytest
 
+from dispatcher.exports.decisions import decisions_csv
 from dispatcher.exports.moment import wind
 from dispatcher.exports.problem import export_problem
 from dispatcher.exports.table import plan_csv
 from dispatcher.loop import Loop
+from events.schemas import parse_event
 from infrastructure.area import read_area
 from models.engine.displib import read_problem
 from models.engine.solver import solve
 from models.errors import InputError
+from tests.dispatcher.service.offline import event
 from tests.services import MEET
 
 AREA = read_area(MEET)
@@ -74,3 +77,21 @@ def test_the_exported_problem_has_the_routes(tmp_path):
     junction = MEET.with_name("junction")
 
     assert optimum(junction / "events.jsonl", tmp_path, read_area(junction)) == 990
+
+
+def test_the_decisions_say_who_made_them_and_a_name_stays_text():
+    loop = Loop(AREA)
+    for each in (
+        event("works", "closure", section="B-C", until="2026-03-02T08:05:00+01:00", by="=Anna"),
+        event("first", "lock", section="A-B", train="1", before="2", by="Bo"),
+        event("skip", "cancel", train="2", stops=["B"], by="Cem"),
+    ):
+        loop.apply(parse_event(each))
+    rows = list(csv.DictReader(io.StringIO(decisions_csv(loop.repair()).decode())))
+
+    assert [(row["by"], row["decision"], row["trains"]) for row in rows] == [
+        ("Bo", "lock", "1, 2"),
+        ("'=Anna", "restriction", ""),
+        ("Cem", "cancellation", "2"),
+    ]
+    assert (rows[1]["until"], rows[1]["id"]) == ("2026-03-02T08:05:00+01:00", "works")

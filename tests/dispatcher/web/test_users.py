@@ -144,7 +144,9 @@ def test_the_command_prints_a_token_that_the_file_does_not_hold(tmp_path, capsys
     assert (code, len(token.strip())) == (0, 64)
     assert token.strip() not in path.read_text()
     assert "--replace" in run("add", name.upper(), "--role", "controller")[2]
+    path.chmod(0o640)
     assert run("add", name, "--role", "controller", "--replace")[1] != token
+    assert path.stat().st_mode & 0o777 == 0o640
     assert list(read_users(path).values()) == [User(name, "controller")]
     assert run("list")[1] == f"controller  {name}\n"
     assert "Did you mean" in run("remove", 'Bo "B" Ek')[2]

@@ -207,7 +207,9 @@ def test_promtool_passes_the_metrics_and_every_alert_reads_some(demo):
 @needs_prometheus
 def test_every_query_of_the_dashboards_returns_data(demo, tmp_path):
     queries = {
-        target["expr"].replace("$instance", demo.address).replace("$__rate_interval", "1m")
+        re.sub(r"\$__(rate_interval|range)", "1m", target["expr"]).replace(
+            "$instance", demo.address
+        )
         for path in (DEPLOY / "grafana" / "dashboards").glob("*.json")
         for panel in json.loads(path.read_text())["panels"]
         for target in panel["targets"]
