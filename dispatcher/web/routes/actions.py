@@ -2,6 +2,7 @@
 
 import uuid
 from typing import Any
+from urllib.parse import unquote
 
 import orjson
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -67,18 +68,17 @@ async def _answer(kind: str, action: str, request: Request, service: Service) ->
         "id": f"{kind}-{uuid.uuid4().hex}",
         "time": iso(service.now(), service.area.network.timezone),
         "type": kind,
-        "action": _meant(action, request, service),
+        "action": _meant(action, service),
     }
     [outcome] = await take_events(request, service, TRAFFIC, [orjson.dumps(event | given)])
     status = 422 if outcome.outcome == "rejected" else 202
     return json_response(outcome.model_dump(exclude_none=True), status)
 
 
-def _meant(decoded: str, request: Request, service: Service) -> str:
+def _meant(given: str, service: Service) -> str:
     """An id that was pasted into the path as it is has had its own percent signs decoded."""
     fields = orjson.loads(service.bulletin.actions or b"{}")
     lists = (fields.get(name, ()) for name in ("actions", "closed_actions", "proposals"))
-    known = {each["id"] for listed in lists for each in listed}
-    path = request.scope["raw_path"].decode(errors="replace").partition("/actions/")[2]
-    pasted: str = path.rpartition("/")[0]
-    return pasted if pasted in known and decoded not in known else decoded
+    known: set[str] = {each["id"] for listed in lists for each in listed}
+    pasted = [id for id in known if unquote(id) == given]
+    return pasted[0] if len(pasted) == 1 and given not in known else given
