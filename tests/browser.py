@@ -44,6 +44,7 @@ _COUNT_PIXELS = """([name, share]) => {
   }
   return count;
 }"""
+CONTROLLER = {"name": None, "role": "controller"}
 HEALTHY = {
     "ready": True,
     "faults": {},
@@ -94,7 +95,7 @@ def playing(network, plans):
             thread.join()
 
 
-def open_scripted(page, **messages):
+def open_scripted(page, user=CONTROLLER, **messages):
     """Open the page with no service behind it, and give it these first messages."""
 
     def answer(route):
@@ -102,9 +103,12 @@ def open_scripted(page, **messages):
         route.fulfill(path=PAGE / (name or "index.html"))
 
     page.route(f"{_ADDRESS}**", answer)
+    page.route(f"{_ADDRESS}api/me", lambda route: route.fulfill(json=user))
+    page.route(f"{_ADDRESS}api/trains?*", lambda route: route.fulfill(json=[]))
     page.add_init_script(_SCRIPTED_STREAM)
     page.goto(_ADDRESS)
     deliver(page, **messages, status=HEALTHY)
+    page.wait_for_selector("html[data-role]")
 
 
 def deliver(page, **messages):

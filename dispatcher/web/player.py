@@ -1,6 +1,7 @@
 """Serves the page over a finished series of plans. No service runs, and nothing can be posted."""
 
 import zlib
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from dispatcher.web.address import listen, url_of
 from dispatcher.web.guard import Guard
 from dispatcher.web.requests import json_response
 from dispatcher.web.routes import page
+from dispatcher.web.routes.flows import flows_of
 from dispatcher.web.routes.schematic import schematic_of
 from infrastructure.area import Network
 from infrastructure.plan import parse_plan, plan_json
@@ -29,6 +31,7 @@ class Reel:
     def __init__(self, path: Path, network: Network) -> None:
         self.times: list[int] = []
         self._packed: list[bytes] = []
+        ways: dict[object, tuple[str, ...]] = {}
         for number, line in read_lines(path, _MOST_BYTES):
             place = f"{path}, line {number}"
             plan = parse_plan(line, place)
@@ -38,10 +41,14 @@ class Reel:
             used = {movement.section for train in plan.trains for movement in train.movements}
             if unknown := used - network.section.keys():
                 raise InputError(f'{place}: the network has no section "{min(unknown)}"')
+            for train in plan.trains:
+                way = tuple(m.section for m in train.movements if m.section in network.station)
+                ways[train.key] = max(way, ways.get(train.key, ()), key=len)
             self.times.append(plan.now)
             self._packed.append(zlib.compress(plan_json(plan), 1))
         if not self.times:
             raise InputError(f"{path}: has no plan")
+        self.flows = flows_of(Counter(ways.values()))
 
     def plan(self, index: int) -> bytes:
         return zlib.decompress(self._packed[index])
@@ -63,6 +70,10 @@ def build_player(network: Network, plans: Path, http: Http) -> FastAPI:
         if not 0 <= index < len(reel.times):
             raise HTTPException(404, f"the plans are numbered 0 to {len(reel.times) - 1}")
         return json_response(reel.plan(index))
+
+    @app.get("/api/flows")
+    async def flows() -> Response:
+        return json_response(reel.flows)
 
     @app.get("/api/schematic")
     async def schematic(station: str) -> Response:

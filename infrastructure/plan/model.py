@@ -202,6 +202,7 @@ class Cancellation:
     """The lines that it is diverted over."""
     events: tuple[str, ...] = ()
     """The ids of the events that ordered it. A `lift` that names one takes that back."""
+    public_name: str | None = None
 
 
 @dataclass(frozen=True)

@@ -33,9 +33,9 @@ export function show(parent, ...children) {
 
 /** Call `action` with the attribute's value when anything that has that attribute is clicked. */
 export function onClickOf(attribute, action) {
-  document.addEventListener("click", ({ target }) => {
-    const element = target.closest(`[${attribute}]`);
-    if (element) action(element.getAttribute(attribute));
+  document.addEventListener("click", (event) => {
+    const element = event.target.closest(`[${attribute}]`);
+    if (element) action(element.getAttribute(attribute), event);
   });
 }
 

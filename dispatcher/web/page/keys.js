@@ -12,6 +12,7 @@ document.addEventListener("keydown", (event) => {
   const isTyping = event.target.matches("input:not([type=range]), select") && event.key !== "Escape";
   const action = actions.get(event.key?.toLowerCase());
   if (!action || isChord || isTyping || document.querySelector("dialog[open]")) return;
+  if (event.key === "Escape" && document.querySelector(":popover-open")) return;
   event.preventDefault();
-  action();
+  action(event);
 });

@@ -9,17 +9,33 @@ export const state = {
   status: null,
   /** "connecting", "open", "lost", or "replay". */
   link: "connecting",
+  /** The `network` last asked for, and the `counts` of trains on its ways. */
+  flows: null,
+  /** Chains of stations that cover every line, the main one first. */
+  branches: [],
   corridor: null,
   view: null,
   /** The keys of trains. */
   selected: null,
   hovered: null,
   station: null,
-  /** Under the diagram: a core's name, "layout", or null for the station's tracks over time. */
+  /** Under the diagram: a core's name, "layout", "network", or null for the station's tracks over time. */
   dock: null,
   /** The `network` and `station` last asked for, and then their `drawing` or a `fault`. */
   schematic: null,
   search: "",
+  /** By key, the timetabled trains that the search has found. Most are beyond the plan's horizon. */
+  later: new Map(),
+  /** The `name` and `role` of whoever is logged in. */
+  user: null,
+  /** The id of the action or proposal that the user has picked. */
+  chosenAdvice: null,
+  /** By that id, the answers that have been sent, and that no plan shows yet. */
+  answers: new Map(),
+  failedAnswer: null,
+  isComparing: true,
+  /** The chosen advice's `id`, and then the what-if's `answer` and `preview`, or a `fault`. */
+  comparison: null,
   isActing: false,
   preview: null,
   theme: null,

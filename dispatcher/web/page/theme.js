@@ -4,7 +4,7 @@ import { byId } from "./dom.js";
 import { onKey } from "./keys.js";
 import { state, update } from "./store.js";
 
-const COLOURS = "surface past rule grid edge ink muted planned punctual late very-late accent preview font";
+const COLOURS = "surface past rule grid edge ink muted planned punctual late very-late accent preview good unusual font";
 const system = matchMedia("(prefers-color-scheme: dark)");
 
 export function startTheme() {

@@ -62,7 +62,7 @@ def cancellations(situation: Situation) -> Iterator[Cancellation]:
         stops = tuple(CancelledStop(run.calls[c].station, run.departure(c)) for c in calls)
         resumed = tuple(Rest(r.key.train, r.calls[0].station, r.departure(0)) for r in rests)
         by = situation.senders.get(events[-1])
-        yield Cancellation(*run.key, whole, stops, by, resumed, via, events)
+        yield Cancellation(*run.key, whole, stops, by, resumed, via, events, run.train.public_name)
 
 
 def early_ends(situation: Situation) -> Iterator[EarlyEnd]:

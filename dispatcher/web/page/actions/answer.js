@@ -1,9 +1,9 @@
 // What an action would lead to.
 
 import { html } from "../dom.js";
-import { sentence } from "../panels/words.js";
+import { placesOf, sentence } from "../panels/words.js";
 import { grade, minutesLate } from "../railway/lateness.js";
-import { readPlan } from "../railway/plan.js";
+import { publicName, readPlan, trainNamed } from "../railway/plan.js";
 import { clock, duration } from "../time.js";
 
 const NOTICEABLE = 30;
@@ -13,7 +13,30 @@ export function previewOf(answer, { plan: present, network }) {
   const plan = readPlan(answer.plan, network);
   const known = new Set(present.restrictions.map(({ event }) => event));
   const trains = [...plan.trains.values()].filter((train) => differs(train, present.trains.get(train.key), plan.now));
-  return { plan, trains, restrictions: plan.restrictions.filter(({ event }) => !known.has(event)) };
+  const restrictions = plan.restrictions.filter(({ event }) => !known.has(event));
+  return { plan, trains, restrictions, losses: lossesOf(plan, present, network) };
+}
+
+/** Per train, the stops that it serves now, and would not. */
+function lossesOf(plan, present, network) {
+  return plan.cancelled.flatMap(({ key, train: id, public_name: name, whole, stops }) => {
+    const [before, train] = [present.cancelled.find((each) => each.key === key), present.trains.get(key)];
+    const all = (train?.calls ?? []).filter(({ stop }) => stop).map(({ section, enter }) => ({ station: section, time: enter }));
+    const lost = whole ? all : stops.filter(({ station }) => !before?.stops.some((each) => each.station === station));
+    return (whole ? !before?.whole : lost.length) ? { name: name ?? id, whole, stops: lost, places: placesOf(lost, network) } : [];
+  });
+}
+
+export function lostService({ losses }) {
+  return losses.map(({ name, whole, places }) => (whole ? `${name} would not run.` : `${name} would not serve ${places}.`));
+}
+
+/** The trains whose final delay changes by a minute or more, the greatest change first. */
+export function delayChanges({ delays }, present, supposed) {
+  return Object.entries(delays)
+    .map(([id, [was, is]]) => ({ name: trainNamed(present, id)?.name ?? publicName(supposed, id), was, is }))
+    .filter(({ was, is }) => was !== null && is !== null && minutesLate(was) !== minutesLate(is))
+    .sort((one, other) => Math.abs(other.is - other.was) - Math.abs(one.is - one.was));
 }
 
 function differs(train, before, now) {
@@ -22,17 +45,16 @@ function differs(train, before, now) {
   const old = new Map(ahead(before.calls).map((call) => [call.section, call]));
   return Math.abs(train.delay - before.delay) >= NOTICEABLE || ahead(train.calls).some(({ section, track, enter }) => {
     const was = old.get(section);
-    return was && (was.track !== track || Math.abs(was.enter - enter) >= NOTICEABLE);
+    return was ? was.track !== track || Math.abs(was.enter - enter) >= NOTICEABLE : enter < before.movements.at(-1).enter;
   });
 }
 
-export function describeAnswer({ objective, objective_before: before, changes, delays, plan }, preview, event) {
+export function describeAnswer(answer, { plan: present, preview }, event) {
+  const { objective, objective_before: before, changes, plan } = answer;
   const cost = objective - (before ?? 0);
   // The what-if searches afresh, and can find what the service has not found yet.
-  const isWindfall = cost < 0 && event.type !== "lift";
-  const moved = Object.entries(delays)
-    .filter(([, [was, is]]) => was !== null && is !== null && minutesLate(was) !== minutesLate(is))
-    .sort(([, one], [, other]) => Math.abs(other[1] - other[0]) - Math.abs(one[1] - one[0]));
+  const isWindfall = cost < 0 && !["lift", "cancel", "divert"].includes(event.type);
+  const moved = delayChanges(answer, present, preview.plan);
   return [
     html(
       "p",
@@ -42,6 +64,7 @@ export function describeAnswer({ objective, objective_before: before, changes, d
       html("span", { class: "muted" }, ` as of ${clock(preview.plan.now)}`),
     ),
     isWindfall && html("p", { class: "muted" }, "The gain may come from further search, not from this action."),
+    ...lostService(preview).map((text) => html("p", {}, text)),
     ...[...plan.alarms, ...plan.held].map(({ text }) => html("p", { class: "very-late" }, `⚠ ${sentence(text)}`)),
     html("ul", {}, changes.map(({ text }) => html("li", {}, sentence(text)))),
     !changes.length && html("p", { class: "muted" }, "No order or track would change."),
@@ -55,6 +78,6 @@ function delayTable(moved) {
     "table",
     {},
     html("tr", {}, ["Train", "Ends late", "Would end"].map((name) => html("th", { scope: "col" }, name))),
-    moved.map(([name, delays]) => html("tr", {}, html("td", {}, name), delays.map(late))),
+    moved.map(({ name, was, is }) => html("tr", {}, html("td", {}, name), late(was), late(is))),
   );
 }

@@ -27,6 +27,7 @@ function input({ name, label, choices, least, isOptional, hint }) {
 
 function fill(field, value) {
   const choices = field.choices?.(state, valuesOf());
+  if (choices?.length === 0 && field.none && valuesOf().train) choices.push(["", field.none]);
   if (choices) control(field.name).replaceChildren(...choices.map((choice) => option(...choice)));
   if (!choices || choices.some(([offered]) => offered === value)) control(field.name).value = value;
 }

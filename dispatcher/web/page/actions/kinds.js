@@ -1,24 +1,12 @@
 // What a dispatcher can do: each action's fields, and the event that their values make.
 // A field with `choices` is a list, which may depend on the fields above it. Any other is minutes.
+// `none` says why a list is empty.
 
-import { routeOf } from "../panels/words.js";
 import { clock, isoTime, MINUTE } from "../time.js";
+import { callChoices, callsAhead, naming, TRAIN } from "./choices.js";
+import { SERVICE_KINDS } from "./service.js";
 
-const byName = (one, other) => one.name.localeCompare(other.name, "en", { numeric: true });
 const entryOf = (train, section, now) => train.movements.find((each) => each.section === section && each.enter > now);
-
-const TRAIN = {
-  name: "train",
-  label: "Train",
-  initial: ({ selected }) => selected,
-  choices: ({ plan, network }) => [
-    ["", "Choose a train"],
-    ...[...plan.trains.values()].sort(byName).map((train) => [train.key, `${train.name} · ${routeOf(train, network)}`]),
-  ],
-};
-
-/** Keys are "date name". The train itself may have left the plan since it was chosen. */
-const naming = (key) => ({ date: key.slice(0, key.indexOf(" ")), train: key.slice(key.indexOf(" ") + 1) });
 
 function sectionsAhead({ plan, network, now }, values, isWanted) {
   const movements = plan.trains.get(values.train)?.movements ?? [];
@@ -55,14 +43,7 @@ export const KINDS = {
     key: "d",
     fields: [
       TRAIN,
-      {
-        name: "station",
-        label: "Leaves",
-        choices: ({ plan, network, now }, values) =>
-          (plan.trains.get(values.train)?.calls ?? [])
-            .filter(({ leave }) => leave === null || leave >= now)
-            .map(({ section, plannedDeparture, enter }) => [section, `${clock(plannedDeparture ?? enter)} ${network.nameOf(section)}`]),
-      },
+      { name: "station", label: "Leaves", choices: (state, values) => callChoices(state, callsAhead(state, values)) },
       { name: "minutes", label: "Minutes late", initial: () => 10, least: 0 },
     ],
     event: ({ train, station, minutes }) => ({ type: "delay", ...naming(train), station, seconds: minutes * MINUTE }),
@@ -122,6 +103,8 @@ export const KINDS = {
     ],
     event: ({ train, section, track }) => ({ type: "lock", ...naming(train), section, track }),
   },
+
+  ...SERVICE_KINDS,
 };
 
 export function lifting({ event, text }) {

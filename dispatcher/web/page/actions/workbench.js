@@ -2,23 +2,20 @@
 
 import { byId, html, onClickOf, show } from "../dom.js";
 import { onKey } from "../keys.js";
+import { inForce } from "../panels/notices.js";
 import { ask, Refusal } from "../sources/api.js";
+import { canAct } from "../sources/user.js";
 import { state, update, watch } from "../store.js";
-import { isoTime } from "../time.js";
 import { describeAnswer, previewOf } from "./answer.js";
 import { buildFields, refreshBelow, valuesOf } from "./fields.js";
 import { KINDS, lifting } from "./kinds.js";
-
-const RECEIPT_MS = 4000;
+import { giveReceipt, newId, send } from "./sending.js";
 
 const form = byId("action");
 let kind = null;
 /** The event in hand. An answer that comes for any other is out of date. */
 let draft = null;
 let opener = null;
-let receiptTimer;
-
-const canAct = () => state.link === "open" && state.plan !== null && state.now !== null;
 
 export function startActions() {
   for (const each of Object.values(KINDS)) onKey(each.key, () => open(each));
@@ -33,9 +30,13 @@ export function startActions() {
     preview();
   });
   byId("apply").addEventListener("click", apply);
+  byId("service-menu").addEventListener("beforetoggle", ({ target }) => {
+    const { bottom, right } = byId("change-service").getBoundingClientRect();
+    target.style.inset = `${bottom + 3}px ${document.documentElement.clientWidth - right}px auto auto`;
+  });
   byId("cancel").addEventListener("click", cancelAction);
-  watch(["link", "plan"], () => {
-    for (const button of document.querySelectorAll("[data-action]")) button.disabled = !canAct();
+  watch(["link", "plan", "user"], () => {
+    for (const button of document.querySelectorAll("[data-action], #change-service")) button.disabled = !canAct();
   });
 }
 
@@ -49,6 +50,8 @@ export function cancelAction() {
 function open(chosen) {
   if (!canAct()) return;
   if (!form.contains(document.activeElement)) opener = document.activeElement;
+  if (byId("service-menu").contains(opener)) opener = byId("change-service");
+  byId("service-menu").hidePopover();
   kind = chosen;
   discardDraft();
   show(byId("action-title"), kind.title);
@@ -59,7 +62,7 @@ function open(chosen) {
 }
 
 function lift(id) {
-  const entry = [...state.plan.locks, ...state.plan.restrictions].find(({ event }) => event === id);
+  const entry = inForce(state).find(({ event }) => event === id);
   if (!entry || !canAct()) return;
   open(lifting(entry));
   preview();
@@ -80,7 +83,7 @@ async function preview() {
     const answer = await ask("api/what-if", event);
     if (event !== draft) return;
     update({ preview: previewOf(answer, state) });
-    show(byId("answer"), describeAnswer(answer, state.preview, event));
+    show(byId("answer"), describeAnswer(answer, state, event));
     byId("apply").disabled = false;
   } catch (error) {
     if (event === draft) say("very-late", `${error instanceof Refusal ? "Not possible" : "No preview"}: ${error.message}`);
@@ -91,7 +94,7 @@ async function apply() {
   const [event, title] = [draft, kind.title];
   byId("apply").disabled = true;
   try {
-    await ask("api/events", { ...event, time: isoTime(state.now), note: "entered on the page" });
+    await send(event);
     if (event === draft) cancelAction();
     giveReceipt(`Applied. ${title}`);
   } catch (error) {
@@ -106,15 +109,4 @@ async function apply() {
 
 function say(look, text) {
   show(byId("answer"), html("p", { class: look }, text));
-}
-
-function giveReceipt(text) {
-  show(byId("receipt"), text);
-  clearTimeout(receiptTimer);
-  receiptTimer = setTimeout(() => show(byId("receipt")), RECEIPT_MS);
-}
-
-/** `crypto.randomUUID` is missing on plain HTTP beyond loopback. */
-function newId() {
-  return `page-${[...crypto.getRandomValues(new Uint32Array(3))].map((part) => part.toString(36)).join("")}`;
 }

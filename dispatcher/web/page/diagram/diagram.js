@@ -1,15 +1,19 @@
 // The time-distance diagram: time runs to the right, and the corridor downwards.
 
 import { byId } from "../dom.js";
+import { inHand, itemWithId } from "../railway/advice.js";
 import { byDelay, grade, tag } from "../railway/lateness.js";
 import { findPassings } from "../railway/meets.js";
+import { trainWithKey } from "../railway/plan.js";
 import { state, update, watch } from "../store.js";
+import { drawOtherPlatforms, drawPins, drawUnserved, drawWrongLines, pinsOf } from "./advice.js";
 import { drawAxes, drawNow } from "./axes.js";
 import { startChoosing } from "./choosing.js";
 import { Labels } from "./labels.js";
 import { drawHorizon, drawLocks, drawPassings, drawZone, zonesOf } from "./marks.js";
 import { nearest, pathOf } from "./paths.js";
 import { Pen } from "./pen.js";
+import { revealTrain } from "./revealing.js";
 import { steer } from "./steering.js";
 import { drawEmphasised, drawSupposed, drawTrains } from "./trains.js";
 import { frameOf } from "./view.js";
@@ -25,17 +29,23 @@ let passings = [];
 
 export function startDiagram() {
   startChoosing();
-  watch(["plan", "corridor", "preview"], trace);
-  watch(["plan", "corridor", "preview", "now", "view", "selected", "hovered", "station", "theme", "size"], draw);
+  const traced = ["plan", "corridor", "preview", "comparison", "selected"];
+  watch(["selected"], ({ selected, hovered }) => selected !== hovered && revealTrain(trainWithKey(state, selected)));
+  watch(traced, trace);
+  watch([...traced, "now", "view", "hovered", "chosenAdvice", "answers", "station", "theme", "size"], draw);
   watch(["view"], ({ view }) => byId("follow").setAttribute("aria-pressed", view.start === null));
   new ResizeObserver(([{ contentRect }]) => update({ size: contentRect })).observe(canvas);
   steer(canvas, find);
 }
 
-function trace({ plan, network, corridor, preview }) {
+/** A form's what-if comes before that of the chosen advice. */
+const previewIn = ({ isActing, preview, comparison }) => (isActing ? preview : comparison?.preview);
+
+function trace({ plan, network, corridor, selected }) {
   if (!plan || !corridor) return;
   const trains = [...plan.finished, ...plan.trains.values()].sort(byDelay);
-  paths = trains.map((train) => pathOf(train, plan, network, corridor));
+  const [chosen, preview] = [trainWithKey(state, selected), previewIn(state)];
+  paths = [...trains, ...(chosen?.isLater ? [chosen] : [])].map((train) => pathOf(train, plan, network, corridor));
   passings = findPassings(trains, network);
   supposed = preview?.trains.map((train) => pathOf(train, preview.plan, network, corridor)) ?? [];
 }
@@ -55,21 +65,27 @@ function draw({ plan, corridor, now, size, theme }) {
   drawNow(pen, frame, now);
 }
 
-function drawTraffic(pen, frame, { plan, corridor, now, selected, hovered, preview }) {
-  const emphasised = paths.filter(({ train }) => train.key === selected || train.key === hovered);
-  const isFocused = preview || emphasised.some(({ train, revised }) => train.key === selected && revised.length);
+function drawTraffic(pen, frame, { plan, corridor, now, selected, hovered, chosenAdvice }) {
+  const [preview, advised] = [previewIn(state), itemWithId(plan, chosenAdvice)?.trains ?? []];
+  const isSelected = ({ train }) => train.key === selected || advised.includes(train.id);
+  const emphasised = paths.filter((path) => isSelected(path) || path.train.key === hovered);
+  const isFocused = preview || emphasised.some((path) => isSelected(path) && path.revised.length);
   for (const zone of zonesOf(plan.restrictions, frame, corridor)) drawZone(pen, zone);
   for (const zone of zonesOf(preview?.restrictions ?? [], frame, corridor)) drawZone(pen, zone, "preview");
+  drawWrongLines(pen, frame, paths);
   pen.apart({ globalAlpha: isFocused ? FADED : 1 }, () => drawTrains(pen, frame, [...paths].reverse(), now));
   drawHorizon(pen, frame, plan.horizon);
   for (const path of emphasised) drawEmphasised(pen, frame, path, now);
+  drawUnserved(pen, frame, corridor, plan.cancelled.flatMap(({ stops }) => stops), "muted");
+  drawUnserved(pen, frame, corridor, preview?.losses.flatMap(({ stops }) => stops) ?? [], "preview");
   for (const path of supposed) drawSupposed(pen, frame, path, now);
   pen.apart({ globalAlpha: isFocused ? 0.6 : 1 }, () => drawPassings(pen, frame, corridor, passings));
 
   const labels = new Labels(pen, frame, now);
+  drawOtherPlatforms(pen, frame, paths, now, labels);
+  drawPins(pen, pinsOf(plan.advice.actions, paths, frame, corridor), inHand(state), labels);
   for (const { train, revised } of supposed) labels.write(revised, tag(train), "preview", 700);
   // A train under the pointer keeps its place in the queue, or names would jump as the pointer moves.
-  const isSelected = ({ train }) => train.key === selected;
   for (const path of [...paths].sort((one, other) => isSelected(other) - isSelected(one))) {
     const colour = grade(path.train.lateness);
     labels.write(path.revised, tag(path.train), colour, colour === "punctual" && !isSelected(path) ? 500 : 700);
@@ -90,5 +106,6 @@ function find(x, y) {
   const frame = frameOf(state);
   if (x < frame.left) return state.corridor.rows.find(({ position }) => Math.abs(frame.y(position) - y) < 6);
   const covers = ({ left, right, top, bottom }) => left <= x && x <= right && top <= y && y <= bottom;
-  return nearest(paths, frame, x, y, REACH) ?? [...zonesOf(state.plan.restrictions, frame, state.corridor)].find(covers);
+  const pin = pinsOf(state.plan.advice.actions, paths, frame, state.corridor).find((each) => Math.hypot(each.x - x, each.y - y) < REACH);
+  return pin ?? nearest(paths, frame, x, y, REACH) ?? [...zonesOf(state.plan.restrictions, frame, state.corridor)].find(covers);
 }

@@ -12,6 +12,13 @@ export class Labels {
     Object.assign(this, { pen, frame, now, taken: new Set() });
   }
 
+  /** No name is written over this rectangle. */
+  keepClear({ x, y, width, height }) {
+    for (let column = Math.floor(x / CELL); column * CELL < x + width; column++) {
+      for (let row = Math.floor(y / CELL); row * CELL < y + height; row++) this.taken.add(column * 4096 + row);
+    }
+  }
+
   /** The first to ask gets the best place. */
   write(pieces, name, colour, weight) {
     const { pen } = this;

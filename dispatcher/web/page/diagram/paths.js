@@ -19,7 +19,7 @@ function revised(train, isHeld, network, corridor) {
     const start = movement.enter;
     const end = movement.leave ?? (isHeld ? start + ENDLESS : start);
     for (const place of corridor.places.get(movement.section) ?? []) {
-      const [from, to] = line ? blockEnds(line, place, movement.block, towards(train, calls, line)) : [place.from, place.to];
+      const [from, to] = line ? blockEnds(line, place, train.isLater ? null : movement.block, towards(train, calls, line)) : [place.from, place.to];
       pieces.push({ start, end, from, to: movement.leave === null ? from : to, movement });
     }
   }
@@ -30,8 +30,9 @@ function towards(train, calls, line) {
   return train.calls[calls]?.section ?? otherEnd(line, train.calls[calls - 1]?.section);
 }
 
+/** With no block, the whole line's. */
 function blockEnds(line, place, block, station) {
-  const ends = [block - 1, block].map((mark) => place.from + ((place.to - place.from) * mark) / line.blocks);
+  const ends = (block ? [block - 1, block] : [0, line.blocks]).map((mark) => place.from + ((place.to - place.from) * mark) / line.blocks);
   return station === line.to ? ends : ends.reverse();
 }
 

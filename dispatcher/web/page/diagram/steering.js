@@ -1,8 +1,9 @@
 // Pointer, wheel and keys on the diagram.
 
+import { choose as chooseAdvice } from "../advice/answering.js";
 import { onClickOf } from "../dom.js";
 import { onKey } from "../keys.js";
-import { LAYOUT } from "../layout/layout.js";
+import { LAYOUT } from "../panels/tabs.js";
 import { state, update } from "../store.js";
 import { showTooltip } from "./tooltip.js";
 import { followNow, frameOf, panDistance, panTime, resetView, zoomDistance, zoomTime } from "./view.js";
@@ -30,7 +31,7 @@ const ARROWS = {
 const isReady = () => state.plan && state.corridor && state.size && state.now !== null;
 const whenReady = (action) => (argument) => isReady() && action(argument);
 
-/** `find(x, y)` gives the train, restriction or station at a point. */
+/** `find(x, y)` gives the advice, train, restriction or station at a point. */
 export function steer(canvas, find) {
   for (const [key, command] of Object.entries(COMMANDS)) onKey(key, whenReady(command));
   onClickOf("data-view", whenReady((key) => COMMANDS[key]()));
@@ -68,14 +69,15 @@ function drag(grip, x, y) {
 }
 
 function point(canvas, found, x, y) {
-  canvas.classList.toggle("pointing", Boolean(found?.train ?? found?.station));
+  canvas.classList.toggle("pointing", Boolean(found?.advice ?? found?.train ?? found?.station));
   showTooltip(found?.station ? null : found, x, y, state);
   update({ hovered: found?.train?.key ?? null });
 }
 
 function choose(found) {
-  if (found?.station) update({ station: found.station.id, dock: state.dock === LAYOUT ? LAYOUT : null });
-  else update({ selected: found?.train?.key ?? null });
+  if (found?.advice) chooseAdvice(found.advice);
+  else if (found?.station) update({ station: found.station.id, dock: state.dock === LAYOUT ? LAYOUT : null });
+  else update(found?.train ? { selected: found.train.key } : { selected: null, chosenAdvice: null });
 }
 
 function turnWheel(event) {

@@ -1,6 +1,7 @@
 // Draws the trains' lines, and where each train is now.
 
 import { grade } from "../railway/lateness.js";
+import { drawWrongLines } from "./advice.js";
 import { along, positionAt } from "./paths.js";
 
 const WIDTHS = { punctual: 1, late: 1.6, "very-late": 2.1 };
@@ -18,6 +19,7 @@ export function drawTrains(pen, frame, paths, now) {
 export function drawEmphasised(pen, frame, path, now) {
   drawPlanned(pen, frame, path, "ink");
   pen.stroke("surface", 7, tracing(frame, path.revised));
+  drawWrongLines(pen, frame, [path]);
   drawRevised(pen, frame, path, 1.2);
   drawPosition(pen, frame, path, now, 4);
 }

@@ -1,6 +1,7 @@
 // The chosen station from above, and beside it the routes that the plan needs next.
 
 import { byId, html, show } from "../dom.js";
+import { LAYOUT } from "../panels/tabs.js";
 import { grade, tag } from "../railway/lateness.js";
 import { otherEnd } from "../railway/network.js";
 import { ask } from "../sources/api.js";
@@ -9,8 +10,6 @@ import { clockWithSeconds } from "../time.js";
 import { drawStation } from "./drawing.js";
 import { closedAt, movesAt, standing } from "./traffic.js";
 
-/** The value of `state.dock` that shows it. */
-export const LAYOUT = "layout";
 const LISTED = 20;
 
 export function startLayout() {

@@ -1,7 +1,7 @@
 // The latest changed decisions, with their reasons.
 
 import { byId, html, show } from "../dom.js";
-import { trainNamed } from "../railway/plan.js";
+import { publicName, trainNamed } from "../railway/plan.js";
 import { watch } from "../store.js";
 import { clock, parseTime } from "../time.js";
 import { sentence } from "./words.js";
@@ -11,12 +11,16 @@ const MOST_TRACKS_UNFOLDED = 2;
 const MOST_NAMED = 4;
 
 export function startChanges() {
+  // On a small screen the room is better spent on the advice.
+  const fold = byId("fold-changes");
+  fold.ariaExpanded = matchMedia("(min-width: 1750px)").matches;
+  fold.addEventListener("click", () => (fold.ariaExpanded = fold.ariaExpanded !== "true"));
   watch(["plan", "changes", "selected"], ({ plan, changes, selected }) => {
     // The service forgets its own list at a restart, and a replay has none.
     const longest = changes.length > plan?.recent_changes.length ? changes : (plan?.recent_changes ?? []);
-    const name = plan?.trains.get(selected)?.name;
+    const name = plan?.trains.get(selected)?.id;
     show(byId("changes"), [...byMinute(longest)].flatMap(([time, group]) => items(time, group, plan, name)));
-    show(byId("change-count"), longest.length ? "" : "none");
+    show(byId("change-count"), String(longest.length || "none"));
   });
 }
 
@@ -43,13 +47,13 @@ function items(time, changes, plan, selected) {
     );
   const open = changes.filter((change) => !folded.includes(change)).map((change) => item(change, stamp()));
   if (!folded.length) return open;
-  const details = html("details", {}, summary(folded), html("ul", {}, folded.map((change) => item(change))));
+  const details = html("details", {}, summary(folded, plan), html("ul", {}, folded.map((change) => item(change))));
   const isChosen = folded.some(({ trains }) => trains.includes(selected));
   return [...open, html("li", { "data-key": time, class: isChosen && "chosen" }, stamp(), html("div", {}, details))];
 }
 
-function summary(changes) {
-  const names = [...new Set(changes.map(({ trains }) => trains[0]))];
+function summary(changes, plan) {
+  const names = [...new Set(changes.map(({ trains }) => publicName(plan, trains[0])))];
   const named = names.slice(0, MOST_NAMED).join(", ") + (names.length > MOST_NAMED ? ", …" : "");
   return html("summary", {}, `${changes.length} track changes `, html("span", { class: "muted" }, named));
 }

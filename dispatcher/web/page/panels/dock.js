@@ -3,37 +3,44 @@
 import { timeTicks } from "../diagram/axes.js";
 import { frameOf } from "../diagram/view.js";
 import { byId, html, onClickOf, option, show } from "../dom.js";
-import { LAYOUT } from "../layout/layout.js";
+import { troubleOf } from "../overview/trouble.js";
 import { update, watch } from "../store.js";
 import { gantt } from "./gantt.js";
 import { occupation } from "./occupation.js";
+import { LAYOUT, OVERVIEW } from "./tabs.js";
 import { ganttOf, workshop } from "./workshop.js";
 
 const TITLES = new Map([["job-shop", "Depot"]]);
 
 export function startDock() {
   watch(["network"], ({ network }) => {
-    show(byId("station"), [...network.stations.keys()].map((id) => option(id, network.nameOf(id))));
+    const names = [...network.stations.keys()].map((id) => [id, network.nameOf(id)]);
+    show(byId("station"), names.sort(([, one], [, other]) => one.localeCompare(other)).map((pair) => option(...pair)));
   });
   watch(["network", "station"], ({ station }) => (byId("station").value = station));
-  watch(["cores", "dock", "network"], drawTabs);
-  watch(["plan", "cores", "dock", "station", "selected", "now", "view", "size"], draw);
+  watch(["cores", "dock", "network", "plan", "corridor"], drawTabs);
+  watch(["plan", "cores", "dock", "station", "selected", "chosenAdvice", "now", "view", "size"], draw);
   byId("station").addEventListener("change", ({ target }) => update({ station: target.value }));
   onClickOf("data-dock", (name) => update({ dock: name || null }));
 }
 
-function drawTabs({ cores, dock }) {
-  const tab = (name, title) => html("button", { "data-dock": name ?? "", "aria-pressed": String(name === dock) }, title);
+function drawTabs(state) {
+  const { cores, dock, plan, corridor } = state;
+  const unseen = plan ? troubleOf(state).filter(({ section }) => !corridor.places.has(section)).length : 0;
+  const badge = unseen > 0 && html("span", { class: "badge", title: "Late trains, restrictions and alarms that are not on this corridor" }, String(unseen));
+  const tab = (name, ...title) => html("button", { "data-dock": name ?? "", "aria-pressed": String(name === dock) }, title);
   const names = [...cores.values()].filter(ganttOf).map(({ core }) => core);
-  show(byId("dock-tabs"), tab(null, "Station tracks"), tab(LAYOUT, "Station layout"), names.map((name) => tab(name, TITLES.get(name) ?? name)));
+  show(byId("dock-tabs"), tab(OVERVIEW, "Network", badge), tab(null, "Station tracks"), tab(LAYOUT, "Station layout"), names.map((name) => tab(name, TITLES.get(name) ?? name)));
   byId("station").hidden = dock !== null && dock !== LAYOUT;
-  byId("gantt").hidden = byId("core-notes").hidden = dock === LAYOUT;
+  byId("gantt").hidden = byId("core-notes").hidden = dock === LAYOUT || dock === OVERVIEW;
+  byId("overview").hidden = dock !== OVERVIEW;
   byId("layout").hidden = dock !== LAYOUT;
 }
 
 function draw(state) {
   const { plan, cores, dock, now, size } = state;
   if (dock === LAYOUT) return show(byId("dock-note"), "Green: the next routes to set. Dashed: over unnamed switches.");
+  if (dock === OVERVIEW) return show(byId("dock-note"), "Blue: what the diagram shows. Click a line, a station or a train to go there.");
   if (!plan || !size || now === null) return;
   const core = cores.get(dock);
   const chart = core && ganttOf(core) ? workshop(core, state) : occupation(state);

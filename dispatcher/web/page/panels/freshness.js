@@ -1,6 +1,7 @@
 // Says whether what is on the screen can be trusted.
 
 import { byId, html, show } from "../dom.js";
+import { isGuessed } from "../railway/tracks.js";
 import { watch } from "../store.js";
 import { clock, duration } from "../time.js";
 
@@ -47,14 +48,21 @@ function warningsOf(state) {
 }
 
 function badges(state) {
-  const { link, status, plan } = state;
-  if (link === "replay") return [html("span", {}, `Replay · plan of ${clock(plan.now)}`)];
+  const { link, status, plan, network } = state;
+  if (link === "replay") return [html("span", {}, `Replay · plan of ${clock(plan.now)}`), guesses(network)];
   if (link !== "open") return [link === "lost" && badge("Offline", true)];
   const age = (seconds) => (seconds === null ? "none" : seconds < 5 ? "live" : `${duration(seconds)} old`);
   return [
     badge(`Feed ${age(status.feed_age)}`, isFeedStale(state)),
     plan && badge(`Plan ${plan.revision}${isPlanStale(state) ? " stale" : ""}`, isPlanStale(state)),
+    network && guesses(network),
   ];
+}
+
+function guesses({ stations, lines }) {
+  const [atStations, onLines] = [stations, lines].map((sections) => [...sections.values()].filter(isGuessed).length);
+  const title = `The tracks of ${atStations} of ${stations.size} stations and ${onLines} of ${lines.size} lines are guessed from the timetable, so advice may name tracks that do not exist. Correct them in network.toml.`;
+  return atStations + onLines > 0 && html("span", { class: "late", title }, "Tracks are guessed");
 }
 
 function badge(text, isBad) {

@@ -1,19 +1,24 @@
 // A station's tracks, as a chart for gantt.js.
 
+import { itemWithId } from "../railway/advice.js";
 import { grade, tag } from "../railway/lateness.js";
+import { isGuessed } from "../railway/tracks.js";
 import { clock } from "../time.js";
 import { periodOf, sentence } from "./words.js";
 
-export function occupation({ plan, network, station, selected, now }) {
+export function occupation({ plan, network, station, selected, chosenAdvice, now }) {
+  const advised = itemWithId(plan, chosenAdvice)?.trains ?? [];
+  const isChosen = ({ key, id }) => key === selected || advised.includes(id);
   const { tracks, platforms } = network.stations.get(station);
   const rows = tracks.map((id) => ({ id, label: `${platforms.includes(id) ? "Platform" : "Track"} ${id}` }));
   const closures = plan.restrictions
     .filter(({ kind, section }) => section === station && (kind === "closure" || kind === "blocked"))
     .flatMap((closure) => (closure.track ? [closure.track] : tracks).map((row) => closed(closure, row)));
   const stays = [...plan.finished, ...plan.trains.values()].flatMap((train) =>
-    train.calls.filter(({ section }) => section === station).map((call) => stay(train, call, plan, selected)),
+    train.calls.filter(({ section }) => section === station).map((call) => stay(train, call, plan, isChosen)),
   );
-  return { rows, bars: [...closures, ...stays], now };
+  const note = isGuessed(network.stations.get(station)) ? "These tracks are guessed from the timetable." : "";
+  return { rows, bars: [...closures, ...stays], now, note };
 }
 
 function closed(closure, row) {
@@ -21,14 +26,15 @@ function closed(closure, row) {
   return { row, start: closure.start ?? -Infinity, end: closure.until ?? Infinity, label: "", title, look: "down" };
 }
 
-function stay(train, { track, enter, leave }, plan, selected) {
+function stay(train, { track, enter, leave, isOtherPlatform, plannedTrack }, plan, isChosen) {
   return {
     row: track,
     start: enter,
     end: leave ?? (plan.heldKeys.has(train.key) ? Infinity : Math.max(enter, plan.horizon)),
-    label: tag(train),
-    title: `${tag(train)}: track ${track}, ${clock(enter)}–${leave === null ? "" : clock(leave)}`,
-    look: train.key === selected ? "chosen" : grade(train.lateness),
+    label: `${tag(train)}${isOtherPlatform ? ` (not ${plannedTrack})` : ""}`,
+    shortLabel: train.name,
+    title: `${tag(train)}: track ${track}, ${clock(enter)}–${leave === null ? "" : clock(leave)}${isOtherPlatform ? `, booked at ${plannedTrack}` : ""}`,
+    look: `${isChosen(train) ? "chosen" : grade(train.lateness)}${isOtherPlatform ? " moved" : ""}`,
     train: train.key,
   };
 }

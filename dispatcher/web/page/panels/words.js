@@ -3,6 +3,8 @@
 import { movementAt } from "../railway/plan.js";
 import { clock } from "../time.js";
 
+const MOST_PLACES = 3;
+
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** The plan does not say where a train goes after the horizon. */
@@ -26,4 +28,9 @@ export function whereabouts(train, network, now) {
 export function periodOf({ start, until }) {
   if (start === null) return `until ${until === null ? "lifted" : clock(until)}`;
   return until === null ? `from ${clock(start)} until lifted` : `${clock(start)}–${clock(until)}`;
+}
+
+export function placesOf(stops, network) {
+  const names = stops.map(({ station }) => network.nameOf(station));
+  return names.length > MOST_PLACES ? `${names.length} stops, ${names[0]} to ${names.at(-1)}` : names.join(", ");
 }

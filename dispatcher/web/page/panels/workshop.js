@@ -19,12 +19,13 @@ export function workshop(core, { plan, network, selected, now }) {
     const train = tie && (plan.trains.get(keyOf(tie)) ?? trainNamed(plan, tie.train));
     const lateness = train ? grade(train.delay) : "punctual";
     const late = lateness === "punctual" ? "" : ` ${minutesLate(train.delay)}`;
-    const cause = tie ? `, after the arrival of ${tie.train}${late}` : "";
+    const cause = tie ? `, after the arrival of ${train?.name ?? tie.train}${late}` : "";
     return {
       row,
       start: instant(start),
       end: instant(end),
       label: label + late,
+      shortLabel: label,
       title: `${label || "Out of use"}: ${row}, ${said(start)}–${said(end)}${cause}`,
       look: `${style} ${train && train.key === selected ? "chosen" : lateness}`,
       train: train?.key,

@@ -7,6 +7,39 @@ import { lengthOf, lineBetween, otherEnd } from "./network.js";
 const SHORTEST = 1;
 const LONGEST = 2.5;
 const LEAST_PART = 5;
+// A line with a branch or a ring is still read as one line.
+const MOST_CHAINS_OF_A_LINE = 2;
+
+export const isBranching = (network) => findChains(network).length > MOST_CHAINS_OF_A_LINE;
+
+/** Chains that cover every line, the busiest first. Each starts from the busiest line that is left,
+ *  and goes on at both ends as most trains do. `flows` is the answer of `api/flows`. */
+export function chainsOfTraffic(network, flows) {
+  const counts = new Map(flows.flatMap(({ stations, trains }) => [stations, stations.toReversed()].map((way) => [JSON.stringify(way), trains])));
+  const trains = (...way) => counts.get(JSON.stringify(way)) ?? 0;
+  const extended = (start) => {
+    const chain = [...start];
+    for (;;) {
+      const [before, at] = chain.slice(-2);
+      const onward = network.stations.get(at).lines.map((line) => otherEnd(line, at)).filter((id) => !chain.includes(id));
+      const [next] = onward.sort((one, other) => trains(before, at, other) - trains(before, at, one));
+      const isPlainLine = network.stations.get(at).lines.length === 2 && next !== undefined;
+      // Where a shuttle takes over, the line goes on although no train does.
+      if (!isPlainLine && !trains(before, at, next)) return chain;
+      chain.push(next);
+    }
+  };
+  const chains = [];
+  const covered = new Set();
+  const lines = [...network.lines.values()].sort((one, other) => trains(other.from, other.to) - trains(one.from, one.to));
+  for (const { from, to } of lines) {
+    if (covered.has(JSON.stringify([from, to]))) continue;
+    const chain = extended(extended([from, to]).reverse());
+    chain.slice(1).forEach((id, index) => covered.add(JSON.stringify([id, chain[index]])).add(JSON.stringify([chain[index], id])));
+    chains.push(trains(...chain.slice(0, 2)) >= trains(...chain.slice(-2)) ? chain : chain.reverse());
+  }
+  return chains;
+}
 
 /** Chains that together cover every line: the longest way through each network, then its branches. */
 export function findChains(network) {
@@ -98,7 +131,10 @@ function spread(network, lines) {
   return marks.map((mark) => mark / marks.at(-1));
 }
 
-export function describeChain(network, chain) {
-  const via = chain.length > 2 && chain.length < 6 ? [chain[chain.length >> 1]] : [];
+/** By its ends, and by a station between them if it is short, or if another chain has the same ends. */
+export function describeChain(network, chain, others) {
+  const twin = others.find((other) => other !== chain && other[0] === chain[0] && other.at(-1) === chain.at(-1));
+  const own = twin ? chain.filter((id) => !twin.includes(id)) : chain.length < 6 ? chain.slice(1, -1) : [];
+  const via = own.length ? [own[own.length >> 1]] : [];
   return [chain[0], ...via, chain.at(-1)].map(network.nameOf).join(" – ");
 }

@@ -18,7 +18,7 @@ export function findPassings(trains, network) {
 }
 
 function kindOf(first, second, isSingle) {
-  if (first.train.next_train === second.train.name || !first.onward) return null;
+  if (first.train.next_train === second.train.id || !first.onward) return null;
   if (first.onward === second.origin && isSingle(first.onward)) return "meet";
   const isSameWay = first.origin && first.origin === second.origin && first.onward === second.onward;
   return isSameWay && second.leave < first.leave ? "overtaking" : null;

@@ -1,6 +1,8 @@
 // A published plan, with its times as numbers and its trains by key.
 
 import { HOUR, parseTime } from "../time.js";
+import { readAdvice } from "./advice.js";
+import { markTracks } from "./tracks.js";
 
 const FINISHED_KEPT = 2 * HOUR;
 
@@ -22,11 +24,27 @@ export function readPlan(published, network, before = null) {
     horizon: parseTime(published.horizon),
     restrictions: published.restrictions.map(timed),
     locks: published.locks.map(timed),
+    advice: readAdvice(published, now),
+    cancelled: (published.cancelled ?? []).map(readCancellation),
     heldKeys: new Set(published.held.map(keyOf)),
   };
 }
 
 export const keyOf = ({ date, train }) => `${date} ${train}`;
+
+function readCancellation(cancellation) {
+  const stops = cancellation.stops.map(({ station, planned_departure: time }) => ({ station, time: parseTime(time) }));
+  return { ...cancellation, key: keyOf(cancellation), stops };
+}
+
+/** A train of `api/trains`, as if it were planned to keep its timetable. */
+export function readTimetabled({ calls, ...train }, network) {
+  const movements = calls.flatMap(({ station, arrival, departure, track, stop, line, line_track: lineTrack }, index) => [
+    ...(line ? [{ section: line, track: lineTrack ?? "", block: null, enter: calls[index - 1].departure, leave: arrival }] : []),
+    { section: station, track: track ?? "", enter: arrival, leave: departure, planned_arrival: arrival, planned_departure: departure, stop },
+  ]);
+  return { ...readTrain({ ...train, delay: 0, stale: false, waits: [], movements }, network, -Infinity), isLater: true };
+}
 
 function readTrain(train, network, now) {
   const movements = train.movements.map((movement) => ({
@@ -40,6 +58,7 @@ function readTrain(train, network, now) {
     plannedTrack: movement.planned_track,
     stop: movement.stop,
   }));
+  markTracks(movements, network);
   const calls = movements.filter(({ section }) => network.stations.has(section));
   const next = calls.find(({ leave }) => leave === null || leave > now);
   const delayNow = next && next !== calls.at(-1) ? delayAt(next) : train.delay;
@@ -49,7 +68,8 @@ function readTrain(train, network, now) {
     // A train that is late now needs watching, even if it will make the time up.
     lateness: Math.max(delayNow, train.delay),
     key: keyOf(train),
-    name: train.train,
+    id: train.train,
+    name: train.public_name ?? train.train,
     reported: parseTime(train.reported),
     waits: train.waits.map((wait) => ({ ...wait, start: parseTime(wait.start) })),
     movements,
@@ -62,11 +82,15 @@ export function delayAt({ enter, leave, plannedArrival, plannedDeparture }, isLa
   return departs ? leave - plannedDeparture : enter - (plannedArrival ?? enter);
 }
 
-/** Notices name trains without their dates. */
-export function trainNamed(plan, name) {
-  for (const train of plan.trains.values()) if (train.name === name) return train;
+/** Notices give trains' ids without their dates. */
+export function trainNamed(plan, id) {
+  for (const train of plan.trains.values()) if (train.id === id) return train;
   return undefined;
 }
+
+export const publicName = (plan, id) => trainNamed(plan, id)?.name ?? id;
+
+export const trainWithKey = ({ plan, later }, key) => plan?.trains.get(key) ?? later.get(key);
 
 export function movementAt(train, time) {
   return train.movements.find(({ enter, leave }) => enter <= time && (leave === null || time < leave));

@@ -149,6 +149,7 @@ def test_focus_and_unfolded_changes_outlast_a_new_plan(meet):
     tracks = [Change("track", f"2 takes {n}", ("2",), "B", time=PLAN.now) for n in range(3)]
     locks = [InForce(name, "order", f"lock {name}") for name in "ab"]
     deliver(meet, plan=text_of(recent_changes=tuple(tracks), locks=(locks[1],)))
+    meet.get_by_role("button", name="Latest changes").click()
     meet.get_by_text("3 track changes").click()
     meet.get_by_role("button", name="Lift: lock b").focus()
 

@@ -1,0 +1,4 @@
+// The values of `state.dock` that are not the name of a core.
+
+export const LAYOUT = "layout";
+export const OVERVIEW = "network";
