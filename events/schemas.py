@@ -19,6 +19,7 @@ from pydantic_core import ErrorDetails
 from events.fields import Block, Date, EventId, Percent, RowTime, Seconds, Sender, Text, Time
 from infrastructure.area.limits import MAX_CALLS, Metres, Name, Weight
 from infrastructure.area.suggestions import did_you_mean
+from infrastructure.running.stock import Speed
 from models.errors import InputError
 
 MAX_EVENT_BYTES = 256 * 1024
@@ -172,10 +173,23 @@ class _Period(_Event):
 
 
 class SlowSection(_Period):
-    """Every train takes that much longer over the section."""
+    """Every train takes `seconds` longer over the section, or keeps to a `speed` on the line."""
 
     type: Literal["slow_section"] = "slow_section"
-    seconds: Seconds
+    seconds: Seconds | None = None
+    speed: Speed | None = Field(
+        None, description="A limit in km/h. Not used if `seconds` is given."
+    )
+    from_km: float | None = Field(None, description="One end of the limit. Default: the line's.")
+    to_km: float | None = Field(None, description="Its other end.")
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if self.seconds is None and self.speed is None:
+            raise ValueError('a slow section needs "seconds", or a "speed" in km/h')
+        if self.seconds is None and (self.from_km is None) != (self.to_km is None):
+            raise ValueError('"from_km" and "to_km" go together; leave out both for the whole line')
+        return self
 
 
 class Closure(_Period):

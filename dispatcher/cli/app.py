@@ -32,7 +32,10 @@ def build_app(wanted: str = "") -> typer.Typer:
     """Load only the wanted command where there is one, as the others' imports take seconds."""
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_root)
-    modules = {m.name.rstrip("_"): m.name for m in pkgutil.iter_modules(commands.__path__)}
+    modules = {
+        m.name.rstrip("_").replace("_", "-"): m.name
+        for m in pkgutil.iter_modules(commands.__path__)
+    }
     for name in [modules[wanted]] if wanted in modules else modules.values():
         importlib.import_module(f"{commands.__name__}.{name}").register(app)
     return app

@@ -5,16 +5,21 @@ from collections.abc import Callable, Iterator
 from infrastructure.plan import Plan
 from infrastructure.traffic import Advice, Itinerary, Run, RunKey, Waiting, Waits
 from infrastructure.translation.solution import Solution
-from infrastructure.translation.timetables import itinerary_of
+from infrastructure.translation.timetables import Timetables, itinerary_of
 from infrastructure.translation.trains.working import SLIP_STEP, Working
 
 
-def advice_after(before: Advice, solution: Solution) -> Advice:
+def advice_after(before: Advice, timetables: Timetables) -> Advice:
+    solution = timetables.solution
     itineraries: dict[RunKey, Itinerary] = {}
     for path in solution.paths.values():
         itineraries |= path.itineraries
     overdue = {key for key, train in solution.translation.situation.trains.items() if train.stale}
-    return Advice(itineraries, _waits_after(before.waits, solution), overdue)
+    waits = _waits_after(before.waits, solution)
+    for key, due in timetables.adviser.later_reports():
+        reported = solution.translation.situation.trains[key].reported
+        waits[key] = waits.get(key, Waiting(reported))._replace(not_before=due)
+    return Advice(itineraries, waits, overdue)
 
 
 def advice_in(plan: Plan, run_of: Callable[[RunKey], Run | None]) -> Advice:
@@ -34,7 +39,7 @@ def advice_in(plan: Plan, run_of: Callable[[RunKey], Run | None]) -> Advice:
     return Advice(itineraries, waits, overdue)
 
 
-def _waits_after(before: Waits, solution: Solution) -> Waits:
+def _waits_after(before: Waits, solution: Solution) -> dict[RunKey, Waiting]:
     """Only waits that were served add up, so a train that never comes is still lost in the end."""
     now, waits = solution.translation.traffic.now, {}
     for working in solution.translation.active:

@@ -210,8 +210,8 @@ class Planner:
             last, draft, self.settings.strategy, self._checker, self.explains, hurry
         )
         self._is_hurried = hurry
-        self.advice = advice_after(self.advice, draft.solution)
-        assert self._revision.plan is not None
+        assert self._revision.plan is not None and self._revision.timetables is not None
+        self.advice = advice_after(self.advice, self._revision.timetables)
         return self._revision.plan
 
     def _search(

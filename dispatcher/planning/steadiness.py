@@ -20,10 +20,12 @@ def committed(
 ) -> dict[Working, tuple[Pin, ...]]:
     """The entries that were published as due within the window, and that still are.
 
+    For a train that needs longer than that to stop, the window is its braking time.
     A silent train commits nothing: it is always just about to go, and would hold others for ever.
     """
-    end, pins = solution.translation.traffic.now + window, {}
+    now, pins = solution.translation.traffic.now, {}
     for working in solution.translation.active if window else ():
+        end = now + max(window, working.trains[0].run.braking_time)
         new = solution.paths[working]
         due = range(working.step + 1, min(bisect_left(new.times, end), new.course.length))
         if due and working.key in published and not working.trains[0].stale:

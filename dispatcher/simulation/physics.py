@@ -47,13 +47,15 @@ class Physics:
             return time
         (spot, entered), here = driver.stays[-1], run.steps[step - 1]
         if here.block is None:
-            time = max(time, entered + here.min_time + self._extra(spot, entered))
+            time = max(time, entered + here.min_time + self._extra(run, step - 1, spot, entered))
             return time + (0 if leaving else self._dawdle(run, here.call))
         pace = 1 + (record.slowing.percent if record and record.slowing else 0) / 100
         time = max(time, entered + int(here.min_time * pace))
         if run.steps[step].block is None:
             began = driver.stays[max(run.call_steps[here.call - 1] + 1 - driver.first, 0)][1]
-            time = max(time, began + run.calls[here.call].min_run + self._extra(spot, began))
+            time = max(
+                time, began + run.calls[here.call].min_run + self._extra(run, step - 1, spot, began)
+            )
         return time
 
     def open_at(self, spot: Place, time: int) -> int | None:
@@ -66,13 +68,13 @@ class Physics:
                 time = max(time, closure.end)
         return time
 
-    def _extra(self, spot: Place, entered: int) -> int:
+    def _extra(self, run: Run, step: int, spot: Place, entered: int) -> int:
         """What a slow track and the slow sections add to a passage."""
         seconds = self._area.network.section[spot.section].extra_time.get(spot.track, 0)
         for zone in self._facts.slow_zones:
             here = zone.section == spot.section and zone.track in (None, spot.track)
             if here and zone.start <= entered and (zone.end is None or entered < zone.end):
-                seconds += zone.seconds
+                seconds += zone.time_lost(run, step)
         return seconds
 
     def _dawdle(self, run: Run, call: int) -> int:

@@ -194,6 +194,8 @@ def _restore(snapshot: Snapshot, calendar: Calendar, clock: Clock) -> State:
 
 
 def _fits(network: Network, item: Any) -> bool:
+    if isinstance(item, SlowZone) and item.limit and item.section not in network.line:
+        return False
     if isinstance(item, ClosedSwitch):
         station = network.station.get(item.section)
         return station is not None and item.switch in station.switches

@@ -95,7 +95,7 @@ def free_run(
         else:
             time += round(step.min_time * pace)
         if zones and (step.block is None or steps[index + 1].block is None):
-            time += sum(zone.seconds for zone in zones if zone.section == step.section)
+            time += sum(z.time_lost(record.run, index) for z in zones if z.section == step.section)
         earliest = steps[index + 1].earliest if index < last else 0
         time = max(time, earliest, bounds.get(index + 1, 0))
         yield index + 1, time

@@ -338,6 +338,13 @@ class Network(Record):
                 return stock
         return None
 
+    def posts(self, line: Line) -> tuple[float, float]:
+        """The km of a line's two ends. If its stations have none, they count from its `start`."""
+        start, end = self.station[line.start].km, self.station[line.end].km
+        if start is None or end is None or start == end:
+            return 0, self.line_km[line.id]
+        return start, end
+
     def has_length(self, line: Line) -> bool:
         """False where `line_km` is only a guess."""
         posts = self.station[line.start].km, self.station[line.end].km

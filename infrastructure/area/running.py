@@ -1,9 +1,10 @@
-"""Estimates running times from distance and speed, for timetables that state none."""
+"""Estimates running times from distance and speed, where the rolling stock is not known."""
 
 from collections.abc import Sequence
 from math import sqrt
 
 from infrastructure.area.network import DEFAULT_SPEED, Line, Network
+from infrastructure.running.stock import KMH, TOP_SPEED
 
 MULTIPLE_UNIT = 0.6
 """The mean acceleration and braking of a modern passenger train, in m/s²."""
@@ -29,3 +30,15 @@ def running_times(
     for end in ends:
         times[end] += speeds[end] / (2 * acceleration)
     return times
+
+
+def limit_loss(metres: float, seconds: int, kmh: float, extent: float, length: float) -> int:
+    """The seconds that a speed limit over `extent` metres costs a train of unknown stock.
+
+    The train is `length` long, and otherwise takes `seconds` over the `metres` of its line.
+    """
+    usual, slow = min(metres / max(seconds, 1), TOP_SPEED / KMH), kmh / KMH
+    if slow >= usual:
+        return 0
+    changing = (usual - slow) ** 2 / (MULTIPLE_UNIT * usual)
+    return round((extent + length) * (1 / slow - 1 / usual) + changing)

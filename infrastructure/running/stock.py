@@ -78,10 +78,6 @@ class RollingStock(BaseModel):
         a, b, c = self.resistance or (1.5 * weight, 0.0, 3 * weight / 100**2)
         return a + (b + c * kmh) * kmh
 
-    def braking_time(self, speed: float) -> float:
-        """The seconds that it takes to stop from a speed in m/s."""
-        return speed / self.braking
-
 
 @lru_cache(maxsize=1024)
 def accelerations(stock: RollingStock) -> list[float]:

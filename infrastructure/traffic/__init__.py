@@ -11,6 +11,7 @@ from infrastructure.traffic.restrictions import (
     OrderLock,
     Reservation,
     SlowZone,
+    SpeedLimit,
     TrackLock,
 )
 from infrastructure.traffic.run import Place, Run, RunKey, Step
@@ -42,6 +43,7 @@ __all__ = [
     "RunKey",
     "Situation",
     "SlowZone",
+    "SpeedLimit",
     "Stay",
     "Step",
     "TrackLock",

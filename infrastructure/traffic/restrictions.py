@@ -1,9 +1,11 @@
 """What limits the traffic beyond the timetable. `event` is the id of the event behind each."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from infrastructure.area import Route
-from infrastructure.traffic.run import RunKey
+from infrastructure.area.running import limit_loss
+from infrastructure.traffic.run import Run, RunKey
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,9 +35,19 @@ class ClosedSwitch:
         return is_in_force and station == self.section and self.switch in route.uses
 
 
+class SpeedLimit(NamedTuple):
+    kmh: float
+    start: float
+    end: float
+    """Both are metres from the line's `start`."""
+
+
 @dataclass(frozen=True, slots=True)
 class SlowZone:
-    """A train that enters from `start` until `end` takes `seconds` longer over the section."""
+    """A train that enters from `start` until `end` takes `seconds` longer over the section.
+
+    With a `limit`, `seconds` is 0, and each train loses a time of its own.
+    """
 
     event: str
     section: str
@@ -43,6 +55,18 @@ class SlowZone:
     start: int
     end: int | None
     track: str | None = None
+    limit: SpeedLimit | None = None
+
+    def time_lost(self, run: Run, step: int) -> int:
+        """By a train for which that step is in the section."""
+        if self.limit is None:
+            return self.seconds
+        if over := run.line_run(step):
+            return over.limit_loss(*self.limit)
+        kmh, start, end = self.limit
+        least = run.calls[run.steps[step].call].min_run
+        metres = 1000 * run.area.network.line_km[self.section]
+        return limit_loss(metres, least, kmh, end - start, run.train.length or 0)
 
 
 @dataclass(frozen=True, slots=True)

@@ -120,6 +120,12 @@ class Run:
     def _line_runs(self) -> tuple[LineRun, ...]:
         return self.area.network.dynamics.of(self.train) if self.train.rolling_stock else ()
 
+    @cached_property
+    def braking_time(self) -> int:
+        """The seconds that it needs to stop from its highest speed. 0 without rolling stock."""
+        drives = {over.drive for over in self._line_runs}
+        return round(max((d.fastest.speeds.max() / d.stock.braking for d in drives), default=0))
+
     def stop_loss(self, step: int) -> int:
         """The seconds that it loses, besides the wait, by an unplanned stop at the end of a step.
 

@@ -13,6 +13,7 @@ from infrastructure.traffic import Itinerary, Run, RunKey, Situation, Step, Trai
 from infrastructure.translation.reasons.waits import WaitFinder
 from infrastructure.translation.rules.turnaround import handover
 from infrastructure.translation.solution import Solution
+from infrastructure.translation.speeds.adviser import SpeedAdviser
 from infrastructure.translation.trains.course import Course, Span
 from infrastructure.translation.trains.path import Path, timetabled
 from infrastructure.translation.trains.roster import Roster
@@ -46,7 +47,13 @@ class Timetables:
                 old = entry.trains if entry else []
                 entry = Entry(source, [old[old.index(t)] if t in old else t for t in trains])
             self.entries[working.key] = entry
-        self.all = [train for entry in self.entries.values() for train in entry.trains]
+        self.adviser: SpeedAdviser = SpeedAdviser(solution, earlier.adviser if earlier else None)
+        self.all = [
+            train
+            for working in solution.paths
+            if (entry := self.entries.get(working.key))
+            for train in self.adviser.advised(working, entry.trains)
+        ]
         self.listed = tuple(train for train in self.all if train.movements)
         """Without those that take their first track beyond the horizon."""
 

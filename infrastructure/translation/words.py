@@ -1,7 +1,7 @@
 """How trains, places and durations are said."""
 
 from infrastructure.area import Network, Station
-from infrastructure.traffic import ClosedSwitch, ClosedTrack, Run
+from infrastructure.traffic import ClosedSwitch, ClosedTrack, Run, SlowZone
 
 
 def train_name(run: Run) -> str:
@@ -19,6 +19,18 @@ def closed_name(network: Network, closed: ClosedTrack | ClosedSwitch) -> str:
         return place_name(network, closed.section, closed.track)
     station = network.station[closed.section]
     return f"{switch_name(station, closed.switch)} at {station.label}"
+
+
+def slow_text(network: Network, zone: SlowZone) -> str:
+    place = place_name(network, zone.section, zone.track)
+    if zone.limit is None:
+        return f"{place} takes {duration(zone.seconds)} longer"
+    kmh, start, end = zone.limit
+    first, last = network.posts(network.line[zone.section])
+    metres = 1000 * network.line_km[zone.section]
+    low, high = sorted(round(first + (last - first) * at / metres, 3) for at in (start, end))
+    extent = f" from km {low:.10g} to {high:.10g}" if end - start < metres - 1 else ""
+    return f"{place} is limited to {kmh:g} km/h{extent}"
 
 
 def switch_name(station: Station, name: str) -> str:

@@ -108,4 +108,4 @@ class Announced:
         for zone in self._zones:
             here = zone.section == behind.section and zone.track in (None, train.track(step - 1))
             if here and zone.start <= began < (zone.end or time + 1):
-                yield zone.seconds, Obstacle("slow_section", behind.section)
+                yield zone.time_lost(train.run, step - 1), Obstacle("slow_section", behind.section)

@@ -8,9 +8,9 @@ from dispatcher.state.effects.rerouting import reordered
 from dispatcher.state.model import State
 from dispatcher.state.record import Record
 from events.schemas import Closure, EventError, Lift, SlowSection
-from infrastructure.area import Station
+from infrastructure.area import Network, Station
 from infrastructure.area.suggestions import did_you_mean
-from infrastructure.traffic import ClosedSwitch, ClosedTrack, SlowZone
+from infrastructure.traffic import ClosedSwitch, ClosedTrack, SlowZone, SpeedLimit
 
 MAX_IN_FORCE = 10_000
 
@@ -38,9 +38,28 @@ def close(state: State, event: Closure) -> State:
 
 def slow_section(state: State, event: SlowSection) -> State:
     check_track(find_section(state, event.section), event.track)
-    start = event.start or event.time
-    zone = SlowZone(event.id, event.section, event.seconds, start, event.until, event.track)
+    start, seconds = event.start or event.time, event.seconds or 0
+    limit = _speed_limit(state.area.network, event) if event.seconds is None else None
+    zone = SlowZone(event.id, event.section, seconds, start, event.until, event.track, limit)
     return replace(state, slow_zones=_with(state, state.slow_zones, zone))
+
+
+def _speed_limit(network: Network, event: SlowSection) -> SpeedLimit:
+    assert event.speed is not None
+    line, name = network.line.get(event.section), network.label(event.section)
+    if line is None:
+        raise EventError(f'a "speed" is for a line, but {name} is a station; give "seconds"')
+    if not network.has_length(line):
+        raise EventError(f'the area does not say how long {name} is; give "seconds"')
+    metres = 1000 * network.line_km[line.id]
+    if event.from_km is None or event.to_km is None:
+        return SpeedLimit(event.speed, 0, metres)
+    first, last = network.posts(line)
+    for km in (event.from_km, event.to_km):
+        if not min(first, last) <= km <= max(first, last):
+            raise EventError(f"km {km:g} is not on {name}, which is from km {first:g} to {last:g}")
+    ends = (round((km - first) / (last - first) * metres, 3) for km in (event.from_km, event.to_km))
+    return SpeedLimit(event.speed, *sorted(ends))
 
 
 def lift(state: State, event: Lift) -> State:

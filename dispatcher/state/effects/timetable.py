@@ -192,7 +192,7 @@ def _train(state: State, event: AddTrain, date: dt.date) -> Train:
     ]
     network = state.area.network
     stock = network.stock_for(event.rolling_stock)
-    if event.rolling_stock and stock is None:
+    if event.rolling_stock and network.rolling_stock and stock is None:
         hint = did_you_mean(event.rolling_stock, {name: f'"{name}"' for name in network.stock})
         raise EventError(f'the area has no rolling stock "{event.rolling_stock}".{hint}')
     length = event.length or (stock.length if stock else None)

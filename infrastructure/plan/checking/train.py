@@ -143,7 +143,7 @@ def _least_time(
         least += _stop_penalty(moves[index - state.first - 1], index - 1, state, situation)
     if move.track != (call.line_track if isinstance(section, Line) else call.track):
         least += section.extra_time.get(move.track, 0)
-    return least + (_slow_zone_time(move, situation) if situation.slow_zones else 0)
+    return least + (_slow_zone_time(move, run, index, situation) if situation.slow_zones else 0)
 
 
 def _stop_penalty(move: Movement, index: int, state: TrainState, situation: Situation) -> int:
@@ -153,13 +153,15 @@ def _stop_penalty(move: Movement, index: int, state: TrainState, situation: Situ
         return 0
     call = state.run.calls[state.run.steps[index].call]
     passing = call.min_dwell + station.extra_time.get(move.track, 0)
-    stood = (move.leave or 0) - move.enter > passing + _slow_zone_time(move, situation)
+    stood = (move.leave or 0) - move.enter > passing + _slow_zone_time(
+        move, state.run, index, situation
+    )
     return loss if stood else 0
 
 
-def _slow_zone_time(move: Movement, situation: Situation) -> int:
+def _slow_zone_time(move: Movement, run: Run, step: int, situation: Situation) -> int:
     return sum(
-        zone.seconds
+        zone.time_lost(run, step)
         for zone in situation.slow_zones
         if zone.section == move.section
         and zone.track in (None, move.track)

@@ -7,7 +7,13 @@ from infrastructure.plan import Alarm, Cancellation, CancelledStop, EarlyEnd, In
 from infrastructure.plan.model import Rest
 from infrastructure.traffic import OrderLock, RunKey, Situation, TrackLock
 from infrastructure.translation.translation import Translation
-from infrastructure.translation.words import closed_name, duration, place_name, train_name
+from infrastructure.translation.words import (
+    closed_name,
+    duration,
+    place_name,
+    slow_text,
+    train_name,
+)
 
 
 def restrictions(situation: Situation) -> Iterator[InForce]:
@@ -34,7 +40,7 @@ def _restrictions(situation: Situation) -> Iterator[InForce]:
         text = f"{place_name(network, b.section, b.track)} is occupied by no known train"
         yield InForce(b.event, "blocked", text, b.section, b.track, (), b.start)
     for z in situation.slow_zones:
-        text = f"{place_name(network, z.section, z.track)} takes {duration(z.seconds)} longer"
+        text = slow_text(network, z)
         yield InForce(z.event, "slow_section", text, z.section, z.track, (), z.start, z.end)
     for key, train in situation.trains.items():
         for hold in train.holds:

@@ -138,7 +138,9 @@ class Timing:
                 if zone.start <= enters and (zone.end is None or enters < zone.end):
                     tracks = self.course.sections[step].tracks
                     track = ANY_TRACK if zone.track is None else tracks.index(zone.track)
-                    yield TimeLoss(step, track, zone.seconds, zone.event)
+                    span = self.course.span_at(step)
+                    seconds = zone.time_lost(span.run, step - span.shift)
+                    yield TimeLoss(step, track, seconds, zone.event)
 
     def _unplanned_stops_on(self, path: Path) -> Iterator[TimeLoss]:
         for step, penalty in self.course.costly_passes:

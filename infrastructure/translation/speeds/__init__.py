@@ -1,0 +1,1 @@
+"""Speed advice: how a train can find the way clear where it would otherwise have to stop."""
