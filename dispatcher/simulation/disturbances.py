@@ -53,6 +53,8 @@ def describe(event: Event, area: Area) -> str:
     length = "until further notice" if minutes is None else f"for {minutes} min"
     if isinstance(event, Closure):
         return f"{place} is closed {length}"
+    if event.seconds is None:
+        return f"{place} is limited to {event.speed:g} km/h {length}"
     return f"{place} takes {event.seconds / 60:.0f} min longer, {length}"
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from infrastructure.traffic import RunKey, Situation
+from infrastructure.traffic import ClosedSwitch, ClosedTrack, RunKey, Situation
 from infrastructure.translation.rules.route import routes_into
 from infrastructure.translation.speeds.approach import Approach
 from infrastructure.translation.trains.path import Path
@@ -82,7 +82,7 @@ def _of_closures(approach: Approach, situation: Situation) -> Iterator[tuple[int
         return
     path, stop = approach.path, approach.stop
     own = {name for route in routes_into(path, stop)[1] for name in route.uses}
-    closed = (
+    closed: tuple[ClosedTrack | ClosedSwitch, ...] = (
         *(c for c in situation.closures if c.track in (None, path.track_name(stop))),
         *(c for c in situation.closed_switches if c.switch in own),
     )

@@ -6,6 +6,7 @@ import { delayAt, publicName, trainWithKey } from "../railway/plan.js";
 import { watch } from "../store.js";
 import { clock, day } from "../time.js";
 import { routeOf, sentence } from "./words.js";
+import { speedAdvice } from "./speed.js";
 
 const COLUMNS = ["Station", "Track", "Arr.", "Dep.", "Late"];
 const LEAST_WAIT = 20;
@@ -50,6 +51,7 @@ function details(train, plan, network) {
     html("p", { class: "muted" }, facts.filter(Boolean).join(" · ")),
     wrong.size > 0 && html("p", { class: "unusual" }, `On the wrong line: ${[...wrong].map(network.nameOf).join(", ")}`),
     html("ul", { class: "notices" }, waits),
+    speedAdvice(train, plan.now),
     html(
       "table",
       {},
