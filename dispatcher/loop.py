@@ -12,7 +12,7 @@ from dispatcher.planning.isolation import leaving_out
 from dispatcher.planning.solving import JamError, PlanningError, TroubleError
 from dispatcher.state import State, apply
 from dispatcher.tracking import Tracker
-from events.schemas import Event, EventError, Lock
+from events.schemas import Accept, Event, EventError, Lock, Reject
 from infrastructure.area import Area
 from infrastructure.plan import Plan
 from infrastructure.traffic import Run, RunKey, Situation
@@ -52,7 +52,7 @@ class Loop:
     def after(self, event: Event, received: int | None = None, vets: bool = True) -> State:
         """The state that an event would bring about. Raises `EventError` if it is to be refused."""
         state = apply(self.state, event, received)
-        if vets and isinstance(event, Lock) and state is not self.state:
+        if vets and isinstance(event, Lock | Accept | Reject) and state is not self.state:
             self._vet(state, event)
         return state
 
@@ -162,7 +162,9 @@ class Loop:
                 break
         raise PlanningError(str(trouble))
 
-    def _vet(self, state: State, lock: Lock) -> None:
+    def _vet(self, state: State, lock: Lock | Accept | Reject) -> None:
+        if all(each.event != lock.id for each in state.locks):
+            return
         if self.state.sensors.count:
             # Only tracking knows which sections the trains that no report names have entered.
             apply(

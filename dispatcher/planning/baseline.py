@@ -1,4 +1,4 @@
-"""What would happen if the timetabled order were kept."""
+"""What would happen without advice: in the timetabled order, or first come, first served."""
 
 from dataclasses import dataclass
 
@@ -19,10 +19,11 @@ REFRESH_SECONDS = 60
 @dataclass(frozen=True)
 class Baseline:
     kept_order: KeptOrder
+    first_come: int | None
     situation: Situation
     objective: int
     """That of the plan that it was made beside."""
-    solution: Solution | None
+    solutions: tuple[Solution | None, Solution | None]
 
     def still_serves(self, situation: Situation, objective: int) -> bool:
         return situation is self.situation or (
@@ -34,18 +35,23 @@ class Baseline:
 
 
 def baseline_of(solution: Solution, objective: int, earlier: Baseline | None) -> Baseline:
+    translation, before = solution.translation, earlier.solutions if earlier else (None, None)
+    kept, first_come = (
+        _by_rule(solution, rule, old)
+        for rule, old in zip((Rule.TIMETABLED_ORDER, Rule.FIRST_COME), before, strict=True)
+    )
+    now = translation.traffic.now
+    kept_order = KeptOrder(_objective_of(kept, solution), conflicts(translation), now)
+    cost = _objective_of(first_come, solution)
+    return Baseline(kept_order, cost, translation.situation, objective, (kept, first_come))
+
+
+def _by_rule(solution: Solution, rule: Rule, earlier: Solution | None) -> Solution | None:
     translation = solution.translation
     try:
-        schedule = by_rule(translation, Rule.TIMETABLED_ORDER).schedule
+        return Solution(translation, translation.jobs, by_rule(translation, rule).schedule, earlier)
     except NoScheduleError:
-        kept, cost = None, None
-    else:
-        kept = Solution(
-            translation, translation.jobs, schedule, earlier.solution if earlier else None
-        )
-        cost = _objective_of(kept, solution)
-    kept_order = KeptOrder(cost, conflicts(translation), translation.traffic.now)
-    return Baseline(kept_order, translation.situation, objective, kept)
+        return None
 
 
 def _disturbances(situation: Situation) -> list[object]:
@@ -56,8 +62,10 @@ def _disturbances(situation: Situation) -> list[object]:
     ]
 
 
-def _objective_of(kept: Solution, solution: Solution) -> int | None:
+def _objective_of(kept: Solution | None, solution: Solution) -> int | None:
     """None if it holds a train for good that the plan gets through."""
+    if kept is None:
+        return None
     far = solution.translation.traffic.far
     if any(path.times[-1] >= far > solution.paths[p].times[-1] for p, path in kept.paths.items()):
         return None

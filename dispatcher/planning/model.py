@@ -16,10 +16,11 @@ from infrastructure.plan.checking import PlanChecker
 from infrastructure.traffic import RunKey, Situation
 from infrastructure.translation.solution import Solution, warm_start
 from infrastructure.translation.timetables import paths_in
-from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT, TrainJob
+from infrastructure.translation.trains.jobs import TrainJob
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.roster import last_planned
 from infrastructure.translation.trains.terms import Pin
+from infrastructure.translation.trains.timing import COST_OF_A_SECOND
 from infrastructure.translation.trains.working import Working
 from infrastructure.translation.translation import Context, Previous
 from models.engine.problem import Ints, Job, Problem
@@ -66,7 +67,7 @@ class Model:
         """1 unless a train's weight is a fraction."""
         trains = self.solution.translation.situation.trains
         weights = (trains[key].run.train.weight for key in self.counted)
-        return 1 if all(float(weight).is_integer() for weight in weights) else FINAL_DELAY_WEIGHT
+        return 1 if all(float(weight).is_integer() for weight in weights) else COST_OF_A_SECOND
 
     @cached_property
     def tfd_offset(self) -> int:

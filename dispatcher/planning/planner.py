@@ -8,8 +8,9 @@ from typing import Self
 
 from dispatcher.planning.advising import advice_after, advice_in
 from dispatcher.planning.model import Model
+from dispatcher.planning.pricing import priced
 from dispatcher.planning.refusals import reason_against
-from dispatcher.planning.revisions import Revision, next_revision
+from dispatcher.planning.revisions import Revision, next_revision, obstacles_in
 from dispatcher.planning.settings import SEARCH, Settings
 from dispatcher.planning.solving import (
     Draft,
@@ -18,8 +19,7 @@ from dispatcher.planning.solving import (
     TroubleError,
     locks_of,
 )
-from dispatcher.planning.steadiness import committed, is_disturbed, is_worth_it, upheaval
-from dispatcher.planning.undoing import PastChanges, price_of_undoing
+from dispatcher.planning.steadiness import committed, is_worth_it, upheaval
 from dispatcher.planning.what_if import WhatIf, delay_differences
 from infrastructure.area import Area
 from infrastructure.plan import Plan, Verification
@@ -63,7 +63,6 @@ class Planner:
         self._drafter = Drafter(Context(area), self.settings.strategy)
         self._checker = PlanChecker(area.network)
         self._revision = self._before = Revision(previous)
-        self._changes = PastChanges()
         self._is_hurried = False
         self._unsearched: int | None = None
         """The seconds that events have moved the plan since a search ended. None if none has."""
@@ -78,7 +77,7 @@ class Planner:
         if self._is_hurried:
             return False
         draft, least = self._revision.draft, max(self.settings.min_gain, 1)
-        if draft is None or self.settings.strategy != SEARCH or draft.cost - draft.floor < least:
+        if draft is None or self.settings.strategy != SEARCH or draft.most_to_gain < least:
             return True
         return self._unsearched is not None and self._unsearched < least
 
@@ -92,8 +91,6 @@ class Planner:
         draft = self._draft(situation, last, hurry)
         plan = self._publish(last, draft, hurry)
         self._before = last
-        if not last.solution or is_disturbed(last.solution.translation.situation, situation):
-            self._changes = PastChanges(last.paths, (last.plan and last.plan.horizon) or 0)
         self.recoveries += draft.recoveries
         if self._unsearched is not None and last.solution:
             self._unsearched += upheaval(last.solution, draft.solution)
@@ -124,7 +121,7 @@ class Planner:
             if draft is None or self.settings.strategy != SEARCH:
                 break
             draft, better = self._drafter.settle(draft) if self._is_hurried else draft, None
-            if draft.cost > draft.floor:
+            if draft.most_to_gain > 0:
                 better = self._search(
                     draft, draft.solution, seconds, work_limit, cancel, is_outdated
                 )
@@ -140,12 +137,20 @@ class Planner:
     def what_if(
         self, situation: Situation, time_limit: float | None = None, work_limit: int | None = None
     ) -> WhatIf:
-        """What the plan would be in another situation. This planner stays as it is."""
-        fork, last = self.fork(), self._in_force(situation)
+        """What the plan would be in another situation. This planner stays as it is.
+
+        The plan in force gets the same search first, so that no gain that was to be had anyway
+        is put down to the supposed events.
+        """
+        settled, seconds = self.fork(), time_limit and time_limit / 2
+        if self._revision.draft and not self.settled:
+            settled.improve(seconds, work_limit)
+        fork, last = settled.fork(), settled._in_force(situation)
         fork.repair(situation)
-        plan = fork.improve(time_limit, work_limit)
-        assert fork._revision.solution is not None
-        changes = last.changes_to(fork._revision.solution)
+        plan = fork.improve(seconds, work_limit)
+        timetables = fork._revision.timetables
+        assert timetables is not None
+        changes = last.changes_to(timetables.solution, obstacles_in(timetables))
         return WhatIf(
             replace(plan, changes=changes),
             changes,
@@ -164,9 +169,9 @@ class Planner:
 
     @staticmethod
     def refusal(situation: Situation, event: str, free: Draft, locked: Draft) -> str | None:
-        """Why the lock with that id cannot be met, from drafts without and with it."""
-        lock = next((lock for lock in locks_of(situation) if lock.event == event), None)
-        return reason_against(lock, situation, free, locked) if lock else None
+        """Why an event's locks cannot be met, from drafts without and with them."""
+        locks = (lock for lock in locks_of(situation) if lock.event == event)
+        return next(filter(None, (reason_against(x, situation, free, locked) for x in locks)), None)
 
     def model(self) -> Model:
         """What lies behind the latest plan."""
@@ -226,9 +231,7 @@ class Planner:
         settings, translation = self.settings, draft.translation
         pins = committed(draft.solution, self._before.paths, settings.commit_window)
         jobs = translation.pinned_jobs(pins)
-        plain, price = translation.problem_of(jobs), price_of_undoing(settings.min_gain)
-        self._changes = self._changes.seeing(draft.solution)
-        problem = self._changes.priced(plain, jobs, draft.solution, price)
+        problem = priced(draft.solution, jobs, settings.min_gain)
         if cancel and cancel.is_set():
             return None
         try:
@@ -239,23 +242,18 @@ class Planner:
                 seed=settings.seed + (self.plan.revision if self.plan else 0),
                 workers=settings.workers,
                 warm_start=warm_start(translation, jobs, problem, start),
-                min_gain=settings.min_gain,
+                min_gain=min(settings.min_gain, 1),
                 cancel=cancel,
             )
-            if result.schedule.objective >= draft.cost or is_outdated():
+            if is_outdated():
                 return None
             found = Solution(translation, jobs, result.schedule, draft.solution)
-            if not is_worth_it(draft.solution, found, found, settings.min_gain):
+            if all(path is draft.solution.paths[each] for each, path in found.paths.items()):
                 return None
-            better = replace(draft, solution=found)
-            better = self._drafter.settle(
-                better if problem is plain else self._drafter.unpriced(better)
-            )
+            better = self._drafter.settle(self._drafter.unpriced(replace(draft, solution=found)))
         except NoScheduleError:
             return None
-        if is_outdated() or not is_worth_it(
-            draft.solution, found, better.solution, settings.min_gain
-        ):
+        if is_outdated() or not is_worth_it(draft.solution, better.solution, settings.min_gain):
             return None
         try:
             return self._publish(self._revision, better)

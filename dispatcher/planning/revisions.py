@@ -3,13 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from dispatcher.planning import following_up
 from dispatcher.planning.baseline import Baseline, baseline_of
 from dispatcher.planning.solving import Draft, TroubleError
 from infrastructure.plan import Change, Plan
 from infrastructure.plan.checking import PlanChecker
 from infrastructure.traffic import RunKey
+from infrastructure.translation.costs import extra_cost
 from infrastructure.translation.reasons import notices
+from infrastructure.translation.reasons.actions import Actions
 from infrastructure.translation.reasons.changes import Comparison
+from infrastructure.translation.reasons.origins import Origins
+from infrastructure.translation.reasons.tracks import Obstacles
 from infrastructure.translation.rules.standstill import Standstills
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.timetables import Timetables
@@ -40,9 +45,14 @@ class Revision:
     def previous(self) -> Previous:
         return Previous(self.draft.translation if self.draft else None, self.paths)
 
-    def changes_to(self, solution: Solution) -> tuple[Change, ...]:
+    def changes_to(self, solution: Solution, obstacles: Obstacles) -> tuple[Change, ...]:
         horizon = self.plan.horizon if self.plan and self.paths else None
-        return tuple(Comparison(solution, self.paths, horizon or NEVER).changes())
+        return tuple(Comparison(solution, obstacles, self.paths, horizon or NEVER).changes())
+
+
+def obstacles_in(timetables: Timetables) -> Obstacles:
+    trains = {RunKey(train.train, train.date): train for train in timetables.all}
+    return Obstacles(timetables.solution, Origins(timetables.solution, trains))
 
 
 def next_revision(
@@ -51,7 +61,13 @@ def next_revision(
     solution, translation = draft.solution, draft.translation
     situation = translation.situation
     timetables = Timetables(solution, last.timetables)
-    changes = last.changes_to(solution) if explains else ()
+    obstacles, held = obstacles_in(timetables), tuple(timetables.held())
+    changes = last.changes_to(solution, obstacles) if explains else ()
+    actions, closed = (last.plan.actions, last.plan.closed_actions) if last.plan else ((), ())
+    if explains:
+        found = Actions(solution, obstacles).soonest_first(held)
+        actions = following_up.standing(found, last.plan, situation)
+        closed = following_up.closed(actions, last.plan, solution)
     older = last.plan.recent_changes if last.plan else ()
     recent = [*changes, *(c for c in older if (c.time or 0) > situation.now - RECENT_SECONDS)]
     objective = round(solution.objective)
@@ -70,7 +86,7 @@ def next_revision(
         strategy=strategy,
         changes=changes,
         recent_changes=tuple(recent[:RECENT_CHANGES]),
-        held=tuple(timetables.held()),
+        held=held,
         deadlocked=translation.rule(Standstills).names(),
         alarms=tuple(notices.alarms(translation, draft.given_up)),
         restrictions=tuple(notices.restrictions(situation)),
@@ -78,6 +94,10 @@ def next_revision(
         cancelled=tuple(notices.cancellations(situation)),
         ended_early=tuple(notices.early_ends(situation)),
         kept_order=baseline.kept_order if baseline else None,
+        first_come=baseline.first_come if baseline else None,
+        cost=round(solution.objective + extra_cost(solution)),
+        actions=actions,
+        closed_actions=closed,
     )
     if faults := checker.faults_by_train(plan, situation):
         text = "; ".join(fault.text for fault in faults[:FAULTS_SHOWN])

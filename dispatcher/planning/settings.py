@@ -20,7 +20,7 @@ class Settings:
     commit_window: int = 120
     """Published decisions that take effect this soon stay, unless they cannot."""
     min_gain: int = 30
-    """A decision changes only if that saves this much TFD+3, or this much delay at stops."""
+    """A decision changes only if that saves this much beyond its price."""
     strategy: str = SEARCH
     seed: int = 0
     workers: int | None = None

@@ -10,6 +10,7 @@ from dispatcher.planning.settings import SEARCH
 from infrastructure.traffic import OrderLock, RunKey, Situation, TrackLock
 from infrastructure.translation.rules.lock import is_hopeless
 from infrastructure.translation.solution import Solution, warm_start
+from infrastructure.translation.trains.timing import COST_OF_A_SECOND
 from infrastructure.translation.translation import Context, Previous, Translation, build
 from models.engine.dispatching import Dispatched, Rule, dispatch
 from models.engine.problem import Ints
@@ -50,8 +51,11 @@ class Draft:
         return self.solution.translation
 
     @property
-    def cost(self) -> int:
-        return self.solution.schedule.objective
+    def most_to_gain(self) -> float:
+        """In seconds of weighted delay."""
+        avoidable = (self.solution.schedule.objective - self.floor) / COST_OF_A_SECOND
+        price = self.translation.situation.area.network.prices.other_order
+        return avoidable + price * len(self.solution.orders.reorderings)
 
 
 @dataclass(frozen=True)

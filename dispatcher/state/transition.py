@@ -65,4 +65,5 @@ def apply(state: State, event: Event, received: int | None = None) -> State:
     event = names.with_station_ids(state, event)
     if event.by and event.type not in REPORTS:
         state = state.with_sender(event.id, event.by)
-    return EFFECTS[event.type](state, event).with_event_counted(event.id)
+    state = EFFECTS[event.type](state, event).with_event_counted(event.id)
+    return answers.without_outdated_rejections(state) if state.answers else state

@@ -16,7 +16,7 @@ class Prices(BaseModel):
     """For each line on which a train takes the other direction's track."""
     other_track: Price = 60
     """For each station at which a train leaves its booked track."""
-    unusual_track: Price = 20
+    unusual_track: Price = 40
     """The same, where the timetable names no track and the train leaves its usual one."""
     short_notice: Price = 120
     """Added for moving a stop to another platform when the train is nearly there."""

@@ -120,6 +120,8 @@ class Answer:
     accepted: bool
     time: int
     by: str | None = None
+    lateness: tuple[int, ...] = ()
+    """How late each of the action's trains then was."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from infrastructure.traffic import RunKey
+from infrastructure.translation.orders import Orders
 from infrastructure.translation.trains.course import Span
 from infrastructure.translation.trains.jobs import TrainJob
 from infrastructure.translation.trains.path import Path, weighted_excess
@@ -86,8 +87,8 @@ class Solution:
         return sum(weighted_excess(span, self.delay(p, span)) for p, span in self.counted)
 
     @cached_property
-    def delay_at_stops(self) -> int:
-        return sum(path.delay_at_stops for path in self.paths.values())
+    def orders(self) -> Orders:
+        return Orders(self.translation, self.paths)
 
     @cached_property
     def final_delay(self) -> float:

@@ -1,5 +1,8 @@
 """How trains, places and durations are said."""
 
+import datetime as dt
+from collections.abc import Sequence
+
 from infrastructure.area import Network, Station
 from infrastructure.traffic import ClosedSwitch, ClosedTrack, Run, SlowZone
 
@@ -59,3 +62,16 @@ def duration(seconds: int) -> str:
     if not minutes:
         return f"{rest} s"
     return f"{minutes} min {rest} s" if rest else f"{minutes} min"
+
+
+def about(seconds: int) -> str:
+    """In whole minutes, as a controller says it."""
+    return f"{(seconds + 30) // 60} min" if seconds >= 60 else f"{seconds} s"
+
+
+def clock_time(time: int, network: Network) -> str:
+    return f"{dt.datetime.fromtimestamp(time, network.zone):%H:%M}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from infrastructure.plan import Change
-from infrastructure.traffic import ClosedSwitch, RunKey
+from infrastructure.traffic import RunKey
 from infrastructure.translation.passages import Passage, Passages
+from infrastructure.translation.reasons.origins import TIMETABLE
+from infrastructure.translation.reasons.tracks import Obstacles
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.roster import last_planned
 from infrastructure.translation.trains.working import Working
-from infrastructure.translation.words import closed_name, duration, place_name
 
 
 class Comparison:
@@ -21,7 +22,14 @@ class Comparison:
     A train that has none there is compared with its timetable.
     """
 
-    def __init__(self, solution: Solution, planned: Mapping[RunKey, Path], horizon: int) -> None:
+    def __init__(
+        self,
+        solution: Solution,
+        obstacles: Obstacles,
+        planned: Mapping[RunKey, Path],
+        horizon: int,
+    ) -> None:
+        self.origins, self.obstacles = obstacles.origins, obstacles
         self.translation, self.new, self.planned = solution.translation, solution.paths, planned
         self.now, self.horizon = self.translation.traffic.now, horizon
         self.old = {p: last_planned(p.course, planned) for p in self.translation.active}
@@ -59,90 +67,74 @@ class Comparison:
         course, start, end = a.course, i - 1, a.course.visits[flips[-1][0].step].stop
         first, second = course.name_at(i), b.course.name_at(j)
         here, there = course.sections[start].id, course.sections[end].id
-        names, reason = (first, second), self._lateness(b, j)
+        names, reason = (first, second), self._order_reason(*flips[0])
+        first, second = course.label_at(i), b.course.label_at(j)
         if course.forward[i] != b.course.forward[j]:
             names = (min(names), max(names))
             move = f"from {course.place(start)} to {course.place(end)}"
-            text = f"meet of {names[0]} and {names[1]} moved {move}"
+            text = f"meet of {min(first, second)} and {max(first, second)} moved {move}"
             return Change("meet", text, names, there, here, there, reason, self.now)
         arrives_later = (
             start and j > 1 and course.sections[i - 2] is b.course.sections[j - 2]
         ) and self.new[a].times[start] > self.new[b].times[j - 1]
         if arrives_later:
             text = f"{first} now overtakes {second} at {course.place(start)}"
-            return Change("overtake", text, names, here, second, first, reason, self.now)
+            return Change("overtake", text, names, here, names[1], names[0], reason, self.now)
         text = (
             f"{first} now runs ahead of {second} from {course.place(start)} to {course.place(end)}"
         )
-        return Change("order", text, names, here, second, first, reason, self.now)
+        return Change("order", text, names, here, names[1], names[0], reason, self.now)
 
-    def _lateness(self, working: Working, step: int) -> str | None:
-        job, name = self.translation.job_of[working], working.course.name_at(step)
-        if job.soonest[step] >= self.translation.traffic.far:
-            return f"{name} is held"
-        minutes = int(job.soonest[step] - working.course.planned[step]) // 60
-        return f"{name} is {duration(60 * minutes)} late" if minutes > 0 else None
+    def _order_reason(self, first: Passage, second: Passage) -> str:
+        (a, i), (b, j) = first, second
+        if a.course.planned[i] > b.course.planned[j]:
+            return self.origins.of_order(second, first).text
+        return self._back_to_timetable(first, second)
+
+    def _back_to_timetable(self, *passages: Passage) -> str:
+        origin = self.origins.of(*passages)
+        if origin is TIMETABLE:
+            return "back to the timetable, as the need has passed"
+        return f"back to the timetable, which costs least now that {origin.text}"
 
     def _track_changes(self, working: Working) -> Iterator[Change]:
+        """One for each row of sections, as a train that crosses over stays there for a while."""
         course, old, new = working.course, self.old[working], self.new[working]
+        rows: list[list[int]] = []
         for step in np.flatnonzero(old.tracks[:-1] != new.tracks[:-1]).tolist():
-            decided = working.step < step == course.visits[step].start
-            shown = (
-                old.times[step] < self.horizon and new.times[step] < self.translation.traffic.until
-            )
-            was_planned = course.span_at(step).run.key in self.planned
-            usual = not course.usual[step] or new.track_numbers[step] in course.usual[step]
-            if decided and shown and (was_planned or not usual):
-                name, before, after = (
-                    course.name_at(step),
-                    old.track_name(step),
-                    new.track_name(step),
-                )
-                where = "at" if course.blocks[step] is None else "on"
-                text = (
-                    f"{name} takes track {after} instead of {before} {where} {course.place(step)}"
-                )
-                section, reason = course.sections[step].id, self._track_reason(working, step)
-                yield Change("track", text, (name,), section, before, after, reason, self.now)
+            if working.step < step == course.visits[step].start and self._is_news(working, step):
+                follows = rows and step <= course.visits[rows[-1][-1]].stop + 1
+                if follows and course.span_at(step) is course.span_at(rows[-1][0]):
+                    rows[-1].append(step)
+                else:
+                    rows.append([step])
+        for steps in rows:
+            first, last = steps[0], steps[-1]
+            before, after = old.track_name(first), new.track_name(first)
+            where = f"{'at' if course.blocks[first] is None else 'on'} {course.place(first)}"
+            text = f"{course.label_at(first)} takes track {after} instead of {before} {where}"
+            if last != first:
+                end = last if course.blocks[last] is None else course.visits[last].stop
+                text += f", and other tracks as far as {course.place(end)}"
+            names, reason = (course.name_at(first),), self._track_reason(working, steps)
+            section = course.sections[first].id
+            yield Change("track", text, names, section, before, after, reason, self.now)
 
-    def _track_reason(self, working: Working, step: int) -> str | None:
-        situation, old, new = self.translation.situation, self.old[working], self.new[working]
-        section, track = working.course.sections[step].id, old.track_name(step)
-        place = place_name(situation.area.network, section, track)
-        if step in working.timing.locked:
-            return "the track is locked"
-        if any(c.section == section and c.track == track for c in situation.closures):
-            return f"{place} is closed"
-        if switch := self._closed_switch_on(old, step):
-            return f"{closed_name(situation.area.network, switch)} is closed"
-        if any(b.section == section and b.track == track for b in situation.blocked):
-            return f"{place} is occupied by no known train"
-        wanted = int(self.translation.job_of[working].soonest[step])
-        until = new.times[working.course.visits[step].stop]
-        for other, path in self.new.items():
-            for entry in other.course.entries.get(section, ()) if other is not working else ():
-                leaves = path.times[other.course.visits[entry].stop]
-                clear = leaves + other.course.sections[entry].clear_time
-                if (
-                    path.track_name(entry) == track
-                    and path.times[entry] <= until
-                    and clear > wanted
-                ):
-                    return f"{other.course.name_at(entry)} needs track {track}"
-        return None
+    def _is_news(self, working: Working, step: int) -> bool:
+        course, old, new = working.course, self.old[working], self.new[working]
+        if old.times[step] >= self.horizon or new.times[step] >= self.translation.traffic.until:
+            return False
+        usual = not course.usual[step] or new.track_numbers[step] in course.usual[step]
+        return course.span_at(step).run.key in self.planned or not usual
 
-    def _closed_switch_on(self, path: Path, step: int) -> ClosedSwitch | None:
-        """One on a route by which a path enters or leaves the section of a step."""
-        course, closed = path.course, self.translation.situation.closed_switches
-        for entry in (step, course.visits[step].stop) if closed else ():
-            if 0 < entry < course.length:
-                span = course.span_at(entry)
-                tracks = [path.track_name(entry - 1)], [path.track_name(entry)]
-                station, routes = span.run.routes_into(entry - span.shift, *tracks)
-                for switch in closed:
-                    if any(switch.shuts(station, route, path.times[entry]) for route in routes):
-                        return switch
-        return None
+    def _track_reason(self, working: Working, steps: list[int]) -> str:
+        course, new = working.course, self.new[working]
+        entries = [Passage(working, step) for step in steps]
+        obstacle = self.obstacles.on(entries, self.old[working])
+        is_back = all(new.track_numbers[step] == course.usual_track[step] for step in steps)
+        if is_back and (obstacle is None or obstacle.occupant):
+            return "back to the timetable, as the need has passed"
+        return (obstacle.origin if obstacle else self.origins.of(*entries)).text
 
     def _connection_changes(self) -> Iterator[Change]:
         for link in self.translation.links:
@@ -157,9 +149,11 @@ class Comparison:
                 course, step = link.first.course, link.first_step
                 names = course.name_at(step), link.second.course.name_at(link.second_step)
                 before, after = ("dropped", "held") if is_ else ("held", "dropped")
-                text = (
-                    f"connection from {names[0]} to {names[1]} at {course.place(step)} is {after}"
+                feeder, onward = (
+                    course.label_at(step),
+                    link.second.course.label_at(link.second_step),
                 )
-                reason = self._lateness(link.first, step) if step > link.first.step else None
+                text = f"connection from {feeder} to {onward} at {course.place(step)} is {after}"
+                reason = self.origins.of(Passage(link.first, step)).text
                 section = course.sections[step].id
                 yield Change("connection", text, names, section, before, after, reason, self.now)

@@ -100,6 +100,7 @@ def alarms(
         yield Alarm(alarm.kind, alarm.text, alarm.section, tuple(k.train for k in alarm.trains))
     for rule in translation.rules:
         yield from rule.alarms()
-    for lock in given_up:
+    rejections = {answer.event for answer in situation.answers if not answer.accepted}
+    for lock in (each for each in given_up if each.event not in rejections):
         text = f'the lock "{lock_text(situation, lock)}" can no longer be met, and is not kept'
         yield Alarm("broken_lock", text, lock.section)

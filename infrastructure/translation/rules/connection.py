@@ -5,12 +5,15 @@ from functools import cached_property
 
 from infrastructure.area import Connection
 from infrastructure.traffic import RunKey
+from infrastructure.traffic.decisions import HELD, decision_of
 from infrastructure.translation.rules.rule import Cause, Link, Planned, Rule
-from infrastructure.translation.trains.jobs import FINAL_DELAY_WEIGHT
+from infrastructure.translation.trains.timing import COST_OF_A_SECOND
 from infrastructure.translation.trains.working import Working
 
 # A feeder and the train that waits for it are timetabled no further apart than this.
 LONGEST_TRANSFER = 6 * 3600
+DECIDED = 24 * 3600
+"""The price of one that a controller has decided to hold. An outright rule could cause a jam."""
 
 
 class Connections(Rule):
@@ -58,5 +61,18 @@ class Connections(Rule):
         *_, arrival, departure = min(transfers)
         if departure <= second.step:
             return None
-        price = connection.price * FINAL_DELAY_WEIGHT
-        return Link("connection", first, arrival, second, departure, connection.min_transfer, price)
+        price = connection.price
+        for answer in self.situation.answers:
+            decision = decision_of(answer.action)
+            about = "connection", (feeder, onward), connection.station
+            if decision and (decision.kind, decision.trains, decision.places[0]) == about:
+                price = DECIDED if answer.accepted == (decision.places[1] == HELD) else 0
+        return Link(
+            "connection",
+            first,
+            arrival,
+            second,
+            departure,
+            connection.min_transfer,
+            price * COST_OF_A_SECOND,
+        )

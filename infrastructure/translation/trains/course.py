@@ -134,6 +134,36 @@ class Course:
             if start < step + shift < end and (seconds := run.stop_loss(step))
         ]
 
+    @cached_property
+    def passes(self) -> list[int]:
+        """The stations that it is to run through."""
+        ends = {step for span in self.spans for step in (span.start, span.end)}
+        is_brief = (np.diff(self.planned) <= self.min_time).tolist()
+        return [
+            step
+            for step in self.entry_steps
+            if self.blocks[step] is None
+            and is_brief[step]
+            and not (self.stops[step] or step in ends)
+        ]
+
+    def line_beside(self, step: int, by: int) -> int | None:
+        """The same train's next line, or with -1 its last. Both steps are those that enter them."""
+        span = self.span_at(step)
+        beside = self.visits[step].stop + 1 if by > 0 else step - 2
+        return self.visits[beside].start if span.start < beside < span.end else None
+
+    @cached_property
+    def booked_lines(self) -> Ints:
+        """A column per line: its step, the next line's, its span, its first track's number, and
+        whether the train has several usual tracks there.
+        """
+        steps, _, numbers = self.passages[:, self.passages[1] == 1]
+        following = np.append(steps[1:], self.length + 1)[: len(steps)]
+        spans = np.searchsorted([span.end for span in self.spans], steps)
+        has_choice = [len(self.usual[step]) > 1 for step in steps.tolist()]
+        return np.array((steps, following, spans, numbers, has_choice), dtype=np.int64)
+
     def span_at(self, step: int) -> Span:
         """The train that enters a step."""
         return next((span for span in self.spans if step <= span.end), self.spans[-1])

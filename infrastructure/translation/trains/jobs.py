@@ -1,7 +1,7 @@
 """The job for what a set has left to do, and the way between its routes and paths."""
 
 from bisect import bisect_right
-from collections.abc import Container, Sequence
+from collections.abc import Container
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -13,12 +13,10 @@ from infrastructure.traffic import Run, RunKey
 from infrastructure.translation.trains.operations import ANY_TRACK
 from infrastructure.translation.trains.path import TOLERATED_DELAY, Path, timetabled
 from infrastructure.translation.trains.terms import Pin, Terms, soonest
+from infrastructure.translation.trains.timing import COST_OF_A_SECOND
 from infrastructure.translation.trains.working import OUTSIDE
 from models.engine.problem import NEVER, Ints, Job
 from models.engine.schedule import Route
-
-# The unit of cost is a second of delay at one stop.
-FINAL_DELAY_WEIGHT = 1000
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
@@ -53,6 +51,30 @@ class TrainJob:
         """The operations, one per track, that start as the set enters a step."""
         found: list[int] = np.flatnonzero(self._opens & (self.steps == step)).tolist()
         return found
+
+    def stay_at(self, step: int, track: int) -> int | None:
+        """The operation for its stay on a track, if it has that yet to come."""
+        if not self.start.step < step <= self.cut:
+            return None
+        stay = self.layout.stay[step] + track
+        number = int(self._number[stay])
+        return number if self.in_layout(self._number[stay]) == stay else None
+
+    @cached_property
+    def wait_prices(self) -> list[tuple[int, int]]:
+        """The stays at stations that it is to pass, each with what a stop there costs.
+
+        The time that the stop loses counts in full, whatever slack the train may have left.
+        """
+        course = self.course
+        prices = np.zeros(course.length + 1, dtype=np.int64)
+        prices[course.passes] = course.network.prices.unplanned_stop * COST_OF_A_SECOND
+        for step, lost in course.costly_passes:
+            prices[step] += lost * self._weight(course.span_at(step).run)
+        is_priced = self._padded(self.layout.is_stay[self.operations], False)
+        is_priced &= (self.steps > self.start.step) & (prices[self.steps] > 0)
+        stays = np.flatnonzero(is_priced & (not self.terms.yields))
+        return list(zip(stays.tolist(), prices[self.steps[stays]].tolist(), strict=True))
 
     def blocks_by(self, time: int) -> list[int]:
         """The resource of the first track, for each step that it can enter or leave by a time."""
@@ -194,9 +216,16 @@ class TrainJob:
         ]
         return self._with_costs(self.job, np.array(rows, dtype=np.int64).reshape(-1, 4))
 
-    def with_price_on(self, operations: Sequence[int], price: int) -> Job:
+    def with_other_tracks_priced(self, path: Path, prices: Ints) -> Job:
+        """The same job, with a step's price on each track there but the path's."""
+        is_entry = np.zeros(len(prices), dtype=np.bool_)
+        is_entry[self.course.entry_steps] = True
+        steps = self.steps[:-1]
+        is_other = self._opens[:-1] & is_entry[steps] & (self.tracks[:-1] != path.tracks[steps])
+        dear = np.flatnonzero(is_other & (prices[steps] > 0))
+        added = np.zeros((len(dear), 4), dtype=np.int64)
+        added[:, 0], added[:, 3] = dear, prices[steps[dear]]
         owners = np.repeat(np.arange(len(self.job)), np.diff(self.job.first_cost))
-        added = [(operation, 0, 0, price) for operation in operations]
         return self._with_costs(self.job, np.vstack((np.c_[owners, self.job.costs], added)))
 
     @cached_property
@@ -304,7 +333,8 @@ class TrainJob:
         unusual = np.flatnonzero(track_cost * self._opens)
         rows = np.zeros((len(stops) + len(unusual), 4), dtype=np.int64)
         delays, detours = rows[: len(stops)], rows[len(stops) :]
-        delays[:, 0], delays[:, 2] = stops, 1
+        delays[:, 0] = stops
+        delays[:, 2] = round(self.course.network.prices.stop_delay * COST_OF_A_SECOND)
         delays[:, 1] = np.maximum(self.course.planned, self.soonest)[self.steps[stops]]
         detours[:, 0], detours[:, 3] = unusual, track_cost[unusual]
         finals = [
@@ -327,7 +357,7 @@ class TrainJob:
         return terms
 
     def _weight(self, run: Run) -> int:
-        return 1 if self.terms.yields else round(run.train.weight * FINAL_DELAY_WEIGHT)
+        return 1 if self.terms.yields else round(run.train.weight * COST_OF_A_SECOND)
 
     def _with_costs(self, job: Job, rows: Ints) -> Job:
         rows = rows[np.argsort(rows[:, 0], kind="stable")]

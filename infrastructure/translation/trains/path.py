@@ -50,8 +50,16 @@ class Path:
         return np.array((steps, on_line, numbers + self.tracks[steps], self.enters[steps]))
 
     @cached_property
-    def delay_at_stops(self) -> int:
-        return int(np.maximum(self.enters - self.course.planned, 0)[self.course.stop_steps].sum())
+    def booked_lines(self) -> Ints:
+        """Those of the course's on which it keeps to its tracks, with one more row: its own entry.
+
+        Where it may take either of two tracks, the timetable gives no order, so its own counts.
+        """
+        steps, following, spans, numbers, has_choice = self.course.booked_lines
+        tracks, times = self.tracks[steps], self.enters[steps]
+        booked = np.where(has_choice, times, self.course.planned[steps])
+        keeps = (has_choice == 1) | (tracks == self.course.usual_track[steps])
+        return np.array((steps, following, spans, numbers + tracks, booked, times))[:, keeps]
 
     @cached_property
     def itineraries(self) -> dict[RunKey, Itinerary]:

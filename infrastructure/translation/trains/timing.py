@@ -16,11 +16,8 @@ from infrastructure.translation.trains.operations import ANY_TRACK, Closable, Op
 from infrastructure.translation.trains.path import Path
 from models.engine.problem import Ints
 
-# In seconds of delay at a stop. Running on the wrong line is worth it only to save final delay.
-WRONG_LINE_COST = 3000
-OTHER_TRACK_COST = 120
-UNUSUAL_TRACK_COST = 10
-"""At a station where the timetable names no track."""
+COST_OF_A_SECOND = 1000
+"""To the engine, for a second of final delay of a train of weight 1. It counts in integers."""
 
 
 class TimeLoss(NamedTuple):
@@ -127,6 +124,10 @@ class Timing:
     def stay_times(self, tracks: Ints) -> Ints:
         return self.duration.take(self.layout.stay + tracks[:-1])
 
+    def track_costs_on(self, path: Path) -> Ints:
+        """Per step."""
+        return self.track_cost.take(self.layout.stay + path.tracks[:-1])
+
     def time_losses_on(self, path: Path, zones: Sequence[SlowZone]) -> frozenset[TimeLoss]:
         """Those that a path incurs. They depend on its times, so a schedule can change them."""
         return frozenset((*self._slow_zones_on(path, zones), *self._unplanned_stops_on(path)))
@@ -197,16 +198,16 @@ class Timing:
 
     def _track_costs(self) -> Ints:
         course, layout = self.course, self.layout
-        costs = np.zeros(course.length + 1, dtype=np.int64)
+        costs, prices = np.zeros(course.length + 1, dtype=np.int64), course.network.prices
         for step in course.entry_steps:
-            if course.blocks[step] is not None:
-                costs[step] = WRONG_LINE_COST
+            if course.blocks[step] is None:
+                costs[step] = prices.other_track if course.usual[step] else prices.unusual_track
             else:
-                costs[step] = OTHER_TRACK_COST if course.usual[step] else UNUSUAL_TRACK_COST
+                costs[step] = prices.wrong_line
         costs[list(self.locked)] = 0
         likely = course.usual_track.tolist()
         free = self._tracks_mask([usual or (likely[s],) for s, usual in enumerate(course.usual)])
-        return np.where(layout.opens & ~free, costs[layout.step], 0)
+        return np.where(free, 0, COST_OF_A_SECOND * costs[layout.step])
 
     def _tracks_mask(self, tracks: Sequence[tuple[int, ...]]) -> NDArray[np.bool_]:
         """Per operation, whether its track is among those given for its step."""

@@ -13,7 +13,7 @@ from tests.models.random_problems import random_problem
 
 @pytest.mark.parametrize(("price", "cost"), [(0, 90), (10, 100), (50, 110)])
 def test_a_dear_wait_is_left_to_the_other_job(price, cost):
-    """Both want track 9 for 100 s. The one that gets there 10 s later waits 90 s, or the other 110."""
+    """Both want track 9 for 100 s. The one that comes 10 s later waits 90 s, or the other 110."""
     early = train((100, [1]), (100, [9]), due=200)
     late = train((110, [2]), (100, [9]), due=210)
     problem = Problem([early, late], wait_prices=[WaitPrice(1, 1, price)])
