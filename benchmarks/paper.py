@@ -15,6 +15,7 @@ from benchmarks.scenarios import Scenario, scenarios
 from dispatcher.planning import Model, Planner, Settings
 from dispatcher.verification.verdict import verify_schedule
 from infrastructure.area import Area, read_area
+from infrastructure.area.prices import NO_PRICES
 from infrastructure.plan import Plan
 from models.engine.checker import check, cost_of
 from models.engine.dispatching import Rule, dispatch
@@ -59,7 +60,8 @@ def clock(seconds: float) -> str:
 
 
 def run(area: Area, scenario: Scenario, horizon: int, options: argparse.Namespace) -> Row:
-    """Like the paper, it plans afresh: there is no earlier plan to keep steady."""
+    """Like the paper, it plans afresh: there is no earlier plan, and a change has no price."""
+    area = area.with_prices(NO_PRICES)
     planner = Planner(area, Settings(horizon, commit_window=0, min_gain=0))
     situation = scenario.situation(area)
     began = time.perf_counter()

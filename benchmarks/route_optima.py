@@ -11,6 +11,7 @@ from benchmarks.figures import show
 from dispatcher.loop import Loop
 from dispatcher.planning import Settings
 from infrastructure.area import Area
+from infrastructure.area.prices import NO_PRICES
 from infrastructure.plan import Plan
 from models.exact.proof.proving import prove
 from tests.dispatcher.planning.oracle import Oracle
@@ -30,7 +31,8 @@ class Comparison(NamedTuple):
 
 def compare(seed: int) -> Comparison:
     area, events = random_case(seed)
-    loop = Loop(area, Settings(horizon=4 * 3600, commit_window=0, min_gain=0, workers=1))
+    settings = Settings(horizon=4 * 3600, commit_window=0, min_gain=0, workers=1)
+    loop = Loop(area.with_prices(NO_PRICES), settings)
     for event in events:
         loop.apply(event)
     plan = loop.plan(work_limit=WORK)

@@ -3,7 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from dispatcher.tracking.positions import Leg, Position
-from dispatcher.tracking.separation import Occupants, keep_locked_orders, revise_one, separate
+from dispatcher.tracking.separation import (
+    Occupants,
+    keep_locked_orders,
+    return_to_usual_tracks,
+    revise_one,
+    separate,
+)
 from infrastructure.traffic import OrderLock, Place, RunKey
 
 # Each way in which a train is blocked: the trains on every one of the tracks that it could take.
@@ -40,19 +46,7 @@ def settle(
 
 
 def _revise(ring: list[Position], taken: Occupants) -> bool:
-    return revise_one(ring, taken) or _return_to_usual_tracks(ring) or _lose_sight_of_one(ring)
-
-
-def _return_to_usual_tracks(ring: list[Position]) -> bool:
-    """Advice to take a line's other track may not have been followed, however full the usual is."""
-    returned = False
-    for position in ring:
-        run, step = position.way.legs[position.index]
-        usual = run.likely_track(step)
-        if position.place.block is not None and usual in position.other_tracks():
-            position.switch(usual)
-            returned = True
-    return returned
+    return revise_one(ring, taken) or return_to_usual_tracks(ring) or _lose_sight_of_one(ring)
 
 
 def _lose_sight_of_one(ring: list[Position]) -> bool:

@@ -55,6 +55,18 @@ def revise_one(suspects: Sequence[Position], taken: Occupants) -> bool:
     return any(_take_free_track(position, taken) for position in latest_first)
 
 
+def return_to_usual_tracks(suspects: Sequence[Position]) -> bool:
+    """Advice to take a line's other track may not have been followed, however full the usual is."""
+    returned = False
+    for position in suspects:
+        run, step = position.way.legs[position.index]
+        usual = run.likely_track(step)
+        if position.place.block is not None and usual in position.other_tracks():
+            position.switch(usual)
+            returned = True
+    return returned
+
+
 def _take_free_track(position: Position, taken: Occupants) -> bool:
     place = position.place
     free = (track for track in position.other_tracks() if place._replace(track=track) not in taken)
@@ -91,7 +103,10 @@ def _separate_on_line(trains: list[Position], taken: Occupants, fastest_share: f
     opposing = [other for other in trains if other.heading != first.heading]
     if not opposing:
         return _keep_in_line(trains)
-    if revise_one([first, *opposing], taken):
+    suspects = [first, *opposing]
+    if not any(each.is_presumed for each in suspects) and return_to_usual_tracks(suspects):
+        return True
+    if revise_one(suspects, taken):
         return True
     # The other could not have been let onto the line unless this one was in. Many feeds report an
     # arrival only when the train has come to a stand.

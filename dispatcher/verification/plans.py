@@ -9,6 +9,7 @@ from dispatcher.state import State, apply
 from dispatcher.verification.subject import InfeasibleError, Subject
 from events.schemas import EventError, parse_event
 from infrastructure.area import Area, read_area
+from infrastructure.area.prices import NO_PRICES
 from infrastructure.plan import Plan, plan_json, read_plan
 from infrastructure.plan.checking import PlanChecker
 from infrastructure.traffic import Situation
@@ -22,7 +23,7 @@ CONTINUATION_WORK = 200_000
 
 
 def read_plan_subject(name: str, path: Path, events: Path | None) -> Subject:
-    area, plan = read_area(name), read_plan(path)
+    area, plan = read_area(name).with_prices(NO_PRICES), read_plan(path)
     if plan.area != area.name:
         raise InputError(f'{path} is a plan for the area "{plan.area}", not for "{area.name}"')
     if events is None and area.folder and (area.folder / "events.jsonl").exists():

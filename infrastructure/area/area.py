@@ -1,11 +1,12 @@
 """What one service dispatches."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from infrastructure.area.clock import instant, midnight
 from infrastructure.area.network import Network
+from infrastructure.area.prices import Prices
 from infrastructure.area.timetable import Timetable, Train
 
 
@@ -19,6 +20,9 @@ class Area:
     @property
     def name(self) -> str:
         return self.network.name
+
+    def with_prices(self, prices: Prices) -> "Area":
+        return replace(self, network=self.network.revised(prices=prices))
 
     def instant(self, day: dt.date, clock: int) -> int:
         """The Unix time at which the local clock shows a time of that date."""

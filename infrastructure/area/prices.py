@@ -30,3 +30,7 @@ class Prices(BaseModel):
     """For each second that a train is late at a stop."""
     unserved_stop: Price = 900
     """For each stop that a proposal leaves without its train."""
+
+
+NO_PRICES = Prices.model_validate(dict.fromkeys(Prices.model_fields, 0) | {"stop_delay": 0.001})
+"""For finding the least TFD+3, whatever it takes. Delay at stops only breaks ties."""

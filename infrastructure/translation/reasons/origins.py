@@ -73,7 +73,7 @@ class Origins:
         seen.add(passage)
         waits = list(self._waits_before(passage))
         own = late - sum(seconds for seconds, _ in waits)
-        for seconds, wait in sorted([(own, None), *waits], key=lambda share: -share[0]):
+        for _, wait in sorted([(own, None), *waits], key=lambda share: -share[0]):
             origin = self._behind(wait, seen) if wait else None
             if origin is None and (wait is None or wait.kind in ("delay", "turnaround")):
                 origin = self._own(passage)

@@ -11,6 +11,7 @@ from dispatcher.stability.report import assess_stability
 from infrastructure.area import Station, read_area
 from infrastructure.area.completion import RowError, complete_calls
 from infrastructure.area.occupation import timetable_conflicts
+from infrastructure.area.prices import NO_PRICES
 from infrastructure.area.writing import write_area
 from infrastructure.plan.checking import PlanChecker
 from tests.dispatcher.planning.desk import DOUBLE, Desk, _rows, later, railway, reasons
@@ -136,7 +137,7 @@ def platform(first, second, trains=None, **fields):
 
 
 def test_two_short_trains_share_a_platform():
-    plan = Desk(platform(100, 100)).tell("07:51", "tick")
+    plan = Desk(platform(100, 100).with_prices(NO_PRICES)).tell("07:51", "tick")
 
     assert {plan.train(name).at("B").track for name in "12"} == {"1a", "1b"}
     assert plan.arrival("1", "B") == plan.arrival("2", "B") == at("08:10")

@@ -103,9 +103,12 @@ def test_a_decision_inside_the_commit_window_stays(window, leaves):
     assert plan.departure("1", "A") == at(leaves)
 
 
-@pytest.mark.parametrize(("seconds", "meet_moves"), [(815, False), (830, True)])
+@pytest.mark.parametrize(("seconds", "meet_moves"), [(850, False), (860, True)])
 def test_an_order_changes_only_for_a_gain_above_the_threshold(seconds, meet_moves):
-    """Keeping the meet costs 2 x seconds - 510, against 1110: a gain of 10 s, or of 40 s."""
+    """Keeping the meet costs 2 x seconds - 510, against 1110: a gain of 80 s, or of 100 s.
+
+    Moving it has a price of 60 s, and must gain 30 s more. Delay at stops comes to under 10 s.
+    """
     plan = Desk(min_gain=30).tell("07:55", "delay", train="1", station="A", seconds=seconds)
 
     assert plan.objective == (1110 if meet_moves else 2 * seconds - 510)

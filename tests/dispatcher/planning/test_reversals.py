@@ -1,6 +1,8 @@
 """Train 1 is 20 minutes late, so the meet has moved to A. Then train 2 leaves B `d` seconds late.
 
 Keeping the meet at A costs (1110 + d) + (d - 180). Moving it back to B costs 1890.
+That saves the price of another order, 60 s, but costs as much for withdrawing the advice, 120 s
+more at short notice, and must gain 30 s.
 """
 
 import pytest
@@ -17,18 +19,18 @@ def desk():
     return desk
 
 
-def test_a_small_gain_does_not_move_the_meet_back(desk):
-    plan = desk.tell("08:19:22", "arrival", train="2", station="B")
+def test_at_short_notice_a_small_gain_does_not_move_the_meet_back(desk):
+    plan = desk.tell("08:15", "delay", train="2", station="B", seconds=540)
 
-    assert plan.objective == 1110 + 502 + 322
+    assert plan.objective == 1110 + 540 + 360
 
 
 def test_a_large_gain_does(desk):
-    assert desk.tell("08:20", "arrival", train="2", station="B").objective == 1890
+    assert desk.tell("08:15", "delay", train="2", station="B", seconds=600).objective == 1890
 
 
-def test_after_a_new_disturbance_the_small_gain_is_enough(desk):
-    assert desk.tell("07:56", "delay", train="2", station="B", seconds=502).objective == 1890
+def test_with_good_notice_a_smaller_gain_is_enough(desk):
+    assert desk.tell("07:56", "delay", train="2", station="B", seconds=540).objective == 1890
 
 
 def test_what_a_search_finds_for_an_outdated_situation_is_not_published():
