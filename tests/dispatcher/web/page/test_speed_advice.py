@@ -12,7 +12,7 @@ def test_the_selected_train_shows_its_speed_advice(page):
     plan = Desk(area).tell("07:55", "closure", section="B-C", until=iso("08:15"))
     network = area.network.model_dump_json(by_alias=True)
     open_scripted(page, area=network, plan=plan_json(plan).decode())
-    page.locator('[data-train="2026-03-02 1"]').first.click()
+    page.locator('#trains [data-train="2026-03-02 1"]').click()
 
     expect(page.locator("#train")).to_contain_text("41 km/h from 08:00")
     expect(page.locator("#train")).to_contain_text("The way is clear at 08:15:00")
