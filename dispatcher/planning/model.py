@@ -8,12 +8,14 @@ from math import floor
 
 import numpy as np
 
+from dispatcher.planning.pricing import arcs_for, other_orders
 from dispatcher.planning.settings import Settings
 from dispatcher.planning.solving import Drafter, planned_times
 from infrastructure.area import Area
 from infrastructure.plan import Plan
 from infrastructure.plan.checking import PlanChecker
 from infrastructure.traffic import RunKey, Situation
+from infrastructure.translation.costs import cost_of_stop_delay
 from infrastructure.translation.solution import Solution, warm_start
 from infrastructure.translation.timetables import paths_in
 from infrastructure.translation.trains.jobs import TrainJob
@@ -77,6 +79,24 @@ class Model:
     def tfd(self, cost: int) -> int:
         """The TFD+3 that a cost or bound of `tfd_problem` stands for."""
         return round(cost / self.tfd_scale + self._unavoidable)
+
+    @cached_property
+    def cost_problem(self) -> Problem:
+        """With the plan's full cost as the goal, but for unplanned stops. See `cost`.
+
+        What it leaves out is never negative, so a bound for it holds for the full cost too.
+        """
+        jobs = self.solution.translation.jobs
+        priced = [job.with_final_delay_of(self.counted) for job in jobs]
+        arcs = [*self.problem.arcs, *arcs_for(other_orders(self.solution, 0), self.solution, jobs)]
+        return Problem([*priced, *self.problem.jobs[len(jobs) :]], arcs, self.problem.closures)
+
+    def cost(self, cost: int) -> int:
+        """The plan's cost that a cost or bound of `cost_problem` stands for."""
+        translation = self.solution.translation
+        far = translation.traffic.far
+        at_stops = sum(cost_of_stop_delay(job, job.soonest, far) for job in translation.jobs)
+        return round(cost / COST_OF_A_SECOND + self._unavoidable + at_stops)
 
     @property
     def planned(self) -> list[Ints]:

@@ -13,6 +13,7 @@ from infrastructure.area.prices import NO_PRICES
 from infrastructure.plan import Plan, plan_json, read_plan
 from infrastructure.plan.checking import PlanChecker
 from infrastructure.traffic import Situation
+from models.engine.checker import cost_of
 from models.engine.problem import Job, Problem
 from models.engine.schedule import Route, Schedule
 from models.engine.solver import solve
@@ -22,8 +23,11 @@ from models.files import read_lines
 CONTINUATION_WORK = 200_000
 
 
-def read_plan_subject(name: str, path: Path, events: Path | None) -> Subject:
-    area, plan = read_area(name).with_prices(NO_PRICES), read_plan(path)
+def read_plan_subject(
+    name: str, path: Path, events: Path | None, full_cost: bool = False
+) -> Subject:
+    area, plan = read_area(name), read_plan(path)
+    area = area if full_cost else area.with_prices(NO_PRICES)
     if plan.area != area.name:
         raise InputError(f'{path} is a plan for the area "{plan.area}", not for "{area.name}"')
     if events is None and area.folder and (area.folder / "events.jsonl").exists():
@@ -35,6 +39,8 @@ def read_plan_subject(name: str, path: Path, events: Path | None) -> Subject:
     given = model.schedule
     if plan.horizon is not None and model.tfd(given.objective) > plan.objective:
         given = _continued_well(model.tfd_problem, given, plan.horizon)
+    if full_cost:
+        given = Schedule(given.routes, cost_of(model.cost_problem, given.starts()))
 
     def encode(schedule: Schedule) -> bytes:
         if schedule is given:
@@ -44,6 +50,11 @@ def read_plan_subject(name: str, path: Path, events: Path | None) -> Subject:
         repaired = planner.repair(situation)
         return plan_json(planner.adopt(model, schedule) or repaired) + b"\n"
 
+    if full_cost:
+        claimed = plan.objective if plan.cost is None else plan.cost
+        return Subject(
+            model.cost_problem, given, claimed, plan.now, encode, model.cost, model.describe
+        )
     return Subject(
         model.tfd_problem,
         given,

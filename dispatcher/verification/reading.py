@@ -10,13 +10,15 @@ from models.engine.schedule import Schedule
 from models.errors import InputError
 
 
-def read_subject(problem: str, solution: Path, events: Path | None = None) -> Subject:
+def read_subject(
+    problem: str, solution: Path, events: Path | None = None, full_cost: bool = False
+) -> Subject:
     """`problem` is a DISPLIB file, an area's folder, or the name of a built-in area."""
     path = Path(problem)
     if path.is_dir() or not (path.exists() or path.suffix):
         from dispatcher.verification.plans import read_plan_subject
 
-        return read_plan_subject(problem, solution, events)
+        return read_plan_subject(problem, solution, events, full_cost)
     if events is not None:
         raise InputError(f"{problem} is a DISPLIB problem, and --events is only for an area")
     return _read_displib(path, solution)

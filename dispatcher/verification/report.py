@@ -63,15 +63,17 @@ def verify(
     time_limit: float | None = 60,
     output: Path | None = None,
     on_bound: Callable[[int, int], None] | None = None,
+    full_cost: bool = False,
 ) -> Report:
     """Check a DISPLIB solution or an area's plan, and bound the optimum with the MIP.
 
+    With `full_cost`, the goal for a plan is its `cost` in place of its TFD+3.
     `output` gets the best solution known. `on_bound` is told the bound and the objective after
     each round. Raises `InputError` for a file that cannot be used, or a solver that cannot run.
     """
     try:
         choice = choose(solver)
-        subject = read_subject(str(problem), Path(solution), events)
+        subject = read_subject(str(problem), Path(solution), events, full_cost)
         stated = subject.objective_of
         objective = stated(subject.schedule.objective)
         progress = None if on_bound is None else lambda bound: on_bound(stated(bound), objective)

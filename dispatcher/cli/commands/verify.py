@@ -41,6 +41,9 @@ def verify(
     events: Events = None,
     output: Annotated[Path | None, typer.Option(help="Write the best solution known.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    full_cost: Annotated[
+        bool, typer.Option("--full-cost", help="For a plan: bound its cost with prices, not TFD+3.")
+    ] = False,
 ) -> None:
     """Check a solution or plan, and prove how good it is with an exact MIP.
 
@@ -57,6 +60,7 @@ def verify(
         solver=solver,
         time_limit=time_limit,
         output=output,
+        full_cost=full_cost,
         on_bound=_show_progress if sys.stderr.isatty() else None,
     )
     if sys.stderr.isatty():

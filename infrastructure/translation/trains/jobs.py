@@ -208,13 +208,21 @@ class TrainJob:
 
     def with_only_final_delay(self, trains: Container[RunKey], scale: int) -> Job:
         """The same job, costing just some trains' TFD+3 beyond what they cannot avoid."""
+        return self._with_costs(self.job, self._final_costs(trains, scale))
+
+    def with_final_delay_of(self, trains: Container[RunKey]) -> Job:
+        """The same, and also its tracks and its delay at stops."""
+        finals = self._final_costs(trains, COST_OF_A_SECOND)
+        return self._with_costs(self.job, np.concatenate((self._costs_on_the_way(), finals)))
+
+    def _final_costs(self, trains: Container[RunKey], scale: int) -> Ints:
         rows = [
             (operation, threshold, round(run.train.weight * scale), 0)
             for operations, threshold, run in self._final_terms
             if run.key in trains
             for operation in operations
         ]
-        return self._with_costs(self.job, np.array(rows, dtype=np.int64).reshape(-1, 4))
+        return np.array(rows, dtype=np.int64).reshape(-1, 4)
 
     def with_other_tracks_priced(self, path: Path, prices: Ints) -> Job:
         """The same job, with a step's price on each track there but the path's."""
@@ -326,6 +334,15 @@ class TrainJob:
 
     def _costs(self) -> Ints:
         """Rows of an operation and its `Cost`. Delay that nothing can avoid is left out."""
+        finals = [
+            (operation, threshold, self._weight(run), 0)
+            for operations, threshold, run in self._final_terms
+            for operation in operations
+        ]
+        rows = np.array(finals, dtype=np.int64).reshape(-1, 4)
+        return np.concatenate((self._costs_on_the_way(), rows))
+
+    def _costs_on_the_way(self) -> Ints:
         at_stop = np.zeros(self.course.length + 1, dtype=np.bool_)
         at_stop[self.course.stop_steps] = not self.terms.yields
         stops = np.flatnonzero(self._opens & at_stop[self.steps])
@@ -337,12 +354,7 @@ class TrainJob:
         delays[:, 2] = round(self.course.network.prices.stop_delay * COST_OF_A_SECOND)
         delays[:, 1] = np.maximum(self.course.planned, self.soonest)[self.steps[stops]]
         detours[:, 0], detours[:, 3] = unusual, track_cost[unusual]
-        finals = [
-            (operation, threshold, self._weight(run), 0)
-            for operations, threshold, run in self._final_terms
-            for operation in operations
-        ]
-        return np.concatenate((rows, np.array(finals, dtype=np.int64).reshape(-1, 4)))
+        return rows
 
     @cached_property
     def _final_terms(self) -> list[tuple[list[int], int, Run]]:

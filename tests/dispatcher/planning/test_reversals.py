@@ -19,14 +19,13 @@ def desk():
     return desk
 
 
-def test_at_short_notice_a_small_gain_does_not_move_the_meet_back(desk):
-    plan = desk.tell("08:15", "delay", train="2", station="B", seconds=540)
+@pytest.mark.parametrize(("seconds", "objective"), [(540, 1110 + 540 + 360), (600, 1890)])
+def test_at_short_notice_only_a_large_gain_moves_the_meet_back(desk, seconds, objective):
+    desk.tell("08:00", "departure", train="2", station="C")
+    desk.tell("08:10", "arrival", train="2", station="B")
+    plan = desk.tell("08:12:30", "delay", train="2", station="B", seconds=seconds)
 
-    assert plan.objective == 1110 + 540 + 360
-
-
-def test_a_large_gain_does(desk):
-    assert desk.tell("08:15", "delay", train="2", station="B", seconds=600).objective == 1890
+    assert plan.objective == objective
 
 
 def test_with_good_notice_a_smaller_gain_is_enough(desk):
