@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Self
 
 from dispatcher.planning.advising import advice_after, advice_in
+from dispatcher.planning.focus import moved_jobs
 from dispatcher.planning.model import Model
 from dispatcher.planning.pricing import priced
 from dispatcher.planning.refusals import reason_against
@@ -62,7 +63,7 @@ class Planner:
         """What the plan in force tells the trains, for tracking to go by."""
         self._drafter = Drafter(Context(area), self.settings.strategy)
         self._checker = PlanChecker(area.network)
-        self._revision = self._before = Revision(previous)
+        self._revision = self._before = self._searched = Revision(previous)
         self._is_hurried = False
         self._unsearched: int | None = None
         """The seconds that events have moved the plan since a search ended. None if none has."""
@@ -131,7 +132,7 @@ class Planner:
                 on_plan(better)
             if cancel and cancel.is_set():
                 return self.plan
-        self._unsearched = 0
+        self._unsearched, self._searched = 0, self._revision
         return self.plan
 
     def what_if(
@@ -244,6 +245,7 @@ class Planner:
                 warm_start=warm_start(translation, jobs, problem, start),
                 min_gain=min(settings.min_gain, 1),
                 cancel=cancel,
+                focus=moved_jobs(draft.solution, self._searched.paths, settings.min_gain),
             )
             if is_outdated():
                 return None

@@ -32,6 +32,11 @@ class Budget:
         part.work = share * self.work
         return part
 
+    def within(self, work: float) -> Self:
+        part = copy.copy(self)
+        part.work = min(self.work, work)
+        return part
+
     def is_cancelled(self) -> bool:
         return self._cancel.is_set()
 

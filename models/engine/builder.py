@@ -8,12 +8,13 @@ import numpy as np
 
 from models.engine.kernels.arrays import FOREVER, MANDATORY, NONE
 from models.engine.kernels.construction import loosen, place, resolve
+from models.engine.kernels.graph import Graph, Timeline
 from models.engine.kernels.insertion import Insertion, insert
 from models.engine.kernels.repair import BUILDING, EXHAUSTED, PROVING, SOLVED
 from models.engine.kernels.search import BY_COST, BY_HINT, BY_PRIORITY, Search
 from models.engine.packing import hints_of
 from models.engine.problem import Ints
-from models.engine.workspace import clear, new_insertion
+from models.engine.workspace import clear, copy_graph, new_insertion, weigh_alike
 from models.errors import NoScheduleError
 from models.jit.structs import view
 
@@ -40,6 +41,7 @@ class Builder:
         self._own_jobs = jobs
         self._all = range(search.problem.jobs)
         self._anchored = view(search.problem.job_anchored).astype(bool).tolist()
+        self._has_schedule = False
         self._insertion: Insertion | None = None
         self._trouble: Counter[int] = Counter()
         self._random = np.random.default_rng(abs(search.chance.state))
@@ -56,6 +58,12 @@ class Builder:
         `hints` give the routes, and also the orders unless `order` does.
         """
         self._refuse_hopeless_jobs()
+        self._build(hints, policy, may_go_on, order)
+        self._has_schedule = True
+
+    def _build(
+        self, hints: Ints | None, policy: int, may_go_on: Callable[[], bool], order: Ints | None
+    ) -> None:
         # With no hints to keep, inserting is quicker than a dive that keeps jamming.
         cold_jams = COLD_JAMS + len(self._all) // 8
         jams = cold_jams if hints is None and policy == BY_COST else None
@@ -86,10 +94,38 @@ class Builder:
                 return
         raise self._failure("no conflict-free schedule was found", proven=False)
 
-    def follow(self, hints: Ints) -> bool:
+    def copy(self, graph: Graph) -> None:
+        """Begin with another search's schedule, and the arcs that explain it."""
+        copy_graph(graph, self._search.graph)
+        self._has_schedule = True
+
+    def follow(self, line: Timeline) -> bool:
         """Load a schedule that is free of conflicts, with every start as early as it can be."""
         self._search.noise = 0.0
-        return self._dive(self._all, hints, BY_HINT)
+        hints = hints_of(line)
+        self._has_schedule = self._change_to(line, hints) or self._dive(self._all, hints, BY_HINT)
+        return self._has_schedule
+
+    def _change_to(self, line: Timeline, hints: Ints) -> bool:
+        """Replace just the jobs that differ, unless it is quicker to start from nothing."""
+        search, graph, p = self._search, self._search.graph, self._search.problem
+        if not self._has_schedule or graph.overflowed:
+            return False
+        differs = hints != hints_of(graph.now)
+        differs |= view(line.next) != view(graph.now.next)
+        differs[view(p.link_to)[view(line.waived) != view(graph.now.waived)]] = True
+        jobs = np.unique(view(p.job_of)[differs]).tolist()
+        if 3 * len(jobs) > p.jobs:
+            return False
+        weigh_alike(graph)
+        view(search.router.hint)[:] = hints
+        search.policy, graph.first_open = BY_HINT, 0
+        graph.era += 1
+        if not all(loosen(search, job, True) for job in jobs):
+            return False
+        for job in jobs:
+            place(search, job)
+        return self._resolve()
 
     def try_dive(self, ceiling: int) -> bool:
         """One randomised dive from scratch, given up if it jams or costs more than `ceiling`."""
@@ -105,6 +141,7 @@ class Builder:
     def _start(self, jobs: Iterable[int], hints: Ints | None, policy: int) -> None:
         search = self._search
         clear(search.graph)
+        self._has_schedule = False
         view(search.router.hint)[:] = NONE if hints is None else hints
         search.policy = policy
         for job in jobs:

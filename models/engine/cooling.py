@@ -25,6 +25,11 @@ class Step(NamedTuple):
     """Whether some costly jobs should count for more than they do."""
 
 
+def first_cycle(arcs: int, largest_part: int, workers: int) -> float:
+    """The work that cools the largest part, while the others get their share of the moves."""
+    return workers * WORK_PER_ARC_SQUARED * (arcs + 30) * (largest_part + 30)
+
+
 class Cooling:
     """Cycles of geometric cooling, the last of which ends with the budget.
 
@@ -32,8 +37,8 @@ class Cooling:
     Each cycle ends on the best schedule, at last with no heat, for the smallest terms of the cost.
     """
 
-    def __init__(self, arcs: int, workers: int, seed: np.random.SeedSequence) -> None:
-        self._length = workers * WORK_PER_ARC_SQUARED * (arcs + 30) ** 2
+    def __init__(self, length: float, seed: np.random.SeedSequence) -> None:
+        self._length = length
         self._random = np.random.default_rng(seed)
         self._heat = FIRST_HEAT
         self._began = 0

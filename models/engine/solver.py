@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -11,9 +11,9 @@ import numpy as np
 
 from models.engine.budget import Budget
 from models.engine.builder import Builder
-from models.engine.kernels import analysis, annealing, construction, insertion, merging
+from models.engine.kernels import analysis, annealing, construction, insertion, merging, scope
 from models.engine.kernels.search import BY_COST, BY_HINT
-from models.engine.packing import hints_from, hints_of, pack, unpack
+from models.engine.packing import hints_from, pack, unpack
 from models.engine.problem import Job, Operation, Problem
 from models.engine.schedule import Route, Schedule
 from models.engine.team import Team
@@ -48,6 +48,7 @@ def solve(
     min_gain: int = 0,
     on_improvement: Callable[[Schedule], None] | None = None,
     cancel: threading.Event | None = None,
+    focus: Collection[int] = (),
 ) -> Result:
     """Search until a limit is reached, the lower bound is met, or `cancel` is set.
 
@@ -59,9 +60,14 @@ def solve(
     partial, and their times only give the order. After that, a change is kept only if it gains at
     least `min_gain`. `on_improvement` gets the first schedule and better ones, in this thread.
 
+    The search goes first to the jobs numbered in `focus`, such as those that a new disturbance has
+    touched, with up to half of its time. Then it turns to all jobs.
+
     Raises `NoScheduleError` without a first schedule, and `InputError` for a malformed problem.
     """
     budget = Budget(time_limit, work_limit, cancel)
+    if unknown := [job for job in focus if not 0 <= job < len(problem.jobs)]:
+        raise ValueError(f"`focus` names job {unknown[0]}, but there are {len(problem.jobs)} jobs")
     if not problem.jobs:
         if on_improvement:
             on_improvement(Schedule([], 0))
@@ -83,9 +89,10 @@ def solve(
             team = Team(search.graph, seeds, min_gain, threads, budget.after(work))
             if warm_start is None:
                 team.start_afresh()
-            for best in team.improvements(every_step=on_improvement is not None):
+            first = np.isin(np.arange(arrays.jobs), list(focus)) if len(focus) else None
+            for best in team.improvements(on_improvement is not None, first):
                 # A merged schedule may still wait for a job that has since moved away.
-                is_tidy = not budget.is_cancelled() and builder.follow(hints_of(best))
+                is_tidy = not budget.is_cancelled() and builder.follow(best)
                 is_tidy = is_tidy and search.graph.cost <= team.best_cost
                 found = unpack(search.graph.now if is_tidy else best, len(problem.jobs))
                 if found.objective < schedule.objective:
@@ -106,6 +113,8 @@ def compile_kernels(announce: Callable[[], None] | None = None) -> None:
         construction.loosen,
         insertion.insert,
         merging.merge,
+        scope.confine,
+        scope.find_parts,
     )
     if announce and not all(map(is_compiled, entry_points)):
         announce()
@@ -115,6 +124,8 @@ def compile_kernels(announce: Callable[[], None] | None = None) -> None:
     insertion.insert(new_insertion(search), 0, False)
     construction.resolve(search, 0, 1, 0)
     annealing.anneal(search, 0, 0)
+    scope.confine(search.graph, search.scope)
+    scope.find_parts(search.graph, scope.Parts.sized(1))
     merging.merge(new_merger(search.graph.now, 0), search.graph.now)
 
 

@@ -8,9 +8,10 @@ from concurrent.futures import Executor
 import numpy as np
 
 from models.engine.budget import Budget
-from models.engine.cooling import Cooling
+from models.engine.cooling import Cooling, Step, first_cycle
 from models.engine.kernels.graph import Graph, Timeline
 from models.engine.kernels.merging import merge
+from models.engine.sharing import Jobs, share_out
 from models.engine.worker import Worker
 from models.jit.structs import view
 
@@ -18,6 +19,7 @@ ROUND_SECONDS = 0.01
 ROUND_WORK = 2500
 LEAST_ROUNDS = 40
 FRESH_START_SHARE = 0.1
+FOCUS_SHARE = 0.5
 REPORT_SHARE = 0.1
 """The time between two reports of an improvement, as a share of the time spent."""
 
@@ -33,8 +35,10 @@ class Team:
         threads: Executor,
         budget: Budget,
     ) -> None:
-        self._workers = [Worker(start.now, seed, min_gain) for seed in seeds]
-        self._cooling = Cooling(start.arcs, len(seeds), seeds[0].spawn(1)[0])
+        self._workers = [
+            Worker(start, seed, min_gain, place, len(seeds)) for place, seed in enumerate(seeds)
+        ]
+        self._start, self._seed = start, seeds[0].spawn(1)[0]
         self._best = self._workers[0].merger
         self._first_cost = start.cost
         self._floors = view(start.problem.job_floor)
@@ -54,30 +58,53 @@ class Team:
         count = len(self._workers)
         self._together(lambda worker: worker.start_afresh(lambda work: share.allows(work * count)))
 
-    def improvements(self, every_step: bool) -> Iterator[Timeline]:
+    def improvements(self, every_step: bool, focus: Jobs | None) -> Iterator[Timeline]:
         """The best schedule when the budget is spent, and with `every_step` also on the way."""
-        best, budget = self._best, self._budget
+        best = self._best
         reported, next_report = self._first_cost, 0.0
-        while budget.allows(self.work) and best.cost > self._floors.sum():
-            self._round()
+        for _ in self._rounds(focus):
             now = time.perf_counter()
             if every_step and best.cost < reported and now >= next_report:
-                reported, next_report = best.cost, now + REPORT_SHARE * (now - budget.began)
+                reported, next_report = best.cost, now + REPORT_SHARE * (now - self._budget.began)
                 yield best.best
         if best.cost < reported:
             yield best.best
 
-    def _round(self) -> None:
-        budget = self._budget
-        step = self._cooling.step(self.work, budget.work_left(self.work))
-        excess = view(self._best.best.job_cost) - self._floors
-        temperature = step.temperature * excess.sum() / np.count_nonzero(excess)
+    def _rounds(self, focus: Jobs | None) -> Iterator[None]:
+        """One cycle for the focus, and then the rest of the budget for all jobs."""
+        whole = self._cycle(None)
+        if focus is not None:
+            cycle = self._cycle(focus)
+            budget = self._budget.after(self.work).share(FOCUS_SHARE).within(cycle)
+            yield from self._stage(focus, cycle, budget)
+        yield from self._stage(None, whole, self._budget.after(self.work))
+
+    def _cycle(self, focus: Jobs | None) -> float:
+        shares = share_out(self._start, len(self._workers), focus)
+        return first_cycle(shares.arcs, shares.largest_part, len(self._workers))
+
+    def _stage(self, focus: Jobs | None, cycle: float, budget: Budget) -> Iterator[None]:
+        cooling, began = Cooling(cycle, self._seed), self.work
+        for worker in self._workers:
+            worker.turn_to(focus)
+        while budget.allows(work := self.work - began):
+            excess = view(self._best.best.job_cost) - self._floors
+            costly = excess[excess > 0 if focus is None else focus & (excess > 0)]
+            if not len(costly):
+                return
+            self._round(cooling.step(work, budget.work_left(work)), costly.mean(), budget, work)
+            yield
+            if self.work - began == work:
+                return  # No worker has anything to search.
+
+    def _round(self, step: Step, usual_cost: float, budget: Budget, spent: int) -> None:
+        temperature = step.temperature * usual_cost
         for worker in self._workers:
             if step.return_to_best:
                 worker.return_to_best()
             worker.take_sides(step.take_sides)
         if budget.work < math.inf:
-            shared = min(budget.work - self.work, budget.work / LEAST_ROUNDS)
+            shared = min(budget.work - spent, budget.work / LEAST_ROUNDS)
             work, deadline = (
                 min(ROUND_WORK, math.ceil(shared / len(self._workers))),
                 budget.deadline,

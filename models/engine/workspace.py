@@ -14,12 +14,15 @@ from models.engine.kernels.insertion import Insertion
 from models.engine.kernels.merging import Merger
 from models.engine.kernels.occupancy import VACANT
 from models.engine.kernels.routing import Router
+from models.engine.kernels.scope import Scope
 from models.engine.kernels.search import CHILDREN, Priorities, Search, Stack, Tuning
 from models.jit.lanes import LANES
 from models.jit.structs import view
 
 MAX_DEPTH = 4096
 MAX_FREED_JOBS = 8
+TIMELINE_FIELDS = ("time", "next", "job_cost", "waived", "recorded")
+ARC_FIELDS = ("arc_next_into", "arc_next_out_of", "arc_holder", "arc_source", "arc_target", "arc_gap")
 
 
 def new_search(p: Arrays, seed: np.random.SeedSequence) -> Search:
@@ -40,6 +43,7 @@ def new_search(p: Arrays, seed: np.random.SeedSequence) -> Search:
         problem=p,
         graph=_new_graph(p),
         conflict=Conflict.sized(p.jobs),
+        scope=Scope.sized(p.jobs),
         router=router,
         stack=stack,
         chance=chance,
@@ -59,16 +63,33 @@ def clear(graph: Graph) -> None:
     for vector in (graph.first_into, graph.first_out_of, graph.dirty_from):
         view(vector).fill(NONE)
     graph.cost = graph.arcs = graph.dirty_jobs = graph.trail_size = graph.overflowed = 0
+    graph.first_open = 0
     graph.era += 1
+
+
+def weigh_alike(graph: Graph) -> None:
+    view(graph.emphasis).fill(1)
+    graph.cost = int(view(graph.now.job_cost).sum())
+
+
+def copy_graph(source: Graph, target: Graph) -> None:
+    """`source` has no conflicts, and `target` is new."""
+    for name in TIMELINE_FIELDS:
+        getattr(target.now, name)[:] = getattr(source.now, name)
+    for name in ("previous", "first_into", "first_out_of"):
+        getattr(target, name)[:] = getattr(source, name)
+    for name in ARC_FIELDS:
+        getattr(target, name)[: source.arcs] = getattr(source, name)[: source.arcs]
+    target.arcs, target.cost = source.arcs, source.cost
 
 
 def new_merger(start: Timeline, min_gain: int) -> Merger:
     """A merger whose best schedule is a copy of `start`."""
     p = start.problem
-    fields = ("time", "next", "job_cost", "waived", "recorded")
+    copies = {name: getattr(start, name).copy() for name in TIMELINE_FIELDS}
     return Merger.sized(
         p.jobs + 1,
-        best=Timeline(problem=p, **{name: getattr(start, name).copy() for name in fields}),
+        best=Timeline(problem=p, **copies),
         cost=int(view(start.job_cost).sum()),
         min_gain=min_gain,
         need=p.jobs * min(p.jobs + 1, 256),
@@ -96,7 +117,6 @@ def _blank(size: int, dtype: type = np.int64) -> NDArray[Any]:
 
 def _new_graph(p: Arrays) -> Graph:
     ops, uses, links = len(p.job_of), len(p.slot_op), len(p.link_to)
-    arc_fields = ("next_into", "next_out_of", "holder", "source", "target", "gap")
     graph = Graph.sized(
         ops,
         problem=p,
@@ -107,7 +127,7 @@ def _new_graph(p: Arrays) -> Graph:
         dirty_from=p.jobs,
         dirty_to=p.jobs,
         trail=_blank((1 << 20) + 64 * (ops + uses)),
-        **{f"arc_{name}": _blank(2 * (uses + links) + 4 * MAX_DEPTH) for name in arc_fields},
+        **{name: _blank(2 * (uses + links) + 4 * MAX_DEPTH) for name in ARC_FIELDS},
     )
     clear(graph)
     return graph

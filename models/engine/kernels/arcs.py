@@ -12,11 +12,19 @@ DETOUR = -FOREVER
 
 @kernel
 def add_arc(g: Graph, holder: int, source: int, target: int, gap: int) -> bool:
-    """Fails only if there is no room."""
+    """Fails only if there is no room. The last entry stays free, for swapping two arcs."""
     arc = g.arcs
-    if arc == len(g.arc_target):
+    if arc + 1 == len(g.arc_target):
         return False
     g.arcs = arc + 1
+    _attach(g, arc, holder, source, target, gap)
+    if gap != DETOUR:
+        enqueue(g, target)
+    return True
+
+
+@kernel
+def _attach(g: Graph, arc: int, holder: int, source: int, target: int, gap: int) -> None:
     # A rollback frees this entry, so its old content need not go on the trail.
     g.arc_holder[arc] = holder
     g.arc_source[arc] = source
@@ -26,19 +34,28 @@ def add_arc(g: Graph, holder: int, source: int, target: int, gap: int) -> bool:
     g.arc_next_out_of[arc] = g.first_out_of[source]
     assign(g, g.first_into, target, arc)
     assign(g, g.first_out_of, source, arc)
-    if gap != DETOUR:
-        enqueue(g, target)
-    return True
 
 
 @kernel
 def drop_arc(g: Graph, arc: int) -> None:
-    target = g.arc_target[arc]
-    _unlink(g, g.first_into, g.arc_next_into, target, arc)
+    if g.arc_gap[arc] != DETOUR:
+        enqueue(g, g.arc_target[arc])
+    _detach(g, arc)
+
+
+@kernel
+def _detach(g: Graph, arc: int) -> None:
+    _unlink(g, g.first_into, g.arc_next_into, g.arc_target[arc], arc)
     _unlink(g, g.first_out_of, g.arc_next_out_of, g.arc_source[arc], arc)
     assign(g, g.arc_target, arc, NONE)
-    if g.arc_gap[arc] != DETOUR:
-        enqueue(g, target)
+
+
+@kernel
+def renumber(g: Graph, arc: int, free: int) -> None:
+    """Move an arc to an entry that is not in use. This cannot be undone."""
+    target = g.arc_target[arc]
+    _detach(g, arc)
+    _attach(g, free, g.arc_holder[arc], g.arc_source[arc], target, g.arc_gap[arc])
 
 
 @kernel
@@ -87,28 +104,17 @@ def set_waived(g: Graph, link: int, waived: bool) -> None:
 
 @kernel
 def keep_tight_arcs(g: Graph) -> None:
-    """Forget the arcs that hold nobody back: they return as fresh decisions when needed.
+    """Forget the open arcs that hold nobody back: they return as fresh decisions when needed.
 
     This renumbers the arcs, so it cannot be undone.
     """
     time = g.now.time
-    count = g.arcs
-    for arc in range(count):
-        if g.arc_target[arc] != NONE:
-            g.first_into[g.arc_target[arc]] = NONE
-            g.first_out_of[g.arc_source[arc]] = NONE
-    kept = 0
-    for arc in range(count):
-        source, target, gap = g.arc_source[arc], g.arc_target[arc], g.arc_gap[arc]
-        if target == NONE or (gap != DETOUR and time[source] + gap < time[target]):
-            continue
-        g.arc_holder[kept] = g.arc_holder[arc]
-        g.arc_source[kept] = source
-        g.arc_target[kept] = target
-        g.arc_gap[kept] = gap
-        g.arc_next_into[kept] = g.first_into[target]
-        g.arc_next_out_of[kept] = g.first_out_of[source]
-        g.first_into[target] = kept
-        g.first_out_of[source] = kept
-        kept += 1
-    g.arcs = kept
+    for arc in range(g.arcs - 1, g.first_open - 1, -1):
+        target, gap = g.arc_target[arc], g.arc_gap[arc]
+        if target != NONE:
+            if gap == DETOUR or time[g.arc_source[arc]] + gap >= time[target]:
+                continue
+            _detach(g, arc)
+        g.arcs -= 1
+        if arc != g.arcs:
+            renumber(g, g.arcs, arc)

@@ -4,6 +4,7 @@ An operation is compared only with those that are already checked, and is then r
 checked itself. So what lies after the first conflict is not looked at until it matters.
 """
 
+from models.engine.kernels.arcs import set_waived
 from models.engine.kernels.arrays import FOREVER, NONE, keeps_link
 from models.engine.kernels.graph import Graph, Timeline, assign, end_time, on_route
 from models.engine.kernels.occupancy import next_overlap, span
@@ -98,11 +99,15 @@ def _is_dirty(g: Graph, op: int) -> bool:
 
 @kernel
 def _breaks_link(g: Graph, found: Conflict, op: int) -> bool:
+    """A waived link that is kept after all gets its price back."""
     p = g.problem
     breaks = False
     for entry in range(p.first_link[op], p.first_link[op + 1]):
         link = p.link_at[entry]
-        if not g.now.waived[link] and is_broken(g.now, link):
+        if not is_broken(g.now, link):
+            if g.now.waived[link]:
+                set_waived(g, link, False)
+        elif not g.now.waived[link]:
             breaks = True
             _note(found, g.now.time[op], p.link_from[link], p.link_to[link], NONE, link)
     return breaks

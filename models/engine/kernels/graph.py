@@ -38,6 +38,8 @@ class Graph(Struct):
     previous: Int64s
 
     arcs: int
+    first_open: int
+    """The arcs before this one are outside the search's scope. New arcs are always inside."""
     first_into: Int64s
     first_out_of: Int64s
     arc_next_into: Int64s

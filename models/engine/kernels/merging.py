@@ -5,7 +5,7 @@ that closure is cheaper in the other schedule, it is adopted. A search may thus 
 still contribute, and changes that gain nothing never reach the best schedule.
 """
 
-from models.engine.kernels.arrays import NONE
+from models.engine.kernels.arrays import NONE, keeps_link
 from models.engine.kernels.graph import Timeline, end_time, on_route
 from models.engine.kernels.occupancy import next_overlap
 from models.jit.kernels import entry_point, kernel
@@ -79,12 +79,26 @@ def _list_needs(m: Merger, other: Timeline) -> bool:
         m.stamp += 1
         for op in range(p.first_op[job], p.first_op[job + 1] if m.differs[job] else 0):
             for entry in range(p.first_link[op], p.first_link[op + 1]):
-                link = p.link_at[entry]
-                _need(m, p.job_of[p.link_from[link] + p.link_to[link] - op])
+                _need_other_end(m, other, op, p.link_at[entry])
             if on_route(other, op):
                 _need_holders(m, other, op)
         m.first_need[job + 1] = m.needs
     return m.needs < len(m.need)
+
+
+@kernel
+def _need_other_end(m: Merger, other: Timeline, op: int, link: int) -> None:
+    """Unless the link is paid for in both schedules and their mixture, or is kept in all three."""
+    p, best = other.problem, m.best
+    source, target = p.link_from[link], p.link_to[link]
+    end = source + target - op
+    is_broken = on_route(other, op) and on_route(best, end)
+    if is_broken and op == source:
+        is_broken = not keeps_link(p, link, other.time[source], best.time[target])
+    elif is_broken:
+        is_broken = not keeps_link(p, link, best.time[source], other.time[target])
+    if not best.waived[link] == other.waived[link] == int(is_broken):
+        _need(m, p.job_of[end])
 
 
 @kernel

@@ -17,7 +17,7 @@ from models.jit.kernels import kernel
 def free_part(s: Search, ceiling: int) -> bool:
     """False if the move has failed already."""
     g, p, tuning = s.graph, s.problem, s.tuning
-    if g.arcs == 0 or uniform(s.chance) < tuning.critical_share:
+    if g.arcs == g.first_open or uniform(s.chance) < tuning.critical_share:
         focus = _costly_operation(s)
         arc = _critical_arc(s, focus)
     else:
@@ -50,9 +50,9 @@ def _wait(g: Graph, arc: int) -> int:
 @kernel
 def _long_wait(s: Search) -> int:
     g = s.graph
-    arc = below(s.chance, g.arcs)
+    arc = g.first_open + below(s.chance, g.arcs - g.first_open)
     for _ in range(below(s.chance, 3)):
-        rival = below(s.chance, g.arcs)
+        rival = g.first_open + below(s.chance, g.arcs - g.first_open)
         if _wait(g, rival) > _wait(g, arc):
             arc = rival
     return arc
@@ -62,12 +62,11 @@ def _long_wait(s: Search) -> int:
 def _costly_operation(s: Search) -> int:
     """An operation that pays, of a job that costs more than it must."""
     g, p = s.graph, s.problem
-    job, seen = 0, 0
-    for other in range(p.jobs):
-        if g.now.job_cost[other] > p.job_floor[other]:
-            seen += 1
-            if below(s.chance, seen) == 0:
-                job = other
+    job = 0
+    for _ in range(2 * s.scope.size):
+        job = s.scope.job[below(s.chance, s.scope.size)]
+        if g.now.job_cost[job] > p.job_floor[job]:
+            break
     chosen, total = exit_of(p, job), 0
     op = p.first_op[job]
     while op >= 0:
@@ -130,7 +129,7 @@ def _neighbour(s: Search, count: int, begin: int, end: int) -> int:
     """A job that an arc in the window joins to one of the first `count` freed jobs."""
     g, p = s.graph, s.problem
     chosen, seen = NONE, 0
-    for arc in range(g.arcs):
+    for arc in range(g.first_open, g.arcs):
         if begin <= g.now.time[g.arc_target[arc]] <= end:
             waiter, holder = p.job_of[g.arc_target[arc]], p.job_of[g.arc_holder[arc]]
             waiter_is_freed = _is_freed(s, count, waiter)

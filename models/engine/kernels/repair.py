@@ -1,9 +1,9 @@
 """Resolves conflicts in order of time, depth first, until none is left."""
 
-from models.engine.kernels.arcs import keep_tight_arcs, set_waived
+from models.engine.kernels.arcs import keep_tight_arcs
 from models.engine.kernels.branching import expand, take_best_child
-from models.engine.kernels.conflicts import find_conflict, is_broken
-from models.engine.kernels.graph import Graph, checkpoint, commit
+from models.engine.kernels.conflicts import find_conflict
+from models.engine.kernels.graph import checkpoint, commit
 from models.engine.kernels.search import Search
 from models.jit.kernels import kernel
 
@@ -45,14 +45,13 @@ def repair(s: Search, ceiling: int, patience: int, purpose: int) -> int:
             depth = _retreat(s, depth, purpose == BUILDING)
             if depth < 0:
                 return EXHAUSTED
-    _refund_kept_links(g)
     return SOLVED
 
 
 @kernel
 def _is_full(s: Search, depth: int) -> bool:
     g, stack = s.graph, s.stack
-    if depth == len(stack.mark) or g.arcs + 2 > len(g.arc_target):
+    if depth == len(stack.mark) or g.arcs + 3 > len(g.arc_target):
         return True
     paths = stack.path_end[depth - 1] if depth > 0 else 0
     return 2 * g.trail_size > len(g.trail) or 2 * paths > len(stack.path)
@@ -82,10 +81,3 @@ def _retreat(s: Search, depth: int, jump: bool) -> int:
 @kernel
 def _jobs_at(s: Search, depth: int) -> int:
     return (1 << (s.stack.first_job[depth] & 63)) | (1 << (s.stack.second_job[depth] & 63))
-
-
-@kernel
-def _refund_kept_links(g: Graph) -> None:
-    for link in range(len(g.now.waived)):
-        if g.now.waived[link] and not is_broken(g.now, link):
-            set_waived(g, link, False)

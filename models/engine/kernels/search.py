@@ -5,6 +5,7 @@ from models.engine.kernels.chance import Chance
 from models.engine.kernels.conflicts import Conflict
 from models.engine.kernels.graph import Graph
 from models.engine.kernels.routing import Router
+from models.engine.kernels.scope import Scope
 from models.jit.structs import Int32s, Int64s, Struct
 
 CHILDREN = 4
@@ -71,6 +72,7 @@ class Search(Struct):
     problem: Arrays
     graph: Graph
     conflict: Conflict
+    scope: Scope
     router: Router
     stack: Stack
     chance: Chance
