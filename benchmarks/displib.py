@@ -30,6 +30,9 @@ Trace = list[tuple[float, int]]
 class Row:
     name: str
     record: int
+    lower_bound: int
+    is_held_back: bool
+    """Every third instance of the list is left out when the search is tuned."""
     runs: list[Trace] = field(default_factory=list)
     baseline: Trace = field(default_factory=list)
 
@@ -52,7 +55,12 @@ def main() -> None:
         return
     compile_kernels()
     with (options.data / "records.csv").open() as file:
-        rows = [Row(line["instance"], int(line["record"])) for line in csv.DictReader(file)]
+        rows = [
+            Row(
+                line["instance"], int(line["record"]), int(line.get("lower_bound") or 0), n % 3 == 2
+            )
+            for n, line in enumerate(csv.DictReader(file))
+        ]
     rows = [row for row in rows if any(fnmatch(row.name, p) for p in options.patterns)]
     files = {row.name: options.data / "problems" / f"{row.name}.json.gz" for row in rows}
     for row in rows:
@@ -113,10 +121,11 @@ def _baseline(problem: Problem, seconds: float) -> Trace:
     return trace
 
 
-def _standing(rows: list[Row]) -> str:
-    signs = [(row.cost > row.record) - (row.cost < row.record) for row in rows]
+def _standing(rows: list[Row], seed: int = 0) -> str:
+    costs = [(row, row.runs[seed][-1][1]) for row in rows]
+    signs = [(cost > row.record) - (cost < row.record) for row, cost in costs]
     text = f"{signs.count(-1)} below, {signs.count(0)} equal, {signs.count(1)} above"
-    gaps = [row.gap(row.cost) for row in rows if row.record]
+    gaps = [row.gap(cost) for row, cost in costs if row.record]
     return text + (f"; mean {mean(gaps):+.2f}%, worst {max(gaps):+.2f}%" if gaps else "")
 
 
@@ -131,10 +140,16 @@ def _summarise(rows: list[Row], options: argparse.Namespace) -> None:
     for family, members in _families(rows).items():
         show(family, _standing(members))
     targets = {
-        10: "of 74: 70 at or below, 24 below; mean -4%, worst +2%",
-        1: "of 74: 50 at or below; worst +25%",
+        10: "of 74: all at or below; mean -4%",
+        1: "of 74: 72 at or below; worst +2%",
     }
-    show("against the records", _standing(rows), targets.get(options.time_limit, ""))
+    for seed in range(options.seeds):
+        standing = _standing(rows, seed)
+        show(f"against the records, seed {seed}", standing, targets.get(options.time_limit, ""))
+    if held_back := [row for row in rows if row.is_held_back]:
+        show("those held back from tuning, seed 0", _standing(held_back))
+    if proven := [row for row in rows if row.record == row.lower_bound]:
+        show("those whose record meets its lower bound, seed 0", _standing(proven))
     show("slowest first schedule", f"{max(row.runs[0][0][0] for row in rows):.3f} s", "0.5 s")
     if options.baseline:
         worse = sum(row.cost > row.baseline[-1][1] for row in rows)

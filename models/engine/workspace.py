@@ -22,7 +22,14 @@ from models.jit.structs import view
 MAX_DEPTH = 4096
 MAX_FREED_JOBS = 8
 TIMELINE_FIELDS = ("time", "next", "job_cost", "waived", "recorded")
-ARC_FIELDS = ("arc_next_into", "arc_next_out_of", "arc_holder", "arc_source", "arc_target", "arc_gap")
+ARC_FIELDS = (
+    "arc_next_into",
+    "arc_next_out_of",
+    "arc_holder",
+    "arc_source",
+    "arc_target",
+    "arc_gap",
+)
 
 
 def new_search(p: Arrays, seed: np.random.SeedSequence) -> Search:
