@@ -17,7 +17,9 @@ class Sets:
 
     def lacks_set(self, record: Record) -> bool:
         """Whether the set that it was to get does not come, and no other has been named."""
-        if not self._changed or record.position is not None or record.cancelled:
+        if not (self._changed and (record.run.key in self._touched or record.run.continues)):
+            return False
+        if record.position is not None or record.cancelled:
             return False
         if record.run.key in self._provided:
             return False
@@ -52,6 +54,12 @@ class Sets:
             yield record
             if record.run.forms and (formed := self._state.record(record.run.forms)):
                 yield formed
+
+    @cached_property
+    def _touched(self) -> set[RunKey | None]:
+        """The changed runs, and those that the timetable has them form."""
+        keys = {record.run.key for record in self._changed}
+        return keys | {run.forms for run in map(self._state.calendar.run, keys) if run}
 
     @cached_property
     def _provided(self) -> set[RunKey]:

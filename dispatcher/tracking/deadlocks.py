@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from dispatcher.tracking.positions import Leg, Position
+from dispatcher.tracking.positions import Position, Spot
 from dispatcher.tracking.separation import (
     Occupants,
     keep_locked_orders,
@@ -61,9 +61,9 @@ def _rings(taken: Occupants) -> list[list[Position]]:
     spots = {(place.section, place.block) for place in taken}
     stuck: dict[Position, Blockades] = {
         position: blockades
-        for group in taken.values()
+        for place, group in taken.items()
         for position in group
-        if (blockades := list(_blockades(position, taken, spots)))
+        if (blockades := list(_blockades(position, place, taken, spots)))
     }
 
     def blockers(position: Position) -> list[Position]:
@@ -95,31 +95,15 @@ def _groups(waits_for: dict[Position, list[Position]]) -> Iterator[list[Position
 
 
 def _blockades(
-    position: Position, taken: Occupants, spots: set[tuple[str, int | None]]
+    position: Position, place: Place, taken: Occupants, spots: set[Spot]
 ) -> Iterator[list[list[Position]]]:
-    """Looks ahead to the first place where it has a choice of track, or turns back.
-
-    Those that it would meet on its way back can move once it has gone on.
-    """
-    way, place, visit_end = position.way, position.place, position.visit.stop
-    if facing := [other for other in taken[place] if other.heading != position.heading]:
+    """Those that it would meet on its way back can move once it has gone on."""
+    others = (other for other in taken[place] if other is not position)
+    if facing := [other for other in others if other.heading != position.heading]:
         yield [facing]
-    for index in range(position.index + 1, len(way.legs)):
-        run, step = way.legs[index]
-        section, block = spot = _spot(way.legs[index])
-        if index - 2 >= position.index and spot == _spot(way.legs[index - 2]):
-            return
-        if index < visit_end and spot not in spots:
-            continue
-        tracks = (place.track,) if index < visit_end else run.tracks(step)
-        if spot in spots and tracks:
-            others = (taken.get(Place(section, track, block), ()) for track in tracks)
-            groups = [[other for other in some if other is not position] for some in others]
+    for spot, tracks in position.way.steps.ahead(position.index):
+        if spot in spots and tracks != ():
+            places = (Place(spot[0], track, spot[1]) for track in tracks or (place.track,))
+            groups = [[x for x in taken.get(each, ()) if x is not position] for each in places]
             if all(groups):
                 yield groups
-        if len(tracks) > 1:
-            return
-
-
-def _spot(leg: Leg) -> tuple[str, int | None]:
-    return leg.run.steps[leg.step][:2]

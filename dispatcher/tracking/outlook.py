@@ -1,13 +1,16 @@
 """What one train's reports say, and when its next one is due, were it alone on the railway."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any
 
 from dispatcher.state.coverage import Coverage
 from dispatcher.state.record import Record
 from dispatcher.tracking.past import past_of
-from infrastructure.traffic import Hold, Run, SlowZone, TrainState
+from infrastructure.traffic import Hold, Run, RunKey, SlowZone, TrainState
+
+_facts = attrgetter(*TrainState.__dataclass_fields__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,14 @@ class Feed:
             return True
         return not self.has_only_sensors and self.coverage.expects(run, step)
 
+    def changes_since(self, old: "Feed") -> set[str] | None:
+        """The sections of which it says something else. None if that may be all of them."""
+        if self.watched is not old.watched or self.has_only_sensors != old.has_only_sensors:
+            return None
+        changed = self.coverage.verdicts.items() ^ old.coverage.verdicts.items()
+        sections = {section for (_, section, _), _ in changed}
+        return None if "" in sections else sections
+
 
 @dataclass(slots=True)
 class Outlook:
@@ -37,7 +48,18 @@ class Outlook:
     """The earliest that it can make its next report, or leave its last step if none is to come."""
     train: TrainState
     """As it is while on time, with no turnaround."""
-    _variant: tuple[Mapping[str, Any], TrainState] | None = None
+    ends: int = field(init=False)
+    """When it is due at its last step."""
+    order: tuple[int, RunKey] = field(init=False)
+    forms: RunKey | None = field(init=False)
+    booked_next: tuple[Record | None] | None = None
+    """The run that its set forms, for as long as no event has named that one."""
+    _variants: Sequence[tuple[Mapping[str, Any], TrainState]] = ()
+
+    def __post_init__(self) -> None:
+        run = self.record.run
+        self.ends, self.order = run.steps[self.train.last].planned, (run.start, run.key)
+        self.forms = self.record.span.forms
 
     @classmethod
     def of(cls, record: Record, feed: Feed, since: int, old: "Outlook | None") -> "Outlook":
@@ -49,6 +71,14 @@ class Outlook:
             train = replace(train, next_report=next_report)
         return cls(record, feed, since, due, train)
 
+    def depends_on(self, sections: set[str]) -> bool:
+        """Whether what the feed reports there has a say in `due`."""
+        run = self.record.run
+        here = run.station_before(min(self.record.position or 0, len(run.steps) - 1))
+        return any(
+            step.section in sections for step in run.steps[here : self.train.next_report + 1]
+        )
+
     @property
     def due_at_timetabled_pace(self) -> int:
         steps = self.record.run.steps
@@ -57,12 +87,15 @@ class Outlook:
 
     def train_with(self, **changes: Any) -> TrainState:
         """The same object for as long as the changes are the same, since it keys caches."""
-        changes = {name: v for name, v in changes.items() if v != getattr(self.train, name)}
-        if not changes:
-            return self.train
-        if self._variant is None or self._variant[0] != changes:
-            self._variant = changes, replace(self.train, **changes)
-        return self._variant[1]
+        for asked, train in self._variants:
+            if asked == changes:
+                return train
+        # Once for its silence, and once more for the train that it forms.
+        known = [self.train, *(train for _, train in self._variants)]
+        new = replace(self.train, **changes)
+        train = next((each for each in known if _facts(each) == _facts(new)), new)
+        self._variants = [(changes, train), *self._variants[:1]]
+        return train
 
 
 def holds_of(record: Record) -> tuple[Hold, ...]:

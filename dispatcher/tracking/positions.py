@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from infrastructure.traffic import (
@@ -20,12 +21,54 @@ from infrastructure.traffic import (
 
 OUTSIDE = -1
 
+Spot = tuple[str, int | None]
+"""A section and a block."""
+
 
 class Leg(NamedTuple):
     """A step of one of a set's trains. Where it turns round, that of the train which arrives."""
 
     run: Run
     step: int
+
+
+class Steps:
+    """The steps of a set's trains, end to end. Each part is a run, with its first and last step."""
+
+    def __init__(self, parts: tuple[tuple[Run, int, int], ...]) -> None:
+        self.parts = parts
+        self.legs: list[Leg] = []
+        self.starts: list[int] = []
+        """Per train, the index of its first step."""
+        self.spots: list[Spot] = []
+        for run, first, last in parts:
+            steps = range(first + bool(self.legs), last + 1)
+            self.starts.append(max(len(self.legs) - 1, 0))
+            self.legs += [Leg(run, step) for step in steps]
+            self.spots += [step[:2] for step in run.steps[steps.start : steps.stop]]
+        self._ahead: tuple[int, list[tuple[Spot, tuple[str, ...] | None]]] | None = None
+
+    def ahead(self, index: int) -> list[tuple[Spot, tuple[str, ...] | None]]:
+        """Up to the first place where it has a choice of track, or turns back.
+
+        Each has the tracks that it may take, or None while it keeps the one that it is on.
+        """
+        if self._ahead is None or self._ahead[0] != index:
+            self._ahead = index, list(self._look_ahead(index))
+        return self._ahead[1]
+
+    def _look_ahead(self, here: int) -> Iterator[tuple[Spot, tuple[str, ...] | None]]:
+        spots = self.spots
+        run, step = self.legs[here]
+        visit_end = here + run.visit(step).stop - step
+        for index in range(here + 1, len(spots)):
+            if index - 2 >= here and spots[index] == spots[index - 2]:
+                return
+            run, step = self.legs[index]
+            tracks = None if index < visit_end else run.tracks(step)
+            yield spots[index], tracks
+            if tracks and len(tracks) > 1:
+                return
 
 
 class Way:
@@ -36,18 +79,18 @@ class Way:
         trains: tuple[TrainState, ...],
         advised: tuple[Itinerary | None, ...],
         locks: tuple[TrackLock, ...],
+        old: "Way | None" = None,
     ) -> None:
+        """`old` is the set's way until now, which has all that follows from its runs alone."""
         self.trains, self.advised, self.locks = trains, advised, locks
         self.known = trains[0].known - 1
-        self.legs: list[Leg] = []
-        self.starts: list[int] = []
-        """Per train, the index of its first step."""
+        parts = tuple((train.run, train.first, train.last) for train in trains)
+        self.steps: Steps = old.steps if old and old.steps.parts == parts else Steps(parts)
+        self.legs, self.starts = self.steps.legs, self.steps.starts
         reach = None
-        for train in trains:
-            start, turns = max(len(self.legs) - 1, 0), bool(self.legs)
-            self.starts.append(start)
-            self.legs += (Leg(train.run, s) for s in range(train.first + turns, train.last + 1))
+        for train, start in zip(trains, self.starts, strict=True):
             if reach is None and train.next_report <= train.last:
+                turns = train is not trains[0]
                 reach = max(start + train.next_report - train.first, start + turns, self.known + 1)
         self.reach = len(self.legs) + 1 if reach is None else reach
         """The first index that it cannot have entered unseen. The last is leaving the area."""
@@ -59,6 +102,10 @@ class Way:
         """Each index that a delay keeps it from, with when the plan had it enter."""
         self._follow()
         self.placed: tuple[object, list[TrainState]] | None = None
+        if old and old.trains == trains:
+            self.placed = old.placed
+        self.as_planned: tuple[int, list[TrainState]] | None = None
+        """The trains at an index, where nothing has had to be revised."""
 
     def visit(self, index: int) -> range:
         run, step = self.legs[index]
@@ -78,7 +125,7 @@ class Way:
         return lock.train == self.legs[index].run.key or lock.train in turns_into
 
     def _follow(self) -> None:
-        ready = 0
+        ready = self._follow_reports()
         for train, advised, start in zip(self.trains, self.advised, self.starts, strict=True):
             steps, holds = train.run.steps, {hold.step: hold for hold in train.holds}
             end = train.last + (train is self.trains[-1])
@@ -89,18 +136,32 @@ class Way:
                 ):
                     return
                 planned, track = advised.at(train.run, step) if advised else (None, None)
-                if index <= self.known:
-                    time = train.past[index].enter
-                else:
-                    time = max(ready, planned or _booked(train, step))
-                    if (hold := holds.get(step)) and hold.time > time:
-                        self.recalled += [(index, time)] if hold.kind == "delay" and planned else []
-                        time = hold.time
+                time = max(ready, planned or _booked(train, step))
+                if (hold := holds.get(step)) and hold.time > time:
+                    self.recalled += [(index, time)] if hold.kind == "delay" and planned else []
+                    time = hold.time
                 self.times.append(time)
                 if step <= train.last:
                     self._take_track(index, track)
-                    pace = 1 if steps[step].block is None else 1 + train.slow_percent / 100
-                    ready = time + round(steps[step].min_time * pace)
+                    ready = time + _stay_time(train, step)
+
+    def _follow_reports(self) -> int:
+        """Returns how soon it can leave the step on which it was last seen."""
+        train, advised, spots, tracks = (
+            self.trains[0],
+            self.advised[0],
+            self.steps.spots,
+            self.tracks,
+        )
+        self.times += [stay.enter for stay in train.past[: train.known]]
+        for index in range(train.known):
+            if index and spots[index][1] is not None and spots[index - 1][1] is not None:
+                tracks.append(tracks[-1])
+                if index - 1 in self.sure:
+                    self.sure.add(index)
+            else:
+                self._take_track(index, advised and advised.at(train.run, train.first + index)[1])
+        return self.times[-1] + _stay_time(train, train.first + self.known) if self.times else 0
 
     def _take_track(self, index: int, advised: str | None) -> None:
         run, step = self.legs[index]
@@ -112,9 +173,11 @@ class Way:
             self.tracks.append(reported)
             self.sure.add(index)
         else:
-            options, likely = self.options(index), advised or run.likely_track(step)
+            likely = advised or run.likely_track(step)
             likely = run.track_after(step, self.tracks[-1] if index else None, likely)
-            self.tracks.append(likely if likely in options or not self.locks else options[0])
+            if self.locks and likely not in (options := self.options(index)):
+                likely = options[0]
+            self.tracks.append(likely)
 
 
 class Position:
@@ -148,8 +211,8 @@ class Position:
 
     @property
     def place(self) -> Place:
-        run, step = self.way.legs[self.index]
-        return Place(run.steps[step].section, self.tracks[self.index], run.steps[step].block)
+        section, block = self.way.steps.spots[self.index]
+        return Place(section, self.tracks[self.index], block)
 
     @property
     def visit(self) -> range:
@@ -218,12 +281,18 @@ class Position:
     def trains(self) -> list[TrainState]:
         """The same objects for as long as it stays as it is, since they key caches."""
         way, count = self.way, self.index + 1
+        is_plain = (
+            self.times is way.times and self.tracks is way.tracks and not self.is_out_of_sight
+        )
+        if is_plain and way.as_planned and way.as_planned[0] == self.index:
+            return way.as_planned[1]
         facts = self.is_out_of_sight, self.times[:count], self.tracks[:count]
         if way.placed is None or way.placed[0] != facts:
             way.placed = (
                 facts,
                 list(self._out_of_sight() if self.is_out_of_sight else self._placed()),
             )
+        way.as_planned = (self.index, way.placed[1]) if is_plain else None
         return way.placed[1]
 
     def _placed(self) -> Iterator[TrainState]:
@@ -233,13 +302,9 @@ class Position:
             if self.index < start + (train is not way.trains[0]):
                 yield train
                 continue
-            reported = [stay.reported for stay in train.past]
-            stays = [
-                Stay(
-                    self.times[i], self.tracks[i], i - start < len(reported) and reported[i - start]
-                )
-                for i in range(start, min(self.index, end) + 1)
-            ]
+            steps = slice(start, min(self.index, end) + 1)
+            reported = chain((stay.reported for stay in train.past), repeat(False))
+            stays = list(map(Stay, self.times[steps], self.tracks[steps], reported))
             if takes_over is not None:
                 stays[0] = stays[0]._replace(enter=takes_over)
             left = train.left
@@ -305,6 +370,11 @@ class Position:
             and c.start <= time < (c.end or time + 1)
             for c in closures
         )
+
+
+def _stay_time(train: TrainState, step: int) -> int:
+    here = train.run.steps[step]
+    return round(here.min_time * (1 if here.block is None else 1 + train.slow_percent / 100))
 
 
 def _booked(train: TrainState, step: int) -> int:

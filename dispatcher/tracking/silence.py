@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 
 from dispatcher.tracking.due import DueTimes
 from dispatcher.tracking.outlook import Outlook
@@ -21,24 +22,27 @@ class Overdue:
 
     def trains(self) -> dict[RunKey, TrainState]:
         """Each where it was last seen, by planned start. Some are left out, as long gone."""
-        outlooks, formed_from = self.outlooks, self.formed_from
+        outlooks, formed_from, now = self.outlooks, self.formed_from, self.due.now
         trains: dict[RunKey, TrainState] = {}
         # A set's first train is judged first, as the one that it forms cannot leave without it.
-        for key in sorted(outlooks, key=lambda key: _ends(outlooks[key].train)):
+        for outlook in sorted(outlooks.values(), key=attrgetter("ends")):
+            key = outlook.train.key
+            if outlook.due > now or outlook.train.left is not None:
+                trains[key] = outlook.train
+                continue
             before = trains.get(formed_from[key]) if key in formed_from else None
-            if train := self._judge(outlooks[key], before):
+            if train := self._judge(outlook, before):
                 trains[key] = train
         for formed, key in formed_from.items():
             if key in trains and not trains[key].lost and trains[key].left is None:
                 trains[key] = self._forming(outlooks[key], trains[key], trains.get(formed))
-        gone = self.due.now - self.limits.finished_kept
-        listed = (train for train in trains.values() if train.left is None or train.left > gone)
-        return {train.key: train for train in sorted(listed, key=lambda t: (t.run.start, t.key))}
+        gone = now - self.limits.finished_kept
+        listed = [outlooks[key] for key, t in trains.items() if t.left is None or t.left > gone]
+        listed.sort(key=attrgetter("order"))
+        return {outlook.train.key: trains[outlook.train.key] for outlook in listed}
 
     def _judge(self, outlook: Outlook, before: TrainState | None) -> TrainState | None:
         train, now, limits = outlook.train, self.due.now, self.limits
-        if train.left is not None or outlook.due > now:
-            return train
         if train.position == train.last:
             return train if train.key in self._formers else outlook.train_with(left=outlook.due)
         waits_for_set = before is not None and not before.lost and not train.past
@@ -102,7 +106,3 @@ class Overdue:
             for t in trains
             if t.position not in (None, t.last) and t.position is not None
         )
-
-
-def _ends(train: TrainState) -> int:
-    return train.run.steps[train.last].planned

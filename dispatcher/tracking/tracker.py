@@ -20,6 +20,7 @@ from infrastructure.traffic import (
     Advice,
     BlockedTrack,
     ClosedTrack,
+    Itinerary,
     OrderLock,
     Reservation,
     RunKey,
@@ -122,8 +123,9 @@ class Tracker:
         deadlocked = settle(running, situation.order_locks, jams, self._limits.fastest_share)
         for position in positions:
             placed = position.trains()
-            for train in position.way.trains[: len(position.way.trains) - len(placed)]:
-                del trains[train.key]
+            if position.is_out_of_sight:
+                for train in position.way.trains[: len(position.way.trains) - len(placed)]:
+                    del trains[train.key]
             for train in placed:
                 trains[train.key] = train
         return replace(
@@ -137,31 +139,26 @@ class Tracker:
 
     def _ways_of(self, situation: Situation, advice: Advice) -> Iterator[tuple[RunKey, Way]]:
         """Of each set that can be on the track."""
-        trains, now = situation.trains, situation.now
-        formed = {train.forms for train in trains.values()}
+        trains, now, locks = situation.trains, situation.now, situation.track_locks
+        formed, itinerary = {train.forms for train in trains.values()}, advice.itineraries.get
         for key, train in trains.items():
             if key in formed or train.lost or not (train.past or train.run.start < now):
                 continue
-            chain = [train]
+            chain: tuple[TrainState, ...] = (train,)
+            advised: tuple[Itinerary | None, ...] = (itinerary(key),)
             while (forms := chain[-1].forms) and forms in trains and train.left is None:
-                chain.append(trains[forms])
-            advised = tuple(advice.itineraries.get(each.key) for each in chain)
-            locks = tuple(x for x in situation.track_locks if any(x.train == t.key for t in chain))
+                chain, advised = (*chain, trains[forms]), (*advised, itinerary(forms))
+            own = locks and tuple(x for x in locks if any(x.train == t.key for t in chain))
             way = self._ways.get(key)
-            if way is None or (way.trains, way.advised, way.locks) != (
-                tuple(chain),
-                advised,
-                locks,
-            ):
-                placed = way.placed if way and way.trains == tuple(chain) else None
-                way = Way(tuple(chain), advised, locks)
-                way.placed = placed
+            if way is None or way.trains != chain or way.advised != advised or way.locks != own:
+                way = Way(chain, advised, own, way)
             yield key, way
 
     def _reserve(self, situation: Situation, positions: list[Position]) -> tuple[Reservation, ...]:
         trains, held = situation.trains, {lock.second for lock in situation.order_locks}
+        grace = self._limits.stale_after
         for position in positions:
-            for new in position.reservations(self._limits.stale_after):
+            for new in position.reservations(grace) if position.way.recalled else ():
                 self._reservations.setdefault(new, trains[new.train].reported)
         self._reservations = {
             each: reported
@@ -180,38 +177,40 @@ class Tracker:
         since = max(due.now if state.since is None else state.since, self._deaf_until(state))
 
         def add(record: Record) -> None:
-            key, known = record.run.key, old.get(record.run.key)
-            if known and known.record.run is record.run and known.record.blank and record.blank:
-                record = known.record
-            unheard = since if record.position is None and record.run.start < since else 0
-            outlooks[key] = Outlook.of(record, feed, unheard, known)
+            run = record.run
+            known = old.get(run.key)
+            if known and (was := known.record) is not record and was.run is run:
+                record = was if was.blank and record.blank else record
+            unheard = since if record.position is None and run.start < since else 0
+            outlooks[run.key] = Outlook.of(record, feed, unheard, known)
 
         for record in self._records_until(state, records, due, since, until):
             add(record)
         formed_from: dict[RunKey, RunKey] = {}
+        finished, formers = self._finished, [each for each in outlooks.values() if each.forms]
         # A short turn outranks the timetable.
-        for outlook in sorted(outlooks.values(), key=lambda outlook: bool(outlook.record.cuts)):
-            record = outlook.record
-            formed = state.formed_by(record) if record.span.forms else None
-            formed = formed and records.get(formed.run.key, formed)
-            if formed and formed.run.key not in self._finished:
-                if formed.run.key not in outlooks and record.position is not None:
-                    add(formed)
-                if formed.run.key in outlooks:
-                    formed_from[formed.run.key] = record.run.key
+        for outlook in sorted(formers, key=lambda outlook: bool(outlook.record.cuts)):
+            if formed := _formed_by(state, outlook):
+                key = formed.run.key
+                if key not in finished:
+                    if key not in outlooks and outlook.record.position is not None:
+                        add(records.get(key, formed))
+                    if key in outlooks:
+                        formed_from[key] = outlook.train.key
         self._outlooks = dict(outlooks)
         return outlooks, formed_from
 
     def _records_until(
         self, state: State, records: Mapping[RunKey, Record], due: DueTimes, since: int, until: int
     ) -> Iterable[Record]:
-        now, calendar = due.now, state.calendar
+        now, calendar, finished = due.now, state.calendar, self._finished
         # Trains that a closure has kept from setting out are still waiting, however late.
         starts = [c.start for c in due.closures] + [c.start for c in state.closed_switches]
         held_since = min(starts, default=now)
         earliest = max(min(held_since, now) - self._limits.dropped_if_unseen, now - DAY)
         recent = calendar.starting(earliest - calendar.longest_run, until)
-        runs = {run.key: run for run in recent if run.end >= max(earliest, since)}
+        ends = max(earliest, since)
+        runs = {run.key: run for run in recent if run.end >= ends}
         for key in due.waits.keys() - runs.keys() - records.keys():
             if (kept_back := calendar.run(key)) and kept_back.start <= until:
                 runs[key] = kept_back
@@ -221,7 +220,8 @@ class Tracker:
                 known = self._outlooks.get(key)
                 is_same = known and known.record.run is run and known.record.blank
                 found.append(known.record if known and is_same else Record(run))
-        return (r for r in found if not r.cancelled and r.run.key not in self._finished)
+        found = [record for record in found if not record.cuts or not record.cancelled]
+        return [r for r in found if r.run.key not in finished] if finished else found
 
     @property
     def _finished(self) -> Mapping[RunKey, int]:
@@ -235,9 +235,14 @@ class Tracker:
         is_learnt = log.first is not None and now - log.first > self._limits.sensors_learnt
         only_sensors = is_learnt and not any(section for _, section, _ in coverage.verdicts)
         same = old and old.coverage.verdicts is coverage.verdicts and old.watched is log.watched
-        if not (old and same and old.has_only_sensors == only_sensors):
-            old = self._feed = Feed(coverage, log.watched, only_sensors)
-        return old
+        if old and same and old.has_only_sensors == only_sensors:
+            return old
+        feed = self._feed = Feed(coverage, log.watched, only_sensors)
+        if old and (changed := feed.changes_since(old)) is not None:
+            for outlook in self._outlooks.values():
+                if outlook.feed is old and not outlook.depends_on(changed):
+                    outlook.feed = feed
+        return feed
 
     def _bridge_gaps(
         self, state: State, outlooks: dict[RunKey, Outlook], due: DueTimes
@@ -261,6 +266,13 @@ class Tracker:
     def strangers(self, now: int) -> tuple[BlockedTrack, ...]:
         """What sensors show on the track that is no train of the timetable."""
         return tuple(self._describer.strangers(now)) if self._describer else ()
+
+
+def _formed_by(state: State, outlook: Outlook) -> Record | None:
+    if outlook.forms in state.records or outlook.forms in state.retired:
+        return state.formed_by(outlook.record)
+    outlook.booked_next = outlook.booked_next or (state.formed_by(outlook.record),)
+    return outlook.booked_next[0]
 
 
 def _binds(lock: OrderLock | TrackLock, trains: Mapping[RunKey, TrainState]) -> bool:

@@ -15,9 +15,9 @@ _found: WeakKeyDictionary[Record, list[Alarm]] = WeakKeyDictionary()
 def unlisted_moves(record: Record) -> list[Alarm]:
     if record.position is None:
         return []
-    if record not in _found:
-        _found[record] = list(_alarms(record, record.position))
-    return _found[record]
+    if (found := _found.get(record)) is None:
+        found = _found[record] = list(_alarms(record, record.position))
+    return found
 
 
 def _alarms(record: Record, position: int) -> Iterator[Alarm]:
@@ -25,10 +25,12 @@ def _alarms(record: Record, position: int) -> Iterator[Alarm]:
     run, network = record.run, record.run.area.network
     made = run.steps[: position + 1]
     for step, (before, after) in enumerate(pairwise(made), 1):
+        if before.section == after.section:
+            continue
         arriving = after.block is None
         at, on = (step, step - 1) if arriving else (step - 1, step)
         station, line = made[at].section, made[on].section
-        if before.section == after.section or not network.has_routes(station, line):
+        if not network.has_routes(station, line):
             continue
         tracks, line_tracks = (
             (track,) if (track := record.track(each)) else network.section[name].tracks

@@ -1,7 +1,7 @@
 """The track layout: stations, and the lines between them. Durations are seconds."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from operator import not_
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -262,8 +262,7 @@ class Line(Section):
 
     def block_times(self, seconds: int) -> list[int]:
         """A running time shared evenly among the blocks, with nothing lost to rounding."""
-        marks = [seconds * block // self.blocks for block in range(self.blocks + 1)]
-        return [after - before for before, after in pairwise(marks)]
+        return list(_shares(seconds, self.blocks))
 
 
 class Network(Record):
@@ -370,6 +369,17 @@ class Network(Record):
         return touching
 
     @cached_property
+    def tracks_towards(self) -> dict[tuple[str, str], tuple[str, ...]]:
+        """`Line.tracks_towards`, by line and end."""
+        return {(x.id, end): x.tracks_towards(end) for x in self.lines for end in (x.start, x.end)}
+
+    @cached_property
+    def usual_tracks_towards(self) -> dict[tuple[str, str], tuple[str, ...]]:
+        """`Line.usual_tracks_towards`, by line and end."""
+        ends = self.tracks_towards
+        return {(line, end): self.line[line].usual_tracks_towards(end) for line, end in ends}
+
+    @cached_property
     def line_km(self) -> dict[str, float]:
         """Its own `km`, or else from the km posts. With neither, it has blocks of mean length."""
         known = {}
@@ -430,7 +440,7 @@ class Network(Record):
     def line_between(self, origin: str, destination: str) -> Line | None:
         """The first line that takes a train directly from one station to the other."""
         for line in self.lines_at[origin]:
-            if line.other_end(origin) == destination and line.tracks_towards(destination):
+            if line.other_end(origin) == destination and self.tracks_towards[line.id, destination]:
                 return line
         return None
 
@@ -450,6 +460,12 @@ class Network(Record):
         spellings = {s.id: f'"{s.id}"' for s in self.stations}
         spellings |= {s.name: f'"{s.name}" ({s.id})' for s in self.stations if s.name}
         return did_you_mean(wrong, spellings)
+
+
+@lru_cache(maxsize=4096)
+def _shares(seconds: int, blocks: int) -> tuple[int, ...]:
+    marks = [seconds * block // blocks for block in range(blocks + 1)]
+    return tuple(after - before for before, after in pairwise(marks))
 
 
 def layout_faults(

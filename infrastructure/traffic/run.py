@@ -166,7 +166,7 @@ class Run:
         if here.block is None:
             station = self.area.network.station[here.section]
             return station.possible_tracks(call.stop, self.train.length, step == 0)
-        return self.area.network.line[here.section].tracks_towards(call.station)
+        return self.area.network.tracks_towards[here.section, call.station]
 
     def routes_into(
         self, step: int, came: Sequence[str], tracks: Sequence[str]
@@ -183,8 +183,9 @@ class Run:
         call = self.calls[here.call]
         if here.block is None:
             return (call.track,) if call.track else ()
-        line = self.area.network.line[here.section]
-        return (call.line_track,) if call.line_track else line.usual_tracks_towards(call.station)
+        if call.line_track:
+            return (call.line_track,)
+        return self.area.network.usual_tracks_towards[here.section, call.station]
 
     def likely_track(self, step: int) -> str:
         """The track that it takes if nobody says otherwise."""
@@ -206,7 +207,7 @@ class Run:
             for step, (name, *_) in enumerate(self.steps)
             if step == 0 or self.steps[step - 1].section != name
         ]
-        return Ways(network, choices)
+        return Ways.of(network, tuple(choices))
 
     def _section_number(self, step: int) -> int:
         here = self.steps[step]

@@ -75,10 +75,10 @@ class TrainState:
     """When it was last seen."""
     estimated: bool = False
     """`reported` and its position are a feed's estimate, not an observation."""
+    key: RunKey = field(init=False)
 
-    @property
-    def key(self) -> RunKey:
-        return self.run.key
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "key", self.run.key)
 
     @property
     def position(self) -> int | None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 from infrastructure.area import Network
 
@@ -24,6 +25,7 @@ class Ways:
 
     def __init__(self, network: Network, choices: Sequence[Choice]) -> None:
         self._network, self._choices = network, choices
+        self._after: dict[tuple[int, str | None, str | None], str] = {}
         self._costs = [self._own_costs(choice) for choice in choices]
         """Per section and track, how far the best way on from there departs from what it likes."""
         for index, after in reversed([*pairwise(range(len(choices)))]):
@@ -33,8 +35,18 @@ class Ways:
         for index in range(1, len(choices)):
             self.likely.append(self.track_after(index, self.likely[-1]))
 
+    @classmethod
+    def of(cls, network: Network, choices: tuple[Choice, ...]) -> "Ways":
+        """Trains with the same choices share them, for as long as one has a use for them."""
+        key = id(network), choices
+        return _shared.get(key) or _shared.setdefault(key, cls(network, choices))
+
     def track_after(self, index: int, came: str | None, wanted: str | None = None) -> str:
         """The `wanted` track, unless routes lead further over another; then the best one."""
+        key = index, came, wanted
+        return self._after.get(key) or self._after.setdefault(key, self._best(*key))
+
+    def _best(self, index: int, came: str | None, wanted: str | None) -> str:
         costs = self._costs_from(index, came)
         best = min(costs, key=costs.__getitem__)
         is_as_good = wanted in costs and costs[wanted] // NO_ROUTE == costs[best] // NO_ROUTE
@@ -52,3 +64,6 @@ class Ways:
     def _own_costs(self, choice: Choice) -> dict[str, int]:
         other = OTHER_LINE_TRACK if choice.section in self._network.line else OTHER_STATION_TRACK
         return {track: other * (track != choice.liked) for track in choice.tracks}
+
+
+_shared: WeakValueDictionary[tuple[int, tuple[Choice, ...]], Ways] = WeakValueDictionary()
