@@ -30,6 +30,20 @@ class _Conditions(NamedTuple):
     wait_shares: tuple[float, float]
 
 
+class _Made(NamedTuple):
+    """A train's arrivals, and all that they follow from."""
+
+    train: TrainState
+    planned: TrainPlan
+    conditions: object
+    overdue_at: tuple[int, int] | None
+    """If a report is overdue: the time, and how often the forecaster had learnt by then."""
+    expected: list[Expected]
+
+    def __deepcopy__(self, memo: object) -> "_Made":
+        return self
+
+
 @dataclass
 class _Followed:
     position: int
@@ -38,6 +52,7 @@ class _Followed:
     """Per leg so far, how much later than usual it arrived."""
     waits: dict[int, tuple[int, int, bool]] = field(default_factory=dict)
     """Per step, the last usual arrival, the planned wait and whether the area was disturbed."""
+    made: _Made | None = None
 
 
 class Forecaster:
@@ -47,6 +62,7 @@ class Forecaster:
         self._learnt_until = self.experience.until
         """The first situation after a restart has arrivals that were learnt from before it."""
         self._followed: dict[RunKey, _Followed] = {}
+        self._rounds_learnt = 0
 
     def with_expected(self, situation: Situation, plan: Plan) -> Plan:
         """Give it the situations in order, each with a plan that was made for it."""
@@ -57,23 +73,41 @@ class Forecaster:
         self._followed = {key: self._followed[key] for key in running if key in self._followed}
         moved = [train for train in running.values() if self._learn(train, restricted)]
         self._learnt_until = 0
+        self._rounds_learnt += bool(moved)
         for train in moved:
             self._followed[train.key].ahead = list(self._ahead(train, 0))
         disturbed = bool(restricted) or any(map(_is_announced, situation.trains.values()))
         conditions = _Conditions(plan, restricted, disturbed, self._waits.shares(disturbed))
         expected: list[Expected] = []
+        general = plan.horizon, *conditions[1:]
         for planned in plan.trains:
-            if (key := RunKey(planned.train, planned.date)) in running:
-                expected += self._expected(running[key], planned, conditions)
+            if train := running.get(RunKey(planned.train, planned.date)):
+                expected += self._kept(train, planned, conditions, general)
         return replace(plan, expected=tuple(expected))
 
+    def _kept(
+        self, train: TrainState, planned: TrainPlan, conditions: _Conditions, general: object
+    ) -> list[Expected]:
+        """The same objects for as long as they stay equal, which is quick to see."""
+        followed, now = self._followed[train.key], conditions.plan.now
+        is_overdue = followed.ahead and followed.ahead[0].usual < now
+        overdue_at, made = (now, self._rounds_learnt) if is_overdue else None, followed.made
+        is_same = made and made.train is train and made.planned is planned
+        if made and is_same and made.overdue_at == overdue_at and made.conditions == general:
+            return made.expected
+        ahead = (is_overdue and list(self._ahead(train, now))) or followed.ahead
+        found = list(self._expected(train, planned, conditions, ahead))
+        found = made.expected if made and made.expected == found else found
+        followed.made = _Made(train, planned, general, overdue_at, found)
+        return found
+
     def _expected(
-        self, train: TrainState, planned: TrainPlan, conditions: _Conditions
+        self, train: TrainState, planned: TrainPlan, conditions: _Conditions, ahead: list[_Arrival]
     ) -> Iterator[Expected]:
         plan, restricted, disturbed, (short_share, long_share) = conditions
         followed, is_sure = self._followed[train.key], _is_restricted(train, restricted)
         latest = 0
-        for step, soonest, usual in self._overdue(train, plan.now) or followed.ahead:
+        for step, soonest, usual in ahead:
             time = _advised(planned, train, step, plan)
             if not is_sure:
                 wait = max(0, time - soonest)
@@ -86,7 +120,9 @@ class Forecaster:
     def _learn(self, train: TrainState, restricted: set[str]) -> bool:
         """Returns whether the train has moved."""
         run, position = train.run, train.last_seen or 0
-        followed = self._followed.setdefault(train.key, _Followed(-1))
+        followed = self._followed.get(train.key)
+        if followed is None:
+            followed = self._followed[train.key] = _Followed(-1)
         if followed.position == position:
             return False
         starts: list[tuple[int, int]] = []
@@ -111,11 +147,6 @@ class Forecaster:
         if end in followed.waits:
             usual, wait, disturbed = followed.waits[end]
             self._waits.learn(wait, arrival - usual, disturbed, arrival)
-
-    def _overdue(self, train: TrainState, now: int) -> list[_Arrival] | None:
-        """The arrivals ahead, if the next should have been reported by now."""
-        ahead = self._followed[train.key].ahead
-        return list(self._ahead(train, now)) if ahead and ahead[0].usual < now else None
 
     def _ahead(self, train: TrainState, now: int) -> Iterator[_Arrival]:
         run, step = train.run, train.last_seen or 0

@@ -1,6 +1,6 @@
 """What a plan tells the trains: their ways, and how long it keeps each from its next report."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from infrastructure.plan import Plan
 from infrastructure.traffic import Advice, Itinerary, Run, RunKey, Waiting, Waits
@@ -43,25 +43,26 @@ def _waits_after(before: Waits, solution: Solution) -> dict[RunKey, Waiting]:
     """Only waits that were served add up, so a train that never comes is still lost in the end."""
     now, waits = solution.translation.traffic.now, {}
     for working in solution.translation.active:
-        spells = () if working.trains[0].lost else tuple(_spells(working, solution))
+        spells = () if working.trains[0].lost else _spells(working, solution)
         for train in working.trains:
             old = before.get(train.key)
             if old and old.reported == train.reported:
-                waits[train.key] = old._replace(seconds=old.seconds_by(now), spells=spells)
+                if old.spells or spells:
+                    old = Waiting(old.reported, old.seconds_by(now), spells, old.not_before)
+                waits[train.key] = old
             elif spells:
                 waits[train.key] = Waiting(train.reported, 0, spells)
     return waits
 
 
-def _spells(working: Working, solution: Solution) -> Iterator[tuple[int, int]]:
+def _spells(working: Working, solution: Solution) -> tuple[tuple[int, int], ...]:
+    now, ready = (
+        solution.translation.situation.now,
+        solution.translation.job_of[working].start.ready,
+    )
     path = solution.paths[working]
-    times, timing, now = path.times, working.timing, solution.translation.situation.now
-    ready = solution.translation.job_of[working].start.ready
-    for step in range(working.step + 1, min(working.next_report, working.course.length) + 1):
-        if step > working.step + 1:
-            done = times[step - 1] + timing.stay_time(step - 1, path.track_numbers[step - 1])
-            ready = max(done, int(timing.earliest[step]))
-        if times[step] > ready:
-            # A train that waits already is only said to be ready at the next step of its slipping.
-            is_waiting = step == working.step + 1 and ready <= now + SLIP_STEP
-            yield min(ready, now) if is_waiting else ready, times[step]
+    first, later = working.waits_before_report(path)
+    if first <= ready:
+        return later
+    # A train that waits already is only said to be ready at the next step of its slipping.
+    return (min(ready, now) if ready <= now + SLIP_STEP else ready, first), *later

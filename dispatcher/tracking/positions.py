@@ -160,7 +160,8 @@ class Way:
                 if index - 1 in self.sure:
                     self.sure.add(index)
             else:
-                self._take_track(index, advised and advised.at(train.run, train.first + index)[1])
+                track = advised.at(train.run, train.first + index)[1] if advised else None
+                self._take_track(index, track)
         return self.times[-1] + _stay_time(train, train.first + self.known) if self.times else 0
 
     def _take_track(self, index: int, advised: str | None) -> None:

@@ -1,6 +1,6 @@
 """A schedule, read back as the path of every set."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -73,18 +73,18 @@ class Solution:
     def counted(self) -> list[tuple[Working, Span]]:
         """The trains of the objective: those due to start within the horizon, able to or not."""
         until = self.translation.traffic.until
-        return [
-            (working, span)
-            for working in self.paths
-            if working.trains[0].left is None
-            for span in working.course.spans
-            if span.start < working.step or span.run.steps[span.start - span.shift].planned < until
-        ]
+        return [(working, span) for working in self.paths for span in _counted(working, until)]
 
     @cached_property
     def objective(self) -> float:
         """TFD+3."""
-        return sum(weighted_excess(span, self.delay(p, span)) for p, span in self.counted)
+        until = self.translation.traffic.until
+        return sum(
+            weighted_excess(span, self.delay(working, span))
+            for working, path in self.paths.items()
+            if path.is_late
+            for span in _counted(working, until)
+        )
 
     @cached_property
     def orders(self) -> Orders:
@@ -154,6 +154,8 @@ def _carry_over(working: Working, job: TrainJob, old: Reading | None, edge: int)
 
 
 def _read(working: Working, job: TrainJob, route: Route, old: Reading | None) -> Reading:
+    if old and old.route is route and old.job is job and old.past is working.past:
+        return old
     if (
         old
         and old.job is job
@@ -164,6 +166,12 @@ def _read(working: Working, job: TrainJob, route: Route, old: Reading | None) ->
         return Reading(job, route, old.path, old.past)
     path = job.path_along(route, working.past)
     return Reading(job, route, old.path if old and old.path.same_as(path) else path, working.past)
+
+
+def _counted(working: Working, until: int) -> Iterator[Span]:
+    for span in working.course.spans if working.trains[0].left is None else ():
+        if span.start < working.step or span.run.steps[span.start - span.shift].planned < until:
+            yield span
 
 
 def _ahead(time_losses: frozenset[TimeLoss], working: Working) -> set[TimeLoss]:

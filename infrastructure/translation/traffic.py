@@ -28,15 +28,18 @@ class Reach(NamedTuple):
     """How soon it can enter each step."""
     cut: int
     """The step at which the horizon ends its job."""
+    furthest: int
+    """The last step that routes lead it to."""
 
     @classmethod
     def of(cls, working: Working, now: int, until: int, old: "Reach | None") -> "Reach":
         timing, start = working.timing, working.start(now)
-        if old and old[:3] == (timing, start, until):
+        if old and old.timing is timing and old.until == until and old.start == start:
             return old
         times = soonest(timing, start)
         beyond = start.step + 1 + int(np.searchsorted(times[start.step + 1 :], until))
-        return cls(timing, start, until, times.tolist(), working.course.safe_cut(beyond))
+        cut, furthest = working.course.safe_cut(beyond), timing.furthest(start.step, start.track)
+        return cls(timing, start, until, times.tolist(), cut, furthest)
 
 
 @dataclass(frozen=True, eq=False)

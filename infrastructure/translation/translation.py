@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from infrastructure.area import Area
 from infrastructure.traffic import ClosedSwitch, ClosedTrack, RunKey, Situation, SlowZone, TrackLock
@@ -21,6 +21,15 @@ from infrastructure.translation.trains.working import Working
 from models.engine.problem import Arc, Closure, Job, Operation, Problem
 
 SomeRule = TypeVar("SomeRule", bound=Rule)
+
+
+class Debt(NamedTuple):
+    """A resource that a train which has passed keeps from others."""
+
+    end: int
+    resource: int
+    near: int | None
+    """It concerns only trains that come to this block. None if it may concern any."""
 
 
 class Context:
@@ -56,6 +65,7 @@ class Translation:
     closures: list[Closure]
     crowded: set[int]
     """The tracks that a set is on, and that another is on too or has only just left."""
+    debts: Mapping[Working, list[Debt]]
 
     @property
     def situation(self) -> Situation:
@@ -113,7 +123,8 @@ def build(context: Context, situation: Situation, until: int, previous: Previous
     traffic = _traffic(context, situation, until, previous)
     rules = [rule(traffic) for rule in RULES]
     job_of = _jobs(traffic, rules, previous.translation)
-    owed = list(_owed(traffic, rules, job_of.values(), context))
+    debts = _debts(traffic, rules, context, previous.translation)
+    owed = _owed(traffic, debts.values(), job_of.values(), context.longest_gap)
     closures = [*owed, *(closure for rule in rules for closure in rule.closures())]
     taken = next(rule for rule in rules if isinstance(rule, Occupation)).held
     return Translation(
@@ -125,6 +136,7 @@ def build(context: Context, situation: Situation, until: int, previous: Previous
         closures=_merged(closure for closure in closures if closure.resource not in taken),
         crowded={closure.resource for closure in owed if closure.resource in taken}
         | {resource for resource, some in taken.items() if len(some) > 1},
+        debts=debts,
     )
 
 
@@ -195,30 +207,46 @@ def _jobs(
     return jobs
 
 
-def _owed(
-    traffic: Traffic, rules: Sequence[Rule], jobs: Iterable[TrainJob], context: Context
-) -> Iterator[Closure]:
-    """The gaps that are owed to trains which have just passed.
-
-    Only those that some train is near enough to want, as each costs the engine as much as a short
-    train.
-    """
+def _debts(
+    traffic: Traffic, rules: Sequence[Rule], context: Context, old: Translation | None
+) -> dict[Working, list[Debt]]:
+    """The gaps that are owed to trains which have just passed. They only lapse as time goes on."""
     now, longest_gap = traffic.now, context.longest_gap
-    wanted = {block for job in jobs for block in job.blocks_by(now + longest_gap)}
-    wanted |= {each.course.resource[each.step] for some in traffic.taken.values() for each in some}
+    known = old.debts if old and old.traffic.now <= now else {}
     pairs = zip(rules, context.owing, strict=True)
     owing = [(rule, sections) for rule, sections in pairs if type(rule).owed is not Rule.owed]
-    for working in traffic.workings:
+
+    def owed_to(working: Working) -> Iterator[Debt]:
         course, times = working.course, working.past.times
         for step in range(min(working.step, course.length - 1), -1, -1):
             if step < working.step and times[step + 1] + longest_gap <= now:
                 break
-            is_wanted, section = course.resource[step] in wanted, course.sections[step].id
             for rule, sections in owing:
-                if is_wanted or section in sections:
-                    yield from (
-                        Closure(r, 0, end) for r, end in rule.owed(working, step) if end > now
-                    )
+                for resource, end in rule.owed(working, step):
+                    if end > now:
+                        near = (
+                            None if course.sections[step].id in sections else course.resource[step]
+                        )
+                        yield Debt(end, resource, near)
+
+    return {w: known[w] if w in known else list(owed_to(w)) for w in traffic.workings}
+
+
+def _owed(
+    traffic: Traffic, debts: Iterable[list[Debt]], jobs: Iterable[TrainJob], longest_gap: int
+) -> list[Closure]:
+    """Only those that a train is near enough to want, as each costs as much as a short train."""
+    now = traffic.now
+    wanted: set[int | None] = {None}
+    for job in jobs:
+        wanted.update(job.blocks_by(now + longest_gap))
+    wanted.update(each.block for each in traffic.workings if each.on_track)
+    return [
+        Closure(resource, 0, end)
+        for some in debts
+        for end, resource, near in some
+        if end > now and near in wanted
+    ]
 
 
 def _merged(found: Iterable[Closure]) -> list[Closure]:

@@ -23,6 +23,8 @@ class Footprint(NamedTuple):
     """Place, entry, exit, clear time, and the place before (or -1)."""
     passages: Table
     """Of whole lines: place of the first block and direction, entry, exit, and headway."""
+    sections: int
+    """A bit for each section that it uses."""
 
 
 class Places:
@@ -37,6 +39,7 @@ class Places:
             for block in range(1, getattr(section, "blocks", 1) + 1)
         ]
         self.numbers = {name: number for number, name in enumerate(self.names)}
+        self._bits = {name: 1 << number for number, name in enumerate(network.section)}
         self._has_parts = any(station.parts for station in network.stations)
         lengths = (length for each in network.stations for length in each.track_length.values())
         self._shortest = min(lengths, default=FOREVER)
@@ -49,25 +52,29 @@ class Places:
     def footprint(self, train: TrainPlan, length: float | None) -> Footprint:
         stays: list[int] = []
         passages: list[int] = []
-        before, came_from = -1, None
+        before, came_from, sections = -1, None, 0
         for name, moves in groupby(train.movements, lambda move: move.section):
             section, first = self.network.section[name], len(stays)
+            clear_time = section.clear_time
             for move in moves:
                 place = self.numbers[name, move.track, move.block or 1]
                 leave = FOREVER if move.leave is None else move.leave
-                stays += place, move.enter, leave, section.clear_time, before
+                stays += place, move.enter, leave, clear_time, before
                 before = place
             if isinstance(section, Line):
                 way = 2 * stays[first] + (came_from == section.start)
                 passages += way, stays[first + 1], leave, section.headway
-            came_from = name
+            came_from, sections = name, sections | self._bits[name]
         holds_more = self._has_parts or (length or 0) > self._shortest
         for move in other_stays(train, length, self.network) if holds_more else ():
             place = self.numbers[move.section, move.track, move.block or 1]
             leave = FOREVER if move.leave is None else move.leave
             stays += place, move.enter, leave, self.network.section[move.section].clear_time, -1
+            sections |= self._bits[move.section]
         return Footprint(
-            np.array(stays, np.int64).reshape(-1, 5), np.array(passages, np.int64).reshape(-1, 4)
+            np.array(stays, np.int64).reshape(-1, 5),
+            np.array(passages, np.int64).reshape(-1, 4),
+            sections,
         )
 
 
@@ -105,11 +112,12 @@ def by_place(tables: list[Table]) -> tuple[Table, Table]:
 def _overlaps(stays: Table, now: int) -> Iterator[tuple[int, int]]:
     place, enter, leave, clear, _ = stays.T
     # With the place in the high bits, one running maximum serves all places.
-    busy_until = np.maximum.accumulate((place << PLACE_BITS) + leave + clear)
+    place, free = place.copy(), leave + clear
+    busy_until = np.maximum.accumulate((place << PLACE_BITS) + free)
     too_soon = ((place << PLACE_BITS) + enter)[1:] < busy_until[:-1]
     for second in (1 + np.flatnonzero(too_soon & (enter[1:] > now))).tolist():
         begin = int(np.searchsorted(place, place[second]))
-        for first in np.flatnonzero((leave + clear)[begin:second] > enter[second]).tolist():
+        for first in np.flatnonzero(free[begin:second] > enter[second]).tolist():
             yield begin + first, second
 
 

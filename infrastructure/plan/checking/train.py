@@ -38,7 +38,7 @@ def stretches_of(run: Run) -> list[Stretch]:
 
 
 def path_faults(train: TrainPlan, state: TrainState, situation: Situation) -> Iterator[str]:
-    """The movements are the train's steps, unbroken, and agree with the reports."""
+    """The movements are the train's steps, unbroken."""
     steps, moves = state.run.steps[state.first : state.last + 1], train.movements
     if len(moves) > len(steps) or not moves:
         yield f"has {len(moves)} movements for its {len(steps)} steps"
@@ -58,7 +58,10 @@ def path_faults(train: TrainPlan, state: TrainState, situation: Situation) -> It
             yield f"changes track within {here.section}"
     if len(moves) < len(steps) and moves[-1].leave is not None:
         yield f"vanishes after {moves[-1].section}"
-    for move, stay in zip(moves, state.past, strict=False):
+
+
+def report_faults(train: TrainPlan, state: TrainState) -> Iterator[str]:
+    for move, stay in zip(train.movements, state.past, strict=False):
         if stay.reported and move.enter != stay.enter:
             yield f"does not enter {move.section} when it was reported to"
 

@@ -12,6 +12,8 @@ from infrastructure.translation.trains.terms import Sharing
 from infrastructure.translation.trains.working import Working
 from models.engine.problem import Use
 
+_ALONE = Sharing()
+
 
 class Occupation(Rule):
     @staticmethod
@@ -54,8 +56,10 @@ class Occupation(Rule):
     def sharing(self, working: Working) -> Sharing:
         """Trains reported on one track each hold a copy of it. Any other train needs them all."""
         copies, own = self._copies
-        used = working.timing.layout.resources if copies else ()
+        used = working.timing.layout.resources if copies else frozenset()
         is_long = working.step in working.course.too_short
+        if not is_long and working not in own and (not used or used.isdisjoint(copies)):
+            return _ALONE
         return Sharing(
             tuple(each for each in copies.items() if each[0] in used),
             tuple(own[working].items()) if working in own else (),
@@ -90,7 +94,7 @@ class Occupation(Rule):
         copies: dict[int, tuple[int, ...]] = {}
         own: dict[Working, dict[int, int]] = {}
         numbers = count(self.resources.count)
-        for resource, (_, *others) in sorted(self.held.items()):
+        for resource, (_, *others) in sorted(x for x in self.held.items() if len(x[1]) > 1):
             for working in others:
                 own.setdefault(working, {})[resource] = copy = next(numbers)
                 copies[resource] = (*copies.get(resource, ()), copy)

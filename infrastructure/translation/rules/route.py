@@ -99,7 +99,7 @@ class Routes(Rule):
         """The sets with no way on: the last step that each can reach, and the one to hold it on."""
         found = {}
         for working, reach in self.traffic.reach.items():
-            step = working.timing.furthest(reach.start.step, reach.start.track)
+            step = reach.furthest
             if step < reach.cut and working not in self.traffic.deadlocked:
                 course = working.course
                 stations = (

@@ -81,7 +81,10 @@ class Rule(Needs):
         return 0
 
     def owed(self, working: Working, step: int) -> Iterable[tuple[int, int]]:
-        """What a set that has entered a step keeps from others: resources, each until a time."""
+        """What a set that has entered a step keeps from others: resources, each until a time.
+
+        It is asked once for each working, so the answer must not depend on the situation.
+        """
         return ()
 
     def closures(self) -> Iterable[Closure]:

@@ -83,6 +83,11 @@ class Path:
     def delay(self, span: Span) -> int:
         return max(0, self.times[span.end] - span.due)
 
+    @cached_property
+    def is_late(self) -> bool:
+        """Whether one of its trains ends later than is tolerated."""
+        return any(self.delay(span) > TOLERATED_DELAY for span in self.course.spans)
+
     def moved_to(self, base: "Path") -> "Path":
         """`base`, with this path's tracks and times for the steps that both courses have."""
         tracks, enters = base.tracks.copy(), base.enters.copy()

@@ -71,6 +71,8 @@ class Roster:
 
 def last_planned(course: Course, planned: Mapping[RunKey, Path]) -> Path:
     """A course as it was last planned, and as timetabled where it never was."""
+    if (first := planned.get(course.spans[0].run.key)) and first.course is course:
+        return first
     paths = dict.fromkeys(planned.get(span.run.key) for span in course.spans)
     result = timetabled(course)
     for path in paths:

@@ -1,6 +1,7 @@
 """A set's work: where tracking has it, and what was last planned from there."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -28,18 +29,21 @@ class Working:
         """The last step that reports vouch for."""
         self.past = self._past()
         """Up to `step` as it has run, and then as last planned, but no faster than it can run."""
-
-    @property
-    def on_track(self) -> bool:
-        return OUTSIDE < self.step < self.course.length
+        self.on_track = OUTSIDE < self.step < self.course.length
+        self._waits: tuple[Path, tuple[int, tuple[tuple[int, int], ...]]] | None = None
 
     @property
     def track(self) -> int:
         return self.past.track_numbers[self.step]
 
-    @property
+    @cached_property
     def resource(self) -> int:
-        return self.course.resource[self.step] + self.track
+        return self.block + self.track
+
+    @cached_property
+    def block(self) -> int:
+        """The resource of the first track, where it is."""
+        return self.course.resource[self.step]
 
     @property
     def entered(self) -> int:
@@ -54,14 +58,31 @@ class Working:
                 return max(train.next_report + span.shift, after_turn, self.step + 1)
         return self.course.length + 1
 
+    def waits_before_report(self, path: Path) -> tuple[int, tuple[tuple[int, int], ...]]:
+        """When a path has it make its next step, and each later wait up to its next report."""
+        if self._waits is None or self._waits[0] is not path:
+            times, timing, waits = path.times, self.timing, []
+            for step in range(self.step + 2, min(self.next_report, self.course.length) + 1):
+                done = times[step - 1] + timing.stay_time(step - 1, path.track_numbers[step - 1])
+                if times[step] > (ready := max(done, int(timing.earliest[step]))):
+                    waits.append((ready, times[step]))
+            self._waits = path, (times[self.step + 1], tuple(waits))
+        return self._waits[1]
+
     def start(self, now: int) -> Start:
+        step, track, entered, ready = start = self._soonest_start
+        if entered <= now <= ready:
+            return start
+        return Start(step, track, min(entered, now), self._not_before(ready, now))
+
+    @cached_property
+    def _soonest_start(self) -> Start:
         timing = self.timing
         if self.step == OUTSIDE:
-            return Start(OUTSIDE, 0, 0, self._not_before(int(timing.earliest[0]), now))
+            return Start(OUTSIDE, 0, 0, int(timing.earliest[0]))
         entered = self.past.times[self.step]
         done = entered + timing.stay_time(self.step, self.track)
-        ready = self._not_before(max(done, int(timing.earliest[self.step + 1])), now)
-        return Start(self.step, self.track, min(entered, now), ready)
+        return Start(self.step, self.track, entered, max(done, int(timing.earliest[self.step + 1])))
 
     def _not_before(self, ready: int, now: int) -> int:
         """A waiting or overdue train slips in steps. In between, its plan stays as it is."""

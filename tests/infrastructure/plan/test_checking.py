@@ -56,8 +56,13 @@ def edited(index, **fields):
 )
 def test_a_spoilt_plan_is_caught(change, fault):
     desk = Desk()
+    spoilt, checker = with_movements(desk.planner.plan, "1", change), PlanChecker(desk.situation.area.network)
 
-    assert fault in faults(with_movements(desk.planner.plan, "1", change), desk.situation)
+    assert fault in faults(spoilt, desk.situation)
+    # It must not take its word for the sound plan to hold for this one, nor forget the fault.
+    assert checker.faults(desk.planner.plan, desk.situation) == []
+    for _ in range(2):
+        assert checker.faults(spoilt, desk.situation) == faults(spoilt, desk.situation)
 
 
 def test_the_clear_time_may_be_met_exactly():
