@@ -81,8 +81,8 @@ class Forecaster:
         expected: list[Expected] = []
         general = plan.horizon, *conditions[1:]
         for planned in plan.trains:
-            if train := running.get(RunKey(planned.train, planned.date)):
-                expected += self._kept(train, planned, conditions, general)
+            if state := running.get(RunKey(planned.train, planned.date)):
+                expected += self._kept(state, planned, conditions, general)
         return replace(plan, expected=tuple(expected))
 
     def _kept(

@@ -56,7 +56,10 @@ def edited(index, **fields):
 )
 def test_a_spoilt_plan_is_caught(change, fault):
     desk = Desk()
-    spoilt, checker = with_movements(desk.planner.plan, "1", change), PlanChecker(desk.situation.area.network)
+    spoilt, checker = (
+        with_movements(desk.planner.plan, "1", change),
+        PlanChecker(desk.situation.area.network),
+    )
 
     assert fault in faults(spoilt, desk.situation)
     # It must not take its word for the sound plan to hold for this one, nor forget the fault.
