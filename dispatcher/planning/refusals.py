@@ -5,7 +5,7 @@ from dataclasses import replace
 from dispatcher.planning.solving import Draft, Lock, locks_of
 from infrastructure.traffic import OrderLock, Situation, TrackLock
 from infrastructure.translation.reasons.notices import lock_text
-from infrastructure.translation.rules.closure import Closures
+from infrastructure.translation.rules.holding import Holding
 from infrastructure.translation.rules.lock import has_no_route
 from infrastructure.translation.trains.working import Working
 from infrastructure.translation.translation import Previous, build
@@ -26,7 +26,7 @@ def reason_against(lock: Lock, situation: Situation, free: Draft, locked: Draft)
     stuck = {working.key for working in _stuck(free)}
     for working in _stuck(locked):
         if working.key not in stuck:
-            barriers = locked.translation.rule(Closures).barriers
+            barriers = locked.translation.rule(Holding).barriers
             barrier = barriers.get(working) or next(iter(barriers.values()), None)
             cause = f" by {barrier.obstacle.text}" if barrier else ""
             return f"{opening}: {working.key.train} would be held{cause}, with no end"

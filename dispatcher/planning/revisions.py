@@ -88,7 +88,7 @@ def next_revision(
         recent_changes=tuple(recent[:RECENT_CHANGES]),
         held=held,
         deadlocked=translation.rule(Standstills).names(),
-        alarms=tuple(notices.alarms(translation, draft.given_up)),
+        alarms=(*notices.alarms(translation, draft.given_up), *timetables.alarms),
         restrictions=tuple(notices.restrictions(situation)),
         locks=tuple(notices.locks(situation)),
         cancelled=tuple(notices.cancellations(situation)),

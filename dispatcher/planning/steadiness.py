@@ -13,6 +13,7 @@ from infrastructure.translation.trains.roster import last_planned
 from infrastructure.translation.trains.terms import Pin
 from infrastructure.translation.trains.timing import COST_OF_A_SECOND
 from infrastructure.translation.trains.working import Working
+from infrastructure.translation.waiting import MISPLACED_WEIGHT
 
 
 def committed(
@@ -45,6 +46,7 @@ def committed(
 def is_worth_it(old: Solution, new: Solution, min_gain: int) -> bool:
     """By what both really cost. The search knows time losses and orders only roughly."""
     gain = old.final_delay + extra_cost(old) - new.final_delay - extra_cost(new)
+    gain += MISPLACED_WEIGHT * (old.misplaced_waiting - new.misplaced_waiting)
     return gain > 0 and gain >= min_gain
 
 

@@ -161,7 +161,7 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Held:
-    """A train with no way through."""
+    """A train that a restriction holds at `section`. It may go on at `until`."""
 
     train: str
     date: datetime.date

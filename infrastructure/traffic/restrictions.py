@@ -18,6 +18,8 @@ class ClosedTrack:
     """None for all of the section's tracks."""
     start: int
     end: int | None
+    announced: bool = False
+    """It was known before its start, so every train that enters has to be off the track by then."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,6 +15,7 @@ from infrastructure.translation.trains.terms import soonest
 from infrastructure.translation.trains.timing import TimeLoss
 from infrastructure.translation.trains.working import Working
 from infrastructure.translation.translation import Previous, Translation
+from infrastructure.translation.waiting import misplaced_waits, with_waits_moved_back
 from models.engine.problem import NEVER, Problem
 from models.engine.schedule import Route, Schedule
 
@@ -43,6 +44,13 @@ class Solution:
             working.key: _read(working, job, route, old.get(working.key))
             for working, job, route in zip(translation.active, jobs, schedule.routes, strict=False)
         }
+        soonest_paths = {each: self.readings[each.key].path for each in translation.active}
+        routes = with_waits_moved_back(translation, jobs, schedule, soonest_paths)
+        if routes is not schedule.routes:
+            self.readings = {
+                working.key: _read(working, job, route, old.get(working.key))
+                for working, job, route in zip(translation.active, jobs, routes, strict=False)
+            }
         self.paths: dict[Working, Path] = {}
         for working in translation.traffic.workings:
             if reading := self.readings.get(working.key):
@@ -99,6 +107,13 @@ class Solution:
             if not working.trains[0].lost
             for span in path.course.spans
         )
+
+    @cached_property
+    def misplaced_waiting(self) -> int:
+        """The seconds of the long waits that could not be moved back to a better place."""
+        until = self.translation.traffic.until
+        waits = (misplaced_waits(each.job, each.path) for each in self.readings.values())
+        return sum(seconds for some in waits for start, seconds in some if start < until)
 
     def time_loss_errors(self) -> tuple[bool, bool]:
         """Whether it incurs time losses that it does not allow for, and the other way round."""

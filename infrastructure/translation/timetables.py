@@ -10,6 +10,7 @@ import numpy as np
 from infrastructure.area import Line
 from infrastructure.plan import Held, Movement, Plan, TrainPlan
 from infrastructure.traffic import Itinerary, Run, RunKey, Situation, Step, TrainState
+from infrastructure.translation.reasons.held import HeldTrains
 from infrastructure.translation.reasons.waits import WaitFinder
 from infrastructure.translation.rules.turnaround import handover
 from infrastructure.translation.solution import Solution
@@ -56,18 +57,13 @@ class Timetables:
         ]
         self.listed = tuple(train for train in self.all if train.movements)
         """Without those that take their first track beyond the horizon."""
+        self._held = HeldTrains(self.all, solution.translation.situation, self.until)
+        rules = solution.translation.rules
+        self.alarms = (*(a for rule in rules for a in rule.findings(finder)), *self._held.alarms())
+        """Those that depend on the schedule."""
 
     def held(self) -> Iterator[Held]:
-        situation = self.solution.translation.situation
-        ends = {closure.event: closure.end for closure in situation.closures}
-        ends |= {closure.event: closure.end for closure in situation.closed_switches}
-        for train in self.all:
-            for wait in train.waits:
-                closed = wait.kind == "closure" and (wait.event or "") in ends
-                if wait.seconds is None or closed:
-                    until = ends.get(wait.event or "")
-                    yield Held(train.train, train.date, wait.section, wait.text, wait.event, until)
-                    break
+        return self._held.listed()
 
     def _trains(
         self, working: Working, finder: WaitFinder, is_crowded: bool

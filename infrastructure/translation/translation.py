@@ -9,8 +9,10 @@ from typing import NamedTuple, TypeVar
 from infrastructure.area import Area
 from infrastructure.traffic import ClosedSwitch, ClosedTrack, RunKey, Situation, SlowZone, TrackLock
 from infrastructure.translation.rules import RULES, turnaround
+from infrastructure.translation.rules.holding import Holding
 from infrastructure.translation.rules.occupation import Occupation
 from infrastructure.translation.rules.rule import Link, Rule
+from infrastructure.translation.rules.works import Works
 from infrastructure.translation.traffic import Reach, Traffic
 from infrastructure.translation.trains.jobs import TrainJob
 from infrastructure.translation.trains.path import Path
@@ -189,6 +191,8 @@ def _jobs(
         for working, step in rule.ends():
             ends[working].append(step)
     occupation = next(rule for rule in rules if isinstance(rule, Occupation))
+    holding = next(rule for rule in rules if isinstance(rule, Holding))
+    works = next(rule for rule in rules if isinstance(rule, Works))
     earlier = {working.key: job for working, job in old.job_of.items()} if old else {}
     jobs = {}
     for working, reach in traffic.reach.items():
@@ -201,6 +205,8 @@ def _jobs(
             occupation.sharing(working),
             working.trains[0].lost,
             shut_moves=tuple(moves.get(working, ())),
+            berth=holding.track_to_wait_on(working),
+            spared=works.spared.get(working, ()),
         )
         job = earlier.get(working.key)
         jobs[working] = job if job and job.terms == terms else TrainJob(terms)

@@ -31,7 +31,9 @@ def close(state: State, event: Closure) -> State:
         if any(event.track in section.parts_on(route) for route in section.routes):
             state = close(state, event.model_copy(update={"track": None, "switch": event.track}))
     for track in tracks:
-        closure = ClosedTrack(event.id, event.section, track, start, event.until)
+        closure = ClosedTrack(
+            event.id, event.section, track, start, event.until, start > event.time
+        )
         state = replace(state, closures=_with(state, state.closures, closure))
     return state
 

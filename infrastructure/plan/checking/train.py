@@ -105,6 +105,8 @@ def _visit_faults(
         if move.track not in tracks or move.section in guarded:
             yield from _entry_faults(move, index, state, situation)
         leave = moves[min(after - first, len(moves)) - 1].leave
+        if move.section in guarded:
+            yield from _works_faults(move, leave, situation)
         if leave is not None and not (index == state.last and train.next_train):
             if not is_plain or move.section in slow or (is_line and state.slow_percent):
                 least = _least_time(moves, index, state, situation)
@@ -133,6 +135,14 @@ def _entry_faults(
             move.enter, 0, blocked.end
         ):
             yield f"enters {move.section} track {move.track} while something is on it"
+
+
+def _works_faults(move: Movement, leave: int | None, situation: Situation) -> Iterator[str]:
+    """A stay that the horizon cuts short is judged once a plan shows its end."""
+    for works in situation.closures:
+        closed = works.section == move.section and works.track in (None, move.track)
+        if closed and works.announced and move.enter < works.start < (leave or 0):
+            yield f"is still on {move.section} track {move.track} when the works there start"
 
 
 def _least_time(

@@ -84,8 +84,21 @@ class WaitFinder:
                 cause = Cause("delay", text, event=hold.event)
                 yield self._wait(working, span, step, ready, hold.time, cause)
             ready = hold.time
-        if leaves > ready and (found := next(self._causes(working, step + 1, leaves), None)):
+        if leaves > ready and (found := next(self._causes_from(working, step + 1), None)):
             yield self._wait(working, span, step, ready, leaves, found)
+
+    def _causes_from(self, working: Working, step: int) -> Iterator[Cause]:
+        """A wait that was moved back to a station has its cause further on."""
+        course, times = working.course, self.solution.paths[working].times
+        yield from self._causes(working, step, times[step])
+        if (
+            0 < step < course.length
+            and times[step] > self.translation.job_of[working].soonest[step]
+        ):
+            for ahead in range(step + 1, course.length):
+                yield from self._causes(working, ahead, times[ahead])
+                if course.stops[ahead]:
+                    break
 
     def _wait(
         self, working: Working, span: Span, step: int, start: int, end: int, cause: Cause

@@ -5,20 +5,15 @@ already there runs on.
 """
 
 from collections.abc import Hashable, Iterator
-from functools import cached_property
 
 from infrastructure.area import Network, Route
-from infrastructure.plan.model import WaitKind
-from infrastructure.plan.times import clock
-from infrastructure.traffic import ClosedSwitch, ClosedTrack
-from infrastructure.translation.rules import holding
-from infrastructure.translation.rules.holding import Barrier, Survey
+from infrastructure.translation.rules.obstacles import closure_text
 from infrastructure.translation.rules.rule import Bar, Cause, Planned, Rule
 from infrastructure.translation.trains.operations import Closable, Crossing
 from infrastructure.translation.trains.resources import Resources
 from infrastructure.translation.trains.working import Working
-from infrastructure.translation.words import closed_name, place_name
-from models.engine.problem import NEVER, Closure, Use
+from infrastructure.translation.words import place_name
+from models.engine.problem import Closure, Use
 
 
 class Closures(Rule):
@@ -58,12 +53,6 @@ class Closures(Rule):
                     yield Closure(self.resources.track(station, part), 0, blocked.end or far)
 
     def bars(self) -> Iterator[Bar]:
-        for working, step in self._waiting_places.items():
-            end = self.barriers[working].obstacle.end or NEVER
-            yield Bar(working, step + 1, min(end, self.traffic.far))
-        for working, survey in self._surveys.items():
-            yield from (Bar(working, step, end, track) for step, track, end in survey.shut)
-            yield from (Bar(working, step, end, move=move) for step, move, end in survey.moves)
         for blocked in self.situation.blocked:
             track = self.network.section[blocked.section].tracks.index(blocked.track)
             for working in self.traffic.reach if blocked.end else ():
@@ -72,18 +61,14 @@ class Closures(Rule):
                         yield Bar(working, step, blocked.end or 0, track)
 
     def causes(self, planned: Planned, working: Working, step: int, time: int) -> Iterator[Cause]:
-        if self._waiting_places.get(working) == step - 1:
-            obstacle = self.barriers[working].obstacle
-            kind: WaitKind = "train" if obstacle.train else "closure"
-            yield Cause(kind, obstacle.text, obstacle.train, obstacle.event)
         section, far = working.course.sections[step].id, self.traffic.far
         for closed in self.situation.closures:
             if closed.section == section and min(closed.end or far, far) == time:
-                yield self._cause(closed)
+                yield Cause("closure", closure_text(self.network, closed), event=closed.event)
         throat = {section, working.course.sections[max(step - 1, 0)].id}
         for switch in self.situation.closed_switches:
             if switch.section in throat and min(switch.end or far, far) == time:
-                yield self._cause(switch)
+                yield Cause("closure", closure_text(self.network, switch), event=switch.event)
         for blocked in self.situation.blocked:
             if blocked.section == section and time == (blocked.end or far):
                 place = place_name(self.network, section, blocked.track)
@@ -92,28 +77,3 @@ class Closures(Rule):
                 else:
                     text = f"the unexplained occupation of {place}"
                     yield Cause("closure", text, event=blocked.event)
-
-    def _cause(self, closed: ClosedTrack | ClosedSwitch) -> Cause:
-        text = f"the closure of {closed_name(self.network, closed)}"
-        if closed.end is not None:
-            text += f" until {clock(closed.end, self.network.timezone)}"
-        return Cause("closure", text, event=closed.event)
-
-    @cached_property
-    def barriers(self) -> dict[Working, Barrier]:
-        """Of the sets that nothing lets through before the horizon."""
-        return {working: s.barrier for working, s in self._surveys.items() if s.barrier}
-
-    @cached_property
-    def _waiting_places(self) -> dict[Working, int]:
-        return holding.waiting_places(self.barriers)
-
-    @cached_property
-    def _surveys(self) -> dict[Working, Survey]:
-        traffic = self.traffic
-        found = holding.obstacles(self.situation, traffic.deadlocked, traffic.until)
-        return {
-            working: holding.survey(working, reach, found, traffic)
-            for working, reach in (traffic.reach.items() if found else ())
-            if working not in traffic.deadlocked
-        }

@@ -107,3 +107,7 @@ class Rule(Needs):
 
     def alarms(self) -> Iterable[Alarm]:
         return ()
+
+    def findings(self, planned: Planned) -> Iterable[Alarm]:
+        """The alarms that depend on the schedule."""
+        return ()

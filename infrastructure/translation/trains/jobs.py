@@ -255,7 +255,15 @@ class TrainJob:
         if step != OUTSIDE:
             keep[: layout.stay[step]] = False
         keep[layout.stay[self.cut] + len(self.course.sections[self.cut].tracks) : -1] = False
-        return self._on_a_way_through(keep) if layout.has_moves else keep
+        keep = self._on_a_way_through(keep) if layout.has_moves else keep
+        return self._by_its_berth(keep, *self.terms.berth) if self.terms.berth else keep
+
+    def _by_its_berth(self, keep: NDArray[np.bool_], step: int, track: int) -> NDArray[np.bool_]:
+        """Without the other tracks there, unless no route leads over that one."""
+        layout = self.layout
+        fewer = keep & ((layout.step != step) | (layout.track == track))
+        fewer = self._on_a_way_through(fewer) if layout.has_moves else fewer
+        return fewer if fewer[layout.step == step].any() else keep
 
     def _on_a_way_through(self, keep: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Without the operations that no route leads to, or on from."""
@@ -316,6 +324,10 @@ class TrainJob:
     def _uses(self, keep: NDArray[np.bool_]) -> tuple[Ints, Ints]:
         kept = keep[self.layout.user]
         users, uses = self._number[self.layout.user[kept]], self.layout.uses[kept]
+        if self.terms.spared:
+            is_ahead = self.steps[users] > self._present_visit_end + 1
+            needed = is_ahead | ~np.isin(uses[:, 0], self.terms.spared)
+            users, uses = users[needed], uses[needed]
         if behind := self.terms.sharing.behind:
             users = np.concatenate((np.zeros(len(behind), dtype=np.int64), users))
             uses = np.concatenate((np.array(behind, dtype=np.int64), uses))
@@ -354,6 +366,12 @@ class TrainJob:
         delays[:, 2] = round(self.course.network.prices.stop_delay * COST_OF_A_SECOND)
         delays[:, 1] = np.maximum(self.course.planned, self.soonest)[self.steps[stops]]
         detours[:, 0], detours[:, 3] = unusual, track_cost[unusual]
+        if self.terms.berth:
+            # Its final delay would be the same if it waited on the way there.
+            step = self.terms.berth[0]
+            late = int(self.soonest[step]) + TOLERATED_DELAY
+            weight = self._weight(self.course.span_at(step).run)
+            rows = np.vstack((rows, *[(each, late, weight, 0) for each in self.entering(step)]))
         return rows
 
     @cached_property

@@ -46,6 +46,13 @@ class Needs:
         return []
 
     @staticmethod
+    def on_closable_track(
+        resources: Resources, section: Station | Line, block: int | None
+    ) -> list[Use]:
+        """Likewise, but only in a section that is or will be closed."""
+        return []
+
+    @staticmethod
     def with_track(resources: Resources, station: Station, track: int) -> list[Use]:
         """Likewise on one track of a station. These are for that very track."""
         return []
@@ -179,6 +186,8 @@ class _Builder:
         for block in blocks:
             step = len(self.stays)
             held = [use for rule in rules for use in rule.on_track(resources, section, block)]
+            for rule in rules if is_closable else ():
+                held += rule.on_closable_track(resources, section, block)
             overhanging = []
             if moves is not None and not (
                 crossing.too_short or any(m.uses or m.doors for m in moves)

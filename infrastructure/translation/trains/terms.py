@@ -51,6 +51,10 @@ class Terms(NamedTuple):
     pins: tuple[Pin, ...] = ()
     shut_moves: tuple[tuple[int, int], ...] = ()
     """Operations of the layout, each with the time until which it is shut."""
+    berth: tuple[int, int] | None = None
+    """The step and the track where it is to be held. It should get there without delay."""
+    spared: tuple[int, ...] = ()
+    """Resources that it does without until it is clear of the section that it is in."""
 
 
 def soonest(timing: Timing, start: Start, bars: tuple[tuple[int, int], ...] = ()) -> Ints:

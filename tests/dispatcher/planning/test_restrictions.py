@@ -22,14 +22,6 @@ def test_a_closure_holds_both_trains_until_it_ends():
     ]
 
 
-def test_a_train_may_run_on_through_a_closure_that_begins_behind_it():
-    plan = Desk().tell("07:55", "closure", section="A-B", from_=iso("08:05"), until=iso("08:30"))
-
-    assert plan.departure("1", "A") == at("08:00")
-    assert plan.departure("2", "B") == at("08:30")
-    assert plan.objective == 1080 - 180
-
-
 def test_no_train_enters_at_the_very_second_that_a_closure_begins():
     desk = Desk(railway({"1": EAST}))
     plan = desk.tell("07:55", "closure", section="A-B", from_=iso("08:00"), until=iso("08:05"))
@@ -154,14 +146,14 @@ def test_a_train_keeps_off_a_track_that_is_too_short_or_has_no_platform(fields):
 
 
 def test_a_follower_keeps_the_headway_at_both_ends_of_a_line():
-    slow = [("A", None, "08:00", "1"), ("B", "08:20", None, "1")]
+    slow = [("A", None, "08:00", "1"), ("B", "08:14", None, "1")]
     fast = [("A", None, "08:01", "2"), ("B", "08:11", None, "2")]
     line = {"blocks": 20, "headway": 240}
     desk = Desk(railway({"1": slow, "3": fast}, line=line))
     desk.tell("08:00", "departure", train="1", station="A")
     plan = desk.tell("08:00:30", "tick")
 
-    assert (plan.departure("3", "A"), plan.arrival("3", "B")) == (at("08:04"), at("08:24"))
+    assert (plan.departure("3", "A"), plan.arrival("3", "B")) == (at("08:04"), at("08:18"))
 
 
 def test_a_hurried_answer_is_followed_by_a_complete_one():

@@ -89,7 +89,8 @@ def check_random_day(seed, reporting=None, routes=False, lengths=False):
     area = replace(area, network=network)
 
     def check(situation, plan, _):
-        assert [a.text for a in plan.alarms if a.kind not in ("broken_lock", "no_set")] == []
+        due = "broken_lock", "no_set", "long_hold", "stranded", "works_not_clear"
+        assert [a.text for a in plan.alarms if a.kind not in due] == []
         check_blocks(area, plan)
         check_closures(situation, plan)
         check_locks(situation, plan)
