@@ -6,8 +6,9 @@ from typing import NamedTuple
 from dispatcher.replay.causes.losses import Hold
 from dispatcher.replay.history import History
 from dispatcher.state import State, apply
+from dispatcher.state.effects.proposals import is_about_proposal
 from dispatcher.state.transition import REPORTS
-from events.schemas import Event, EventError, Forecast, Lock, Retract
+from events.schemas import Accept, Event, EventError, Forecast, Lock, Reject, Retract
 from infrastructure.area import Area, Timetable, Train
 from infrastructure.area.limits import DAY
 from infrastructure.traffic import Calendar, Run
@@ -87,7 +88,9 @@ def _announced(history: History) -> Iterator[Event]:
         if (due := known_by.get(event.id, event.time)) < event.time:
             event = event.model_copy(update={"time": due})
         outdone = isinstance(event, Forecast) and event.train in seen
-        if not (outdone or event.type in REPORTS or isinstance(event, Retract | Lock)):
+        # Answering an action locks it. Accepting a proposal changes which trains run.
+        locks = isinstance(event, Accept | Reject) and not is_about_proposal(event)
+        if not (outdone or locks or event.type in REPORTS or isinstance(event, Retract | Lock)):
             yield event
 
 

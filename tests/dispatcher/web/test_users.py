@@ -1,3 +1,4 @@
+import asyncio
 import io
 import json
 
@@ -105,6 +106,16 @@ async def test_a_change_to_the_file_holds_at_once_and_a_slip_changes_nothing(roo
     assert (await client.get("/api/me", headers=vera)).status_code == 401
     path.write_text("[[user")
     assert (await client.get("/api/me", headers=asa)).status_code == 200
+
+
+async def test_the_stream_to_a_removed_user_ends(room, tmp_path):
+    client, service, _, vera, _ = room
+    reading = asyncio.create_task(client.get("/api/stream", headers=vera))
+    while not service.bulletin._watchers:
+        await asyncio.sleep(0.01)
+    remove_user(tmp_path / "users.toml", "Vera")
+    service.bulletin.wake_watchers()
+    assert "event: status" in (await asyncio.wait_for(reading, 30)).text
 
 
 def test_the_plan_says_who_imposed_what_after_a_snapshot_and_forgets_it_when_over():

@@ -42,8 +42,8 @@ function warningsOf(state) {
   else if (why) warnings.push(`The service is not ready.${why}`);
   if (!plan) return warnings;
   if (!status.broker_connected) warnings.push("The feed is cut off: the service has no connection to its broker.");
-  else if (status.feed_age === null) warnings.push("No event has come since the service started. Positions are assumed.");
-  else if (status.feed_age > STALE) warnings.push(`The feed is stale: no event for over ${duration(STALE)}. Positions are assumed.`);
+  else if (status.feed_age === null) warnings.push("No report has come since the service started. Positions are assumed.");
+  else if (status.feed_age > STALE) warnings.push(`The feed is stale: no report for over ${duration(STALE)}. Positions are assumed.`);
   return warnings;
 }
 

@@ -46,7 +46,11 @@ export function readTimetabled({ calls, ...train }, network) {
   return { ...readTrain({ ...train, delay: 0, stale: false, waits: [], movements }, network, -Infinity), isLater: true };
 }
 
-function readTrain(train, network, now) {
+/** A delta leaves most trains the very same objects, and those are not read again. */
+const read = new WeakMap();
+
+function readMovements(train, network) {
+  if (read.get(train)?.network === network) return read.get(train).movements;
   const movements = train.movements.map((movement) => ({
     section: movement.section,
     track: movement.track,
@@ -59,6 +63,12 @@ function readTrain(train, network, now) {
     stop: movement.stop,
   }));
   markTracks(movements, network);
+  read.set(train, { network, movements });
+  return movements;
+}
+
+function readTrain(train, network, now) {
+  const movements = readMovements(train, network);
   const calls = movements.filter(({ section }) => network.stations.has(section));
   const next = calls.find(({ leave }) => leave === null || leave > now);
   const delayNow = next && next !== calls.at(-1) ? delayAt(next) : train.delay;

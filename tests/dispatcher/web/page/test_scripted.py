@@ -100,7 +100,7 @@ def test_what_is_stale_is_said_in_words(meet):
     faults = {"plan_stale": True, "faults": {"planner": "the solver died"}}
     for status, words in [
         ({"feed_age": 121}, "The feed is stale"),
-        ({"feed_age": None}, "No event has come"),
+        ({"feed_age": None}, "No report has come"),
         ({"broker_connected": False}, "no connection to its broker"),
         (faults, "The plan is stale. This is the plan of 07:55. Cause: the solver died."),
         ({"clock": "wall", "plan_age": 121}, "The plan is stale"),
