@@ -58,13 +58,12 @@ class Screen:
             return Text(" Starting. The first time, compiling the search takes up to a minute.")
         running = [train for train, _ in under_way(story)]
         punctual = sum(train.delay <= PUNCTUAL_SECONDS for train in running)
-        kept = plan.kept_order.objective if plan.kept_order else None
         times = [each.seconds for each in story.incidents if each.seconds is not None]
         figures = {
             "trains": str(len(running)),
             "within 3 min": f"{punctual / len(running):.0%}" if running else "–",
             "TFD+3": minutes(plan.objective),
-            "if undispatched": "–" if kept is None else minutes(kept),
+            "first come": "–" if plan.first_come is None else minutes(plan.first_come),
             "median answer": f"{median(times) * 1000:.0f} ms" if times else "–",
             "events": str(story.events),
         }

@@ -73,7 +73,7 @@ class Metrics:
             "punctuality_ratio", "Share of the plan's trains that end at most 3 minutes late"
         )
         self.avoided = self._gauge(
-            "delay_avoided_seconds", "TFD+3 had the timetabled order been kept, less the plan's"
+            "delay_avoided_seconds", "TFD+3 under first come, first served, less the plan's"
         )
 
     def _add_actions(self) -> None:

@@ -65,7 +65,8 @@ class Figures:
 
     objective: int
     punctuality: float
-    avoided: int
+    avoided: float
+    """NaN where the plan has no figure for first come, first served."""
     conflicts: int
     held: int
     deadlocked: int

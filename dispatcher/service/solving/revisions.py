@@ -4,6 +4,7 @@ from dataclasses import asdict
 from datetime import date
 from functools import lru_cache
 from itertools import groupby
+from math import nan
 from operator import attrgetter
 
 from dispatcher.service.plan_pieces import PlanPieces, TrainKey
@@ -53,7 +54,7 @@ def _figures(plan: Plan) -> Figures:
     return Figures(
         objective=plan.objective,
         punctuality=punctual / len(plan.trains) if plan.trains else 1.0,
-        avoided=kept.objective - plan.objective if kept and kept.objective is not None else 0,
+        avoided=nan if plan.first_come is None else plan.first_come - plan.objective,
         conflicts=len(kept.conflicts) if kept else 0,
         held=len(plan.held),
         deadlocked=len(plan.deadlocked),

@@ -51,8 +51,9 @@ def test_a_saving_is_between_two_simulated_runs():
 def test_the_real_dispatchers_locks_do_not_bind_the_simulated_one():
     late = event("07:55", "delay", train="1", station="A", seconds=1200)
     lock = event("07:56", "lock", "kept", section="A-B", train="1", before="2")
+    answer = event("07:58", "reject", action="meet:2@2026-03-02,1@2026-03-02:A-B")
 
-    _, scenario = scenario_of([late, lock, event("07:57", "lift", event="kept")])
+    _, scenario = scenario_of([late, lock, event("07:57", "lift", event="kept"), answer])
 
     assert scenario.disturbances == (late,)
 

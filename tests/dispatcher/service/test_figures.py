@@ -1,8 +1,9 @@
+import math
 from dataclasses import replace
 
 from dispatcher.service.solving.revisions import RevisionWriter
 from infrastructure.plan import Plan
-from infrastructure.plan.model import Action, Proposal
+from infrastructure.plan.model import Action, KeptOrder, Proposal
 from tests.dispatcher.service.offline import delay, event, offline_service, take
 
 EIGHT = 1_772_434_800
@@ -47,6 +48,15 @@ async def test_only_the_feed_makes_the_feed_look_alive(tmp_path):
             assert service.vitals().feed_age is not None
 
 
+async def test_delay_avoided_is_against_first_come_first_served_or_unknown(tmp_path):
+    with offline_service(tmp_path) as service:
+        read = service.metrics.registry.get_sample_value
+        await publish(service, objective=100, first_come=160, kept_order=KeptOrder(54_000))
+        assert read("dispatcher_delay_avoided_seconds") == 60
+        await publish(service, objective=100, kept_order=KeptOrder(54_000))
+        assert math.isnan(read("dispatcher_delay_avoided_seconds"))
+
+
 async def test_each_turn_of_an_action_is_counted_once_even_over_a_restart(tmp_path):
     gone = action("b", "withdrawn", EIGHT), action("c", "lapsed", EIGHT)
     later = {"actions": (action("a", "accepted"), action("d")), "closed_actions": gone}
@@ -74,9 +84,10 @@ async def test_a_proposal_that_goes_unanswered_counts_as_withdrawn(tmp_path):
     async def vet(payload, received):
         return None
 
+    ids = [f"proposal:closed,A-B,{EIGHT};on,2026-03-02;cancel,{train}" for train in "12"]
     with offline_service(tmp_path) as service:
         service._supervisor.vet = vet
-        await publish(service, proposals=tuple(Proposal(n, "text", (), 9, 1) for n in "pq"))
-        await take(service, event("no", "reject", action="p"), event("again", "reject", action="p"))
+        await publish(service, proposals=tuple(Proposal(id, "text", (), 9, 1) for id in ids))
+        await take(service, *(event(name, "reject", action=ids[0]) for name in ("no", "again")))
         await publish(service)
         assert counts(service, "proposals") == {"offered": 2, "rejected": 1, "withdrawn": 1}

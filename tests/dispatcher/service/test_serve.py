@@ -50,7 +50,8 @@ def test_the_late_train_moves_the_meet(meet):
     assert late["movements"][0]["leave"] == "2026-03-02T08:22:30+01:00"
     assert meet.service.plan()["objective"] == 1110
     assert meet.service.metric("dispatcher_tfd3_seconds") == 1110
-    assert meet.service.metric("dispatcher_delay_avoided_seconds") == 1890 - 1110
+    # Train 2 is the first to want the line, so first come, first served does as well.
+    assert meet.service.metric("dispatcher_delay_avoided_seconds") == 0
     assert meet.service.metric("dispatcher_events_total", type="delay", outcome="accepted") == 1
     assert state_becomes(meet, "online") == {"state": "online"}
 
