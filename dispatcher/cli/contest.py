@@ -1,6 +1,7 @@
 """The options by which `replay` and `study` compare strategies."""
 
 import gc
+from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -18,16 +19,39 @@ Cluster = Annotated[
     str | None,
     typer.Option(metavar="URL", help="A Dask scheduler to use instead.", rich_help_panel=_PANEL),
 ]
+
+
+class SimulatorName(StrEnum):
+    BUILT_IN = "built-in"
+    SUMO = "sumo"
+
+
+Simulator = Annotated[
+    SimulatorName, typer.Option(help="Whose trains and signals.", rich_help_panel=_PANEL)
+]
+SpeedAdvice = Annotated[
+    bool, typer.Option(help="Whether SUMO's drivers follow it.", rich_help_panel=_PANEL)
+]
 Horizon = Annotated[int, typer.Option(min=60, max=86_400, help="Seconds that a plan looks ahead.")]
 WorkLimit = Annotated[int, typer.Option(min=0, max=10**12, help="Nodes for each search.")]
 Replan = Annotated[int, typer.Option(min=0, max=3600, help="Seconds for which news gathers.")]
 
 
-def strategies_from(text: str) -> list[str]:
+def strategies_from(text: str, simulator: SimulatorName = SimulatorName.BUILT_IN) -> list[str]:
     from dispatcher.planning import STRATEGIES, Settings
+    from dispatcher.replay.counterfactual.trial import LEFT_ALONE
+    from dispatcher.simulation.sumo.programs import require_sumo
+    from models.errors import InputError
 
-    names = STRATEGIES if text == "all" else text.split(",")
-    return list(dict.fromkeys(Settings(strategy=name.strip()).strategy for name in names))
+    is_sumo = simulator is SimulatorName.SUMO
+    if is_sumo:
+        require_sumo()
+    every = (*STRATEGIES, LEFT_ALONE) if is_sumo else STRATEGIES
+    names = every if text == "all" else [name.strip() for name in text.split(",")]
+    if LEFT_ALONE in names and not is_sumo:
+        raise InputError(f'the strategy "{LEFT_ALONE}" needs --simulator sumo')
+    checked = (name if name == LEFT_ALONE else Settings(strategy=name).strategy for name in names)
+    return list(dict.fromkeys(checked))
 
 
 def prepare_planning() -> None:

@@ -33,6 +33,7 @@ class Findings:
     pairs: list[Pair]
     losses: list[Loss]
     simulated: dict[str, Result]
+    simulator: str | None = None
 
     @cached_property
     def recorded(self) -> Trips:
@@ -70,6 +71,7 @@ class Findings:
             "recorded": measures(final_delays(self.recorded)),
             "primary_seconds": sum(x.seconds for x in self.losses if x.is_primary),
             "knock_on_seconds": sum(x.seconds for x in self.losses if not x.is_primary),
+            "simulator": self.simulator,
             "counterfactual": comparison_figures(self.simulated, self.recorded) or None,
             "incidents": [self._incident(incident) for incident in self.incidents[:LISTED]],
             "sections": [row._asdict() for row in by_section(self.losses)[:LISTED]],

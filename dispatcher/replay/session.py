@@ -56,7 +56,9 @@ def run_replay(
         return findings
     step = progress("Simulating strategies", len(contest.strategies))
     simulated = compare(scenario, settings, contest, step)
-    return _written(Findings(history, shadow, plans, pairs, losses, simulated), report)
+    return _written(
+        Findings(history, shadow, plans, pairs, losses, simulated, contest.simulator), report
+    )
 
 
 def _counted(events: Sequence[Event], step: Callable[[], None]) -> Iterator[Event]:

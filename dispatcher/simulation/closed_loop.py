@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 from dispatcher.loop import Loop
 from dispatcher.planning import PlanningError, Settings
-from dispatcher.simulation.simulator import Journey, Simulator
+from dispatcher.simulation.simulator import Journey
 from dispatcher.state import State
 from events.schemas import Arrival, Departure, Event, EventError, Occupy, Release, Tick
+from infrastructure.area import Area
 from infrastructure.plan import Plan
-from infrastructure.traffic import Situation
+from infrastructure.traffic import Place, RunKey, Situation
 
 GRACE = 180
 """TFD+3 counts a train's final delay beyond this."""
@@ -18,6 +20,25 @@ SLICE = 30
 
 Observer = Callable[[Situation, Plan, list[Event]], None]
 """Is shown each plan, with the situation and the new events behind it."""
+
+
+class Railway(Protocol):
+    """Simulated trains: those of `Simulator`, or SUMO's."""
+
+    area: Area
+    now: int
+    lag: int
+    journeys: list[Journey]
+
+    @property
+    def running(self) -> dict[RunKey, Place]: ...
+
+    @property
+    def next_disturbance(self) -> int | None: ...
+
+    def follow(self, plan: Plan) -> bool: ...
+
+    def advance(self, until: int) -> list[Event]: ...
 
 
 @dataclass(frozen=True)
@@ -46,7 +67,7 @@ class ClosedLoop:
 
     def __init__(
         self,
-        simulator: Simulator,
+        simulator: Railway,
         settings: Settings | None = None,
         *,
         work_limit: int = 2000,

@@ -4,9 +4,11 @@ import random
 
 from dispatcher.simulation.orders import Driver
 from dispatcher.state import State, apply
+from dispatcher.state.record import Record
 from events.schemas import Event, Lock, Tick
 from infrastructure.area import Area
-from infrastructure.traffic import ClosedSwitch, Place, Run, RunKey
+from infrastructure.area.limits import DAY
+from infrastructure.traffic import Calendar, ClosedSwitch, Place, Run, RunKey
 
 
 class Physics:
@@ -33,9 +35,19 @@ class Physics:
         record = self._facts.records.get(key)
         return record is not None and record.span.last < len(record.run.steps) - 1
 
-    def ready(self, driver: Driver, leaving: bool) -> int:
-        """For its next step, or for leaving the railway."""
-        run, step = driver.run, driver.next_step
+    def records(self, start: int) -> list[Record]:
+        """Of the dated trains from then on, a day's worth of daily ones, and added ones."""
+        calendar = Calendar(self._area)
+        last = self._area.instant(max(calendar.dates), 2 * DAY) if calendar.dates else 0
+        runs = calendar.starting(start, max(start + DAY, last))
+        return list(({run.key: Record(run) for run in runs} | dict(self._facts.records)).values())
+
+    @property
+    def added(self) -> list[Run]:
+        return [record.run for record in self._facts.records.values() if record.added_by]
+
+    def not_before(self, run: Run, step: int, leaving: bool = False) -> int:
+        """What the timetable, delays and forecasts allow."""
         time = 0 if leaving else run.steps[step].earliest
         record = self._facts.records.get(run.key)
         for estimate in record.estimates if record else ():
@@ -43,14 +55,31 @@ class Physics:
                 late = estimate.kind == "delay"
                 planned = run.departure(run.steps[step - 1].call) if late else 0
                 time = max(time, planned + estimate.value)
+        return time
+
+    def pace(self, key: RunKey) -> float:
+        """The factor by which a fault lengthens its running times."""
+        record = self._facts.records.get(key)
+        return 1 + (record.slowing.percent if record and record.slowing else 0) / 100
+
+    def lost(self, run: Run, step: int, spot: Place, entered: int) -> int:
+        """To slow sections, and to a slow track unless the timetable has allowed for that."""
+        call = run.calls[run.steps[step].call]
+        is_booked = spot.track == (call.track if spot.block is None else call.line_track)
+        slow_track = self._area.network.section[spot.section].extra_time.get(spot.track, 0)
+        return self._extra(run, step, spot, entered) - is_booked * slow_track
+
+    def ready(self, driver: Driver, leaving: bool) -> int:
+        """For its next step, or for leaving the railway."""
+        run, step = driver.run, driver.next_step
+        time = self.not_before(run, step, leaving)
         if not driver.stays:
             return time
         (spot, entered), here = driver.stays[-1], run.steps[step - 1]
         if here.block is None:
             time = max(time, entered + here.min_time + self._extra(run, step - 1, spot, entered))
             return time + (0 if leaving else self._dawdle(run, here.call))
-        pace = 1 + (record.slowing.percent if record and record.slowing else 0) / 100
-        time = max(time, entered + int(here.min_time * pace))
+        time = max(time, entered + int(here.min_time * self.pace(run.key)))
         if run.steps[step].block is None:
             began = driver.stays[max(run.call_steps[here.call - 1] + 1 - driver.first, 0)][1]
             time = max(

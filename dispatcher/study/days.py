@@ -34,7 +34,7 @@ def random_days(
     area: Area, runs: int, seed: int, window: Window, per_hour: float
 ) -> list[Scenario]:
     """A day depends on the seed and its number alone, so more runs only add days."""
-    date = window.date or _busiest_date(area)
+    date = window.date or busiest_date(area)
     clock = _busiest_start(area, date, window.seconds) if window.start is None else window.start
     start = area.instant(date, clock)
     traffic = window_of(area, start, start + window.seconds)
@@ -62,7 +62,7 @@ def recorded_day(area: Area, horizon: int) -> Scenario:
     return recorded_scenario(history, separate(history).holds, horizon)
 
 
-def _busiest_date(area: Area) -> dt.date:
+def busiest_date(area: Area) -> dt.date:
     dates = Calendar(area).dates
     return max(dates, key=lambda date: len(area.timetable.trains_on(date)), default=ANY_DATE)
 

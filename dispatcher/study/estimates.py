@@ -8,10 +8,13 @@ from typing import Any
 from scipy.special import stdtrit
 
 from dispatcher.planning.settings import SEARCH
+from dispatcher.replay.counterfactual.comparison import is_comparable
 
 CONFIDENCE = 0.95
 AVERAGED = "tfd3_seconds", "total_delay_seconds", "max_delay_seconds", "punctuality"
 SUMMED = "unfinished", "deadlock_recoveries", "planning_failures"
+SUMO_AVERAGED = "unplanned_stops", "traction_kwh"
+SUMO_SUMMED = "emergency_stops", "collisions", "declined_plans"
 
 Figures = Mapping[str, Any]
 
@@ -32,8 +35,12 @@ def results_of(by_strategy: Mapping[str, Sequence[Figures]]) -> dict[str, dict[s
         result: dict[str, Any] = {"runs": len(days)}
         result |= {f: estimate([day[f] for day in days if day[f] is not None]) for f in AVERAGED}
         result |= {figure: sum(day[figure] for day in days) for figure in SUMMED}
+        result |= {f: estimate([day[f] for day in days]) for f in SUMO_AVERAGED if f in days[0]}
+        result |= {f: sum(day[f] for day in days) for f in SUMO_SUMMED if f in days[0]}
         if SEARCH in by_strategy and name != SEARCH:
-            result["search_saves"] = _saving(days, by_strategy[SEARCH])
+            both = zip(days, by_strategy[SEARCH], strict=True)
+            if pairs := [pair for pair in both if is_comparable(name, pair[0])]:
+                result["search_saves"] = _saving(*zip(*pairs, strict=True))
         results[name] = result
     return results
 

@@ -1,13 +1,14 @@
 """Keeps each finished trial in runs.jsonl, so that a study can go on after an interruption."""
 
 import hashlib
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 import orjson
 
-from dispatcher.replay.counterfactual.trial import Result, Trial
+from dispatcher.replay.counterfactual.trial import BUILT_IN, Result, Trial
 from dispatcher.replay.report.sheets import STRATEGY_COLUMNS
 from events.schemas import event_json
 from infrastructure.area import Area
@@ -20,7 +21,7 @@ class Ledger:
     """A trial is known by all that its result depends on, so another study's lines do no harm."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._version = path, _version()
+        self._path, self._version = path, _version("rail-dispatcher")
         self._areas: dict[int, tuple[Area, bytes]] = {}
         self.results: dict[str, Result] = {}
         self._append(b"")
@@ -35,7 +36,9 @@ class Ledger:
         if id(area) not in self._areas:
             text = area.network.model_dump_json() + area.timetable.model_dump_json()
             self._areas[id(area)] = area, hashlib.sha256(text.encode()).digest()
-        terms = self._version, start, trial.settings, trial.work_limit, trial.patience
+        terms = [self._version, start, trial.settings, trial.work_limit, trial.patience]
+        if trial.simulator != BUILT_IN:
+            terms += trial.simulator, _version("libsumo"), trial.is_dispatched, trial.follows_advice
         parts = self._areas[id(area)][1], orjson.dumps(terms), *map(event_json, events)
         return hashlib.sha256(b"\n".join(parts)).hexdigest()
 
@@ -64,8 +67,9 @@ class Ledger:
             raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
 
 
-def _version() -> str:
+@cache
+def _version(package: str) -> str:
     try:
-        return version("rail-dispatcher")
+        return version(package)
     except PackageNotFoundError:
         return "unknown"

@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from dispatcher.replay.counterfactual.trial import LEFT_ALONE
 from dispatcher.replay.report.markup import bar, document, note, percent, section, table
+from dispatcher.study.estimates import SUMO_AVERAGED
 
 HEAD = "Strategy", "Mean TFD+3 (s)", "Search saves (s)", "Share", "Won/tied/lost", "Within 5 min"
+SUMO_HEAD = "Unplanned stops", "Traction (kWh)"
 
 
 def study_page(summary: Mapping[str, Any]) -> str:
@@ -24,20 +27,34 @@ def study_page(summary: Mapping[str, Any]) -> str:
                 "Every strategy met the same days in the same simulator. Savings are paired by "
                 "day, and ± is the 95% confidence interval of the mean. runs.csv has each day."
             ),
-            table((HEAD[0], "", *HEAD[1:], "Unfinished"), rows, words=2),
+            table((HEAD[0], "", *_head(results)[1:], "Unfinished"), rows, words=2),
+            *map(note, _troubles(results)),
         ),
     )
 
 
 def describe(summary: Mapping[str, Any]) -> Iterator[str]:
-    rows = [HEAD, *_rows(summary["results"])]
+    rows = [_head(summary["results"]), *_rows(summary["results"])]
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     for name, *cells in rows:
         yield "  ".join((name.ljust(first), *map(str.rjust, cells, widths)))
-    for name, result in summary["results"].items():
+    yield from _troubles(summary["results"])
+
+
+def _head(results: Mapping[str, Any]) -> tuple[str, ...]:
+    return HEAD + SUMO_HEAD * any("traction_kwh" in result for result in results.values())
+
+
+def _troubles(results: Mapping[str, Any]) -> Iterator[str]:
+    for name, result in results.items():
         if result["unfinished"] or result["planning_failures"]:
             counts = result["unfinished"], result["planning_failures"]
             yield "{}: trains unfinished {}, plans not found {}".format(name, *counts)
+        if name == LEFT_ALONE and result["unfinished"]:
+            yield f"{name}: the days on which it jammed count in its mean, but not in the saving"
+        if result.get("emergency_stops") or result.get("collisions"):
+            counts = result["emergency_stops"], result["collisions"]
+            yield "{}: emergency stops {}, collisions {}".format(name, *counts)
 
 
 def _rows(results: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
@@ -47,7 +64,8 @@ def _rows(results: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
             record = f"{saves['better']}/{saves['equal']}/{saves['worse']}"
             saving = _interval(saves["tfd3_seconds"]), percent(saves["share"]), record
         punctual = percent(result["punctuality"]["mean"])
-        yield name, _interval(result["tfd3_seconds"]), *saving, punctual
+        driving = (f"{result[f]['mean']:.1f}" for f in SUMO_AVERAGED if f in result)
+        yield name, _interval(result["tfd3_seconds"]), *saving, punctual, *driving
 
 
 def _interval(estimate: Mapping[str, Any]) -> str:

@@ -10,10 +10,11 @@ import orjson
 from dispatcher.planning import Settings
 from dispatcher.replay.counterfactual.comparison import Contest
 from dispatcher.replay.counterfactual.scenario import Scenario
+from dispatcher.replay.counterfactual.trial import SUMO
 from dispatcher.replay.counterfactual.workers import run_trials
 from dispatcher.replay.report.sheets import STRATEGY_COLUMNS, csv_text
 from dispatcher.replay.session import Progress, no_progress
-from dispatcher.study.estimates import CONFIDENCE, results_of
+from dispatcher.study.estimates import CONFIDENCE, SUMO_AVERAGED, SUMO_SUMMED, results_of
 from dispatcher.study.ledger import Ledger
 from dispatcher.study.report import study_page
 from models.files import write_file
@@ -52,6 +53,8 @@ def run_study(
         "format": 1,
         "settings": {
             **about,
+            "simulator": contest.simulator,
+            **({"speed_advice": contest.follows_advice} if contest.simulator == SUMO else {}),
             "runs": len(days),
             "seed": settings.seed,
             "horizon": settings.horizon,
@@ -67,12 +70,13 @@ def run_study(
             "seconds_by_strategy": {name: round(seconds, 2) for name, seconds in spent.items()},
         },
     }
+    columns = STRATEGY_COLUMNS + (contest.simulator == SUMO) * (SUMO_AVERAGED + SUMO_SUMMED)
     rows = (
-        (day.name, len(day.disturbances), name, *(figures[name][i][c] for c in STRATEGY_COLUMNS))
+        (day.name, len(day.disturbances), name, *(figures[name][i][c] for c in columns))
         for i, day in enumerate(days)
         for name in contest.strategies
     )
-    head = "day", "disturbances", "strategy", *STRATEGY_COLUMNS
+    head = "day", "disturbances", "strategy", *columns
     write_file(report / "runs.csv", csv_text([head, *rows]))
     write_file(report / "report.html", study_page(summary))
     style = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE

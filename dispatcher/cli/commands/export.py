@@ -1,5 +1,6 @@
 """`dispatcher export`: a moment's plan or problem, for other programs."""
 
+import datetime as dt
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -11,6 +12,7 @@ from dispatcher.cli import options
 
 if TYPE_CHECKING:
     from dispatcher.planning import Model
+    from infrastructure.area import Area
 
 
 class Format(StrEnum):
@@ -19,6 +21,7 @@ class Format(StrEnum):
     GTFS_RT = "gtfs-rt"
     DISPLIB = "displib"
     DECISIONS = "decisions"
+    SUMO = "sumo"
 
 
 def register(app: typer.Typer) -> None:
@@ -26,7 +29,7 @@ def register(app: typer.Typer) -> None:
 
 
 def export(
-    format: Annotated[Format, typer.Argument(metavar="csv|json|gtfs-rt|displib|decisions")],
+    format: Annotated[Format, typer.Argument(metavar="csv|json|gtfs-rt|displib|decisions|sumo")],
     area: options.AreaArgument,
     at: Annotated[
         str | None, typer.Option(help="08:30 or 2026-03-14T08:30. Default: the last event's time.")
@@ -45,11 +48,17 @@ def export(
         typer.Option(min=0, max=10**9, help="Search nodes instead. It then plans as replay does."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, max=2**31, help="For the search.")] = 0,
-    output: Annotated[Path | None, typer.Option(help="Default: standard output.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(help="Default: standard output. For sumo, a folder.")
+    ] = None,
+    date: Annotated[
+        dt.datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], help="For sumo: whose trains. Default: the busiest."),
+    ] = None,
 ) -> None:
     """Write the plan at a moment as CSV, JSON or GTFS-Realtime, or its problem as DISPLIB.
 
-    `decisions` is a CSV table of who decided what.
+    `decisions` is a CSV table of who decided what. `sumo` is the network and a day's trains.
     """
     from dispatcher.exports.decisions import decisions_csv
     from dispatcher.exports.table import plan_csv
@@ -63,6 +72,13 @@ def export(
         raise InputError(
             "--plan is converted as it is: it goes with none of displib, --at, --events"
         )
+    if format is Format.SUMO:
+        if plan or at or events or output is None:
+            raise InputError("sumo needs --output FOLDER, and takes none of --plan, --at, --events")
+        _sumo(read_area(area), date, output)
+        return
+    if date:
+        raise InputError("--date is for sumo; give --at for the moment of a plan")
     loaded = read_area(area)
     if plan:
         made = read_plan(plan)
@@ -94,6 +110,16 @@ def export(
         _write(plan_csv(made, loaded.network, lines), output)
     else:
         _write(plan_json(made) + b"\n", output)
+
+
+def _sumo(area: "Area", date: dt.datetime | None, folder: Path) -> None:
+    from dispatcher.simulation.sumo.export import CONFIGURATION, sumo_files
+    from dispatcher.study.days import busiest_date
+    from models.files import write_file
+
+    for name, content in sumo_files(area, date.date() if date else busiest_date(area)).items():
+        write_file(folder / name, content)
+    print(f"Open it with: sumo-gui -c {folder / CONFIGURATION}", file=sys.stderr)
 
 
 def _displib(model: "Model", timezone: str) -> bytes:

@@ -33,6 +33,8 @@ def replay(
         typer.Option("--counterfactual", help="Also simulate the day under each strategy."),
     ] = False,
     strategies: contest.Strategies = "all",
+    simulator: contest.Simulator = contest.SimulatorName.BUILT_IN,
+    speed_advice: contest.SpeedAdvice = True,
     workers: contest.Workers = None,
     cluster: contest.Cluster = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print summary.json.")] = False,
@@ -46,10 +48,14 @@ def replay(
     from dispatcher.replay.report.text import describe
     from dispatcher.replay.session import run_replay
     from infrastructure.area import read_area
+    from models.errors import InputError
 
+    if simulator is contest.SimulatorName.SUMO and not counterfactual:
+        raise InputError("--simulator needs --counterfactual, as a plain replay simulates nothing")
     settings = Settings(horizon=horizon, strategy=strategy, seed=seed, workers=1)
     pace = Pace(every, replan, work_limit if time_limit is None else None, time_limit)
-    rivals = Contest(contest.strategies_from(strategies), work_limit, replan, workers, cluster)
+    names = contest.strategies_from(strategies, simulator)
+    rivals = Contest(names, work_limit, replan, workers, cluster, simulator.value, speed_advice)
     loaded = read_area(area)
     recorded = read_events(events_file(loaded, events))
     contest.prepare_planning()

@@ -51,6 +51,8 @@ def study(
     replan: contest.Replan = 120,
     work_limit: contest.WorkLimit = 10_000,
     strategies: contest.Strategies = "all",
+    simulator: contest.Simulator = contest.SimulatorName.BUILT_IN,
+    speed_advice: contest.SpeedAdvice = True,
     workers: contest.Workers = None,
     cluster: contest.Cluster = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print summary.json.")] = False,
@@ -66,7 +68,8 @@ def study(
 
     if not hours > 0 or not per_hour >= 0:
         raise InputError("--hours and --per-hour must be numbers")
-    rivals = Contest(contest.strategies_from(strategies), work_limit, replan, workers, cluster)
+    names = contest.strategies_from(strategies, simulator)
+    rivals = Contest(names, work_limit, replan, workers, cluster, simulator.value, speed_advice)
     loaded = [read_area(area) for area in areas]
     about: dict[str, object] = {"areas": [area.name for area in loaded]}
     if recorded:

@@ -1,6 +1,6 @@
 """A recorded day's primary delays under each strategy, and the recording beside them as a check."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 from dispatcher.planning import Settings
 from dispatcher.planning.settings import SEARCH
 from dispatcher.replay.counterfactual.scenario import Scenario
-from dispatcher.replay.counterfactual.trial import Result, Trial
+from dispatcher.replay.counterfactual.trial import BUILT_IN, LEFT_ALONE, Result, Trial
 from dispatcher.replay.counterfactual.workers import run_trials, usable_cores
 from dispatcher.replay.trips import Trips, delays_where_recorded, measures
 
@@ -23,10 +23,20 @@ class Contest:
     """The least seconds between two plans."""
     workers: int | None = None
     cluster: str | None = None
+    simulator: str = BUILT_IN
+    follows_advice: bool = True
 
     def trial(self, scenario: Scenario, settings: Settings, strategy: str) -> Trial:
-        settings = replace(settings, strategy=strategy, workers=1)
-        return Trial(scenario, settings, self.work_limit, self.patience)
+        is_dispatched = strategy != LEFT_ALONE
+        return Trial(
+            scenario,
+            replace(settings, strategy=strategy if is_dispatched else SEARCH, workers=1),
+            self.work_limit,
+            self.patience,
+            simulator=self.simulator,
+            is_dispatched=is_dispatched,
+            follows_advice=self.follows_advice or not is_dispatched,
+        )
 
 
 def compare(
@@ -44,12 +54,17 @@ def compare(
     return {name: results[name] for name in contest.strategies}
 
 
+def is_comparable(strategy: str, figures: Mapping[str, Any]) -> bool:
+    """A signaller would undo a jam that SUMO has run into, so it says nothing of a plan's worth."""
+    return strategy != LEFT_ALONE or not figures["unfinished"]
+
+
 def comparison_figures(results: dict[str, Result], recorded: Trips) -> dict[str, dict[str, Any]]:
     """A saving is only ever between two simulated runs."""
     figures = {}
     for name, result in results.items():
         figures[name] = dict(result.figures)
-        if SEARCH in results and name != SEARCH:
+        if SEARCH in results and name != SEARCH and is_comparable(name, result.figures):
             own, search = (results[n].figures["tfd3_seconds"] for n in (name, SEARCH))
             figures[name]["search_saves_seconds"] = own - search
             figures[name]["search_saves_share"] = round(1 - search / own, 4) if own else None

@@ -1,6 +1,7 @@
 """One scenario under one strategy, in closed loop."""
 
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from dispatcher.planning import PlanningError, Settings
@@ -8,10 +9,14 @@ from dispatcher.replay.counterfactual.scenario import Scenario
 from dispatcher.replay.history import history_of
 from dispatcher.replay.trips import Trips, final_delays, measures, simulated_trips
 from dispatcher.simulation import Simulator
-from dispatcher.simulation.closed_loop import ClosedLoop
+from dispatcher.simulation.closed_loop import ClosedLoop, Observer, Railway
+from dispatcher.simulation.sumo.simulator import SumoSimulator
 from dispatcher.state.record import Record
 from infrastructure.traffic import Calendar, RunKey
 
+BUILT_IN, SUMO = "built-in", "sumo"
+LEFT_ALONE = "sumo-alone"
+"""In place of a strategy: no dispatcher, and SUMO's signals decide which train goes first."""
 STRIDE = 900
 OVERTIME = 6 * 3600
 """How long after the last planned arrival the simulation gives up on the remaining trains."""
@@ -26,6 +31,10 @@ class Trial(NamedTuple):
     patience: int
     """The least seconds between two plans."""
     keeps_trips: bool = False
+    simulator: str = BUILT_IN
+    is_dispatched: bool = True
+    follows_advice: bool = True
+    """Whether SUMO's drivers keep to the speed advice."""
 
 
 class Result(NamedTuple):
@@ -35,37 +44,59 @@ class Result(NamedTuple):
     trips: Trips
 
 
-def run_trial(trial: Trial) -> Result:
-    began, scenario = time.monotonic(), trial.scenario
+def run_trial(trial: Trial, on_plan: Observer | None = None) -> Result:
+    began, (_, area, start, disturbances) = time.monotonic(), trial.scenario
+    if trial.simulator == BUILT_IN:
+        figures, trips = _dispatched(trial, Simulator(area, start, disturbances), on_plan)
+    else:
+        choices = {"dispatched": trial.is_dispatched, "follows_advice": trial.follows_advice}
+        with SumoSimulator(area, start, disturbances, **choices) as sumo:
+            if trial.is_dispatched:
+                figures, trips = _dispatched(trial, sumo, on_plan)
+            else:
+                figures, trips = _run_out(trial.scenario, sumo, sumo.advance)
+                figures |= {"plans": 0, "deadlock_recoveries": 0, "planning_failures": 0}
+            figures |= sumo.figures()
+    return Result(figures, time.monotonic() - began, trips if trial.keeps_trips else {})
+
+
+def _dispatched(
+    trial: Trial, railway: Railway, on_plan: Observer | None
+) -> tuple[dict[str, Any], Trips]:
     failures: list[PlanningError] = []
-    simulator = Simulator(scenario.area, scenario.start, scenario.disturbances)
     loop = ClosedLoop(
-        simulator,
+        railway,
         trial.settings,
         work_limit=trial.work_limit,
         interval=max(1, trial.settings.horizon // PLANS_PER_HORIZON),
         patience=trial.patience,
         on_failure=failures.append,
+        on_plan=on_plan,
     )
     planner = loop.loop.planner
     planner.explains = False
+    figures, trips = _run_out(trial.scenario, railway, loop.run)
+    return figures | {
+        "plans": loop.run(railway.now).plans,
+        "deadlock_recoveries": planner.recoveries,
+        "planning_failures": len(failures),
+    }, trips
+
+
+def _run_out(
+    scenario: Scenario, railway: Railway, run: Callable[[int], object]
+) -> tuple[dict[str, Any], Trips]:
     due = _final_arrivals(scenario)
     end = max((arrival for _, arrival in due.values()), default=scenario.start) + OVERTIME
     while True:
-        outcome = loop.run(simulator.now + STRIDE)
-        left = due.keys() - {journey.run.key for journey in outcome.journeys}
-        if not left or simulator.now >= end:
+        run(railway.now + STRIDE)
+        left = due.keys() - {journey.run.key for journey in railway.journeys}
+        if not left or railway.now >= end:
             break
-    trips = simulated_trips(journey for journey in outcome.journeys if journey.run.key in due)
+    trips = simulated_trips(journey for journey in railway.journeys if journey.run.key in due)
     # Leaving them out would reward the strategy that strands the most.
-    stranded = [(due[key][0], simulator.now - due[key][1]) for key in sorted(left)]
-    figures = measures([*final_delays(trips), *stranded]) | {
-        "unfinished": len(left),
-        "plans": outcome.plans,
-        "deadlock_recoveries": planner.recoveries,
-        "planning_failures": len(failures),
-    }
-    return Result(figures, time.monotonic() - began, trips if trial.keeps_trips else {})
+    stranded = [(due[key][0], railway.now - due[key][1]) for key in sorted(left)]
+    return measures([*final_delays(trips), *stranded]) | {"unfinished": len(left)}, trips
 
 
 def _final_arrivals(scenario: Scenario) -> dict[RunKey, tuple[float, int]]:

@@ -88,8 +88,8 @@ def _strategies(summary: dict[str, Any]) -> Markup:
     return section(
         title,
         note(
-            "Simulated trains follow each strategy's plans, and suffer only the day's primary "
-            "delays. A strategy learns of each as it happens."
+            f"In the {summary['simulator']} simulator, trains follow each strategy's plans, and "
+            "suffer only the day's primary delays. A strategy learns of each as it happens."
         ),
         table((*head, "Unfinished", "Deadlocks undone"), rows, words=2),
         *_check(summary),
