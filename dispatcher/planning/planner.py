@@ -229,6 +229,7 @@ class Planner:
         cancel: threading.Event | None = None,
         is_outdated: Callable[[], bool] = lambda: False,
     ) -> Plan | None:
+        in_force, draft = draft.solution, self._drafter.without_stop_losses(draft)
         settings, translation = self.settings, draft.translation
         pins = committed(draft.solution, self._before.paths, settings.commit_window)
         jobs = translation.pinned_jobs(pins)
@@ -255,7 +256,7 @@ class Planner:
             better = self._drafter.settle(self._drafter.unpriced(replace(draft, solution=found)))
         except NoScheduleError:
             return None
-        if is_outdated() or not is_worth_it(draft.solution, better.solution, settings.min_gain):
+        if is_outdated() or not is_worth_it(in_force, better.solution, settings.min_gain):
             return None
         try:
             return self._publish(self._revision, better)

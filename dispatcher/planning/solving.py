@@ -120,6 +120,15 @@ class Drafter:
             (missing, spare), keep = draft.solution.time_loss_errors(), True
         return draft
 
+    def without_stop_losses(self, draft: Draft) -> Draft:
+        """For the search. If the time that a stop loses stayed, avoiding it would gain none."""
+        old = draft.translation
+        if not any(w.stop_losses_ahead(w.timing.limits.time_losses) for w in old.active):
+            return draft
+        previous = replace(draft.solution.as_previous(), drops_stop_losses=True)
+        translation = build(self.context, old.situation, old.traffic.until, previous)
+        return replace(draft, solution=_repair(translation, draft.solution).solution)
+
     def unpriced(self, draft: Draft) -> Draft:
         """The same tracks and orders, in the translation's own problem."""
         return replace(draft, solution=_repair(draft.translation, draft.solution).solution)

@@ -54,6 +54,8 @@ class Previous:
     paths: Mapping[RunKey, Path] = field(default_factory=dict)
     keeps_time_losses: bool = False
     """Add to them, but drop none, so that repeated rounds come to an end."""
+    drops_stop_losses: bool = False
+    """Allow no time for the unplanned stops ahead, as the search puts a price on them instead."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,10 +156,16 @@ def _traffic(context: Context, situation: Situation, until: int, previous: Previ
             working is None
             or working.before is not previous.paths.get(working.key)
             or working.trains != trains
+            or (previous.drops_stop_losses and working.timing.limits.time_losses)
             or not sections.isdisjoint(working.course.entries)
         ):
             working = context.roster.working(
-                trains, situation, before, previous.paths, previous.keeps_time_losses
+                trains,
+                situation,
+                before,
+                previous.paths,
+                previous.keeps_time_losses,
+                previous.drops_stop_losses,
             )
         workings.append(working)
         if working.step < working.course.length:

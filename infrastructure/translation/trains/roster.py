@@ -29,6 +29,7 @@ class Roster:
         old: Working | None,
         planned: Mapping[RunKey, Path],
         keeps_time_losses: bool,
+        drops_stop_losses: bool = False,
     ) -> Working:
         """`old` is this set's working in the last translation, and `planned` has the last paths."""
         course = self.course(trains, old.course if old else None)
@@ -56,6 +57,8 @@ class Roster:
         time_losses = timing.time_losses_on(working.past, situation.slow_zones)
         if keeps_time_losses:
             time_losses |= limits.time_losses
+        if drops_stop_losses:
+            time_losses -= working.stop_losses_ahead(time_losses)
         if time_losses == limits.time_losses:
             return working
         timing = self._timing(course, replace(limits, time_losses=time_losses))

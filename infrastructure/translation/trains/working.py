@@ -8,7 +8,7 @@ import numpy as np
 from infrastructure.traffic import RunKey, TrainState
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.terms import Start
-from infrastructure.translation.trains.timing import Timing
+from infrastructure.translation.trains.timing import TimeLoss, Timing
 
 OUTSIDE = -1
 """The step of a set that has yet to take its first track."""
@@ -68,6 +68,10 @@ class Working:
                     waits.append((ready, times[step]))
             self._waits = path, (times[self.step + 1], tuple(waits))
         return self._waits[1]
+
+    def stop_losses_ahead(self, losses: frozenset[TimeLoss]) -> set[TimeLoss]:
+        """Those of unplanned stops at stations that it has yet to reach."""
+        return {loss for loss in losses if loss.event is None and loss.step > self.step + 1}
 
     def start(self, now: int) -> Start:
         step, track, entered, ready = start = self._soonest_start
