@@ -43,12 +43,14 @@ class Glide:
 
     def at(self, kmh: int) -> Motion:
         """It brakes to that speed, and is nowhere faster than it could be."""
-        seconds = np.maximum(self._least, self._lengths / np.maximum(self._slowing, kmh / KMH))
-        return Motion(self.metres, self.time + np.append(0, np.cumsum(seconds)))
+        times = np.full(len(self.metres), self.time, dtype=np.float64)
+        times[1:] += self._seconds(kmh).cumsum()
+        return Motion(self.metres, times)
 
-    def slows_it(self, kmh: int) -> bool:
-        """Whether that speed takes at least a second longer than its fastest."""
-        return bool(self.at(kmh).times[-1] >= self.time + self._least.sum() + 1)
+    @property
+    def soonest(self) -> float:
+        """When it reaches the end if it does not slow down."""
+        return self.time + float(self._least.sum())
 
     def speed_to_find_clear(self, clear: float) -> int:
         """The highest at which it need not yet brake for the signal at the end when that clears."""
@@ -61,5 +63,10 @@ class Glide:
 
     def speed_to_arrive_by(self, latest: float) -> int:
         """The lowest that gets it to the end by then."""
-        speeds = range(1, TOP_SPEED + 1)
-        return 1 + bisect_left(speeds, True, key=lambda kmh: self.at(kmh).times[-1] <= latest)
+        speeds, left = range(1, TOP_SPEED + 1), latest - self.time
+        return 1 + bisect_left(speeds, True, key=lambda kmh: self._seconds(kmh).sum() <= left)
+
+    def _seconds(self, kmh: int) -> Floats:
+        held = self._lengths / np.maximum(self._slowing, kmh / KMH)
+        seconds: Floats = np.maximum(self._least, held)
+        return seconds

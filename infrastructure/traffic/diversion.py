@@ -31,7 +31,7 @@ class Diversion(NamedTuple):
 
 def as_ordered(run: Run, diversions: Sequence[Diversion], skipped: Collection[str]) -> Run:
     """The very same run if no order bears on it. A diversion that no longer fits is left out."""
-    network = run.area.network
+    network, booked = run.area.network, run
     for order in diversions:
         starts = [i for i, call in enumerate(run.calls) if call.station == order.start]
         i = starts[order.visit] if order.visit < len(starts) else len(run.calls)
@@ -46,8 +46,25 @@ def as_ordered(run: Run, diversions: Sequence[Diversion], skipped: Collection[st
             onward, gain = calls[index + 1], network.station[call.station].stop_penalty
             least = max(onward.min_run - gain, onward.min_run // 2)
             calls[index + 1] = onward.model_copy(update={"min_run": least})
-    if tuple(calls) == run.calls:
+    if tuple(calls) != run.calls:
+        run = replace(run, train=run.train.model_copy(update={"calls": tuple(calls)}))
+    return run if run is booked else _timed_by_stock(run, booked)
+
+
+def _timed_by_stock(run: Run, booked: Run) -> Run:
+    """Each line takes what its stock needs there now, and any margin that it was booked with."""
+    network = run.area.network
+    before, after = network.dynamics.of(booked.train), network.dynamics.of(run.train)
+    if not after or not all(network.has_length(over.line) for over in after):
         return run
+    margins = {
+        (call.line, call.station): call.min_run - over.seconds
+        for call, over in zip(booked.calls[1:], before, strict=False)
+    }
+    calls = [run.calls[0]]
+    for call, over in zip(run.calls[1:], after, strict=True):
+        least = over.seconds + margins.get((call.line, call.station), 0)
+        calls.append(call.model_copy(update={"min_run": max(least, 0)}))
     return replace(run, train=run.train.model_copy(update={"calls": tuple(calls)}))
 
 
@@ -126,7 +143,7 @@ def diverted(run: Run, section: str, calls: range) -> Run | None:
                     extra = sum(network.line_km[each.id] for each in way) - booked[j] + booked[i]
                     best = (extra, i, j, way) if extra < best[0] - 1e-6 else best
     _, i, j, way = best
-    return _over(run, i, j, way) if way else None
+    return _timed_by_stock(_over(run, i, j, way), run) if way else None
 
 
 def _over(run: Run, i: int, j: int, way: Sequence[Line]) -> Run:

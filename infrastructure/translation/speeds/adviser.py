@@ -13,6 +13,10 @@ from infrastructure.translation.speeds.choice import Choice, choose
 from infrastructure.translation.speeds.deadlines import Deadline, deadlines
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.working import Working
+from models.engine.problem import NEVER
+
+NOTICE = 1800
+"""The seconds before a train enters a line from which it is advised there."""
 
 
 class _Case(NamedTuple):
@@ -23,6 +27,8 @@ class _Case(NamedTuple):
     approach: Approach | None = None
     due: tuple[Deadline, ...] = ()
     choice: Choice | None = None
+    expires: int = NEVER
+    """When its approach comes near enough to be advised."""
 
 
 class SpeedAdviser:
@@ -50,7 +56,7 @@ class SpeedAdviser:
 
     def _advised(self, working: Working, train: TrainPlan) -> TrainPlan:
         old = self._old_cases.get(train.key)
-        if old and old.plain is train and (old.approach is None or self._stands(old)):
+        if old and old.plain is train and self._stands(old):
             case = old
         else:
             case = self._case(working, train, old)
@@ -59,7 +65,8 @@ class SpeedAdviser:
 
     def _stands(self, case: _Case) -> bool:
         """Whether the paths that have changed leave its deadlines as they were."""
-        assert case.approach is not None
+        if case.approach is None:
+            return self._situation.now < case.expires
         changed, keys = self._changes
         return (
             self._is_alike
@@ -72,6 +79,8 @@ class SpeedAdviser:
         approach = None if is_doubtful else next_approach(working, self._paths[working], train)
         if approach is None:
             return _Case(train, train)
+        if (near := approach.path.times[approach.blocks.start] - NOTICE) > self._situation.now:
+            return _Case(train, train, expires=near)
         due = deadlines(approach, self._situation, self._paths.items())
         choice = choose(approach, due, self._situation.now, old.choice if old else None)
         advised = replace(train, speed_advice=choice.advice) if choice else train

@@ -39,6 +39,11 @@ class Approach:
         return self.stop == self.blocks.stop
 
     @property
+    def allowance(self) -> int:
+        """The seconds that the plan allows for the stop. It may pass that much after `clear`."""
+        return self.span.run.stop_loss(self.stop - self.span.shift) if self.ends_at_station else 0
+
+    @property
     def braking(self) -> float:
         return stock.braking if (stock := self.span.run.stock) else MULTIPLE_UNIT
 

@@ -5,13 +5,11 @@ from typing import NamedTuple
 from infrastructure.plan import SpeedAdvice
 from infrastructure.running.gliding import Glide, Motion
 from infrastructure.translation.speeds.approach import Approach
-from infrastructure.translation.speeds.deadlines import Deadline
+from infrastructure.translation.speeds.deadlines import MARGIN, Deadline
 from infrastructure.translation.words import train_name
 
 LOWEST_SPEED = 25
 """In km/h. A train that would have to be slower does better to run on and stop."""
-MARGIN = 20
-"""The seconds by which it clears a block before it has to, as no driver keeps a speed exactly."""
 
 
 class Choice(NamedTuple):
@@ -42,18 +40,23 @@ def choose(
     position, time, speed = _starting_point(approach, now, old)
     while position < end:
         glide = Glide(fastest, approach.braking, position, time, speed)
-        kmh = glide.speed_to_find_clear(approach.clear)
-        missed = _first_missed(approach, glide.at(max(kmh, 1)), due)
-        if missed is None or missed == approach.blocks[-1]:
-            if missed is not None:
-                kmh = glide.speed_to_arrive_by(due[-1].time - MARGIN)
-            if kmh < LOWEST_SPEED or not glide.slows_it(kmh):
-                return None
-            advice = _advice(approach, kmh, round(time), round(end - position), missed is None)
+        kmh = glide.speed_to_arrive_by(approach.clear + approach.allowance)
+        if approach.allowance:
+            kmh = max(kmh, glide.speed_to_find_clear(approach.clear))
+        if kmh < LOWEST_SPEED:
+            return None
+        motion = glide.at(kmh)
+        missed = _first_missed(approach, motion, due)
+        avoids_stop = missed != approach.blocks[-1]
+        if not avoids_stop:
+            kmh = glide.speed_to_arrive_by(due[-1].time - MARGIN)
             motion = glide.at(kmh)
             missed = _first_missed(approach, motion, due)
-            if missed is None:
-                return Choice(advice, motion, approach)
+        if missed is None:
+            advice = _advice(approach, kmh, round(time), round(end - position), avoids_stop)
+            return (
+                Choice(advice, motion, approach) if motion.times[-1] >= glide.soonest + 1 else None
+            )
         ahead = approach.mark(missed + 1)
         time += fastest.time_at(ahead) - fastest.time_at(position)
         position, speed = ahead, fastest.speed_at(ahead)

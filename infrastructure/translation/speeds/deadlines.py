@@ -3,12 +3,16 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from infrastructure.area import Station
 from infrastructure.traffic import ClosedSwitch, ClosedTrack, RunKey, Situation
 from infrastructure.translation.rules.route import routes_into
 from infrastructure.translation.speeds.approach import Approach
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.working import Working
 from models.engine.problem import NEVER
+
+MARGIN = 20
+"""The seconds by which it clears a block before it has to, as no driver keeps a speed exactly."""
 
 
 class Deadline(NamedTuple):
@@ -35,23 +39,36 @@ def deadlines(
 def _of_trains(
     approach: Approach, situation: Situation, others: Iterable[tuple[Working, Path]]
 ) -> Iterator[tuple[int, int, RunKey]]:
-    station = approach.path.course.sections[approach.stop].id if approach.ends_at_station else ""
+    """Only those that come while it could still be on its way are looked at closely."""
+    line, times, key = approach.line, approach.path.times, approach.working.key
+    station, routes = (
+        routes_into(approach.path, approach.stop) if approach.ends_at_station else (None, ())
+    )
+    switches = {name for route in routes for name in route.uses}
+    is_locked = station and any(lock.section == station.id for lock in situation.order_locks)
+    gaps = (station.route_time, station.clear_time) if station else ()
+    until = approach.clear + approach.allowance + MARGIN + max(line.clear_time, line.headway, *gaps)
+    entered, arrives = times[approach.blocks.start], times[approach.stop]
     for other, path in others:
-        if other.key != approach.working.key:
-            for entry in path.course.entries.get(approach.line.id, ()):
+        entries = path.course.entries
+        for entry in entries.get(line.id, ()):
+            if entered <= path.times[entry] <= until and other.key != key:
                 yield from ((i, time, other.key) for i, time in _on_line(approach, path, entry))
-            for stay in path.course.entries.get(station, ()):
-                yield from (
-                    (-1, t, other.key) for t in _at_station(approach, situation, path, stay)
-                )
+        if station and (switches or is_locked):
+            for stay in entries.get(station.id, ()):
+                if (
+                    path.times[stay] <= until
+                    and arrives <= path.times[stay + 1]
+                    and other.key != key
+                ):
+                    found = _at_station(station, switches, bool(is_locked), path, stay, arrives)
+                    yield from ((-1, time, other.key) for time in found)
 
 
 def _on_line(approach: Approach, other: Path, entry: int) -> Iterator[tuple[int, int]]:
     """The other train comes after it on its track, from either end."""
     path, first, line = approach.path, approach.blocks.start, approach.line
     if other.track_numbers[entry] != path.track_numbers[first]:
-        return
-    if other.times[entry] < path.times[first]:
         return
     follows = other.course.forward[entry] == path.course.forward[first]
     for index in range(len(approach.blocks) - (not approach.ends_at_station)):
@@ -61,18 +78,15 @@ def _on_line(approach: Approach, other: Path, entry: int) -> Iterator[tuple[int,
         yield -1, other.times[entry + line.blocks] - line.headway
 
 
-def _at_station(approach: Approach, situation: Situation, other: Path, stay: int) -> Iterator[int]:
+def _at_station(
+    station: Station, own: set[str], is_locked: bool, other: Path, stay: int, arrives: int
+) -> Iterator[int]:
     """The other train comes after it over a switch of its way in, or must enter after it."""
-    path, stop = approach.path, approach.stop
-    station, routes = routes_into(path, stop)
-    assert station is not None
-    own = {name for route in routes for name in route.uses}
-    for move in (stay, stay + 1) if own and station.route_time else ():
-        is_shared = any(own.intersection(route.uses) for route in routes_into(other, move)[1])
-        if is_shared and other.times[move] >= path.times[stop]:
+    for move in (stay, stay + 1) if station.route_time else ():
+        routes = routes_into(other, move)[1] if other.times[move] >= arrives else ()
+        if any(own.intersection(route.uses) for route in routes):
             yield other.times[move] - station.route_time
-    is_locked = any(lock.section == station.id for lock in situation.order_locks)
-    if (is_locked or own.intersection(station.tracks)) and other.times[stay] >= path.times[stop]:
+    if (is_locked or own.intersection(station.tracks)) and other.times[stay] >= arrives:
         yield other.times[stay] - station.clear_time
 
 

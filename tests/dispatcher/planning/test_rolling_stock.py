@@ -96,3 +96,50 @@ def test_a_train_within_its_braking_time_of_a_line_keeps_it(braking, goes_first)
     plan = desk.tell("08:07:30", "add_train", train="2", rows=rows, rolling_stock="unit", weight=5)
 
     assert min("12", key=lambda train: plan.train(train).at("B-C").enter) == goes_first
+
+
+def test_a_train_that_runs_through_a_stop_saves_its_braking_and_starting():
+    stopping = [THROUGH[0], ("B", "08:11", "08:12"), ("C", "08:23", None)]
+    desk = Desk(railway({"1": ("ore", stopping)}))
+    plan = desk.tell("07:55", "cancel", train="1", stops=["B"])
+
+    assert (plan.arrival("1", "B"), plan.arrival("1", "C")) == (at("08:10"), at("08:19"))
+
+
+def test_a_diverted_train_takes_the_time_that_it_needs_on_the_other_line():
+    area = railway()
+    direct = {"from": "A", "to": "C", "km": 30, "tracks": ["1"]}
+    area = replace(area, network=area.network.revised(lines=[*area.network.lines, direct]))
+    plan = Desk(area).tell("07:55", "divert", train="1", via=["A-C"])
+
+    assert plan.arrival("1", "C") == at("08:00") + 100 + 1500 + 40
+
+
+@pytest.mark.parametrize(
+    ("stock", "freight_leaves", "local_arrives"),
+    [("ore", "08:10", "08:20"), (None, "08:10:55", "08:18:35")],
+    ids=["heavy", "of unknown stock"],
+)
+def test_a_heavy_freight_train_is_not_stopped_to_save_a_local_half_a_minute(
+    stock, freight_leaves, local_arrives
+):
+    """Both are late. The local is booked first from B, and is ready 5 s before the freight passes.
+
+    With a headway of 60 s, the freight train waits 55 s, or else the local arrives 85 s later. The
+    first saves half a minute, unless the stop costs the freight train another 140 s.
+    """
+    freight = [("A", None, "07:50"), ("B", "08:00", None), ("C", "08:09", None)]
+    local = [("B", None, "07:57"), ("C", "08:05:40", None)]
+    area = railway(
+        {"1": (stock, freight), "2": ("unit", local)}, line={"headway": 60, "blocks": 20}
+    )
+    desk = Desk(area, start="07:40")
+    desk.story.tell("07:45", "delay", train="1", station="A", seconds=600)
+    desk.story.tell("07:45", "delay", train="2", station="B", seconds=775)
+    desk.loop.move_to(desk.story.state)
+    assert desk.loop.repair().departure("1", "B") == at("08:10:55")  # the booked order, at first
+    desk.loop.repair()
+    plan = desk.tell("07:45", "tick")
+
+    assert plan.departure("1", "B") == at(freight_leaves)
+    assert plan.arrival("2", "C") == at(local_arrives)

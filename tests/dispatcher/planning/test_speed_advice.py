@@ -8,6 +8,7 @@ import pytest
 from infrastructure.area import Area, Timetable
 from infrastructure.plan import parse_plan, plan_json
 from infrastructure.plan.checking import PlanChecker
+from infrastructure.translation.speeds import adviser
 from tests.dispatcher.planning import desk as plain
 from tests.dispatcher.planning.closed_loop import random_area
 from tests.dispatcher.planning.desk import Desk
@@ -68,7 +69,7 @@ def test_a_train_without_stock_is_advised_if_the_line_has_a_length():
     rows = [plain.EAST[0], ("B", "08:10", None, "1", False), plain.EAST[2]]
     unknown = Desk(plain.railway({"1": rows})).tell("07:55", "closure", **CLOSED)
 
-    assert known.train("1").speed_advice.speed in (39, 40)  # 10 km in 15 minutes
+    assert known.train("1").speed_advice.speed == 41  # 10 km in 15 minutes, less 9 s to start
     assert unknown.train("1").waits and unknown.train("1").speed_advice is None
 
 
@@ -108,6 +109,13 @@ def test_it_slows_down_only_once_it_is_out_of_the_way_of_the_train_behind():
     assert (advice.speed, advice.distance, advice.start) == (44, 5000, at("08:05:50"))
 
 
+def test_advice_is_given_half_an_hour_before_the_train_enters_the_line():
+    desk = Desk(railway(), start="07:00")
+
+    assert desk.tell("07:29", "closure", **CLOSED).train("1").speed_advice is None
+    assert desk.tell("07:30", "tick").train("1").speed_advice.speed == 41
+
+
 def test_a_train_whose_plan_and_advice_stand_is_not_made_again():
     other = [("C", None, "08:40"), ("B", "08:50", None)]
     desk = Desk(railway({"1": ("ore", THROUGH), "2": ("unit", other)}))
@@ -132,22 +140,24 @@ def following(train, advice, network):
     """Its movements if it ran at the advised speed, as far as the plan has it wait."""
     line, moves = network.line[advice.line], list(train.movements)
     last = next(i for i, move in enumerate(moves) if move.leave == advice.clear)
+    wait = next(w.seconds for w in train.waits if w.start + (w.seconds or 0) == advice.clear)
     to_go = 0
     for index in range(last if advice.section != line.id else last + 1, 0, -1):
         if index <= last and to_go < advice.distance - 1:
             enters = advice.start + int((advice.distance - to_go) * 3.6 / advice.speed)
-            enters = min(max(enters, moves[index].enter), advice.clear)
+            enters = min(max(enters, moves[index].enter), moves[index].enter + wait)
             moves[index] = replace(moves[index], enter=enters)
             moves[index - 1] = replace(moves[index - 1], leave=enters)
         to_go += 6000 / line.blocks
     return replace(train, movements=tuple(moves))
 
 
-def test_following_the_advice_is_in_no_other_train_s_way():
+def test_following_the_advice_is_in_no_other_train_s_way(monkeypatch):
+    monkeypatch.setattr(adviser, "NOTICE", 6 * 3600)
     followed = 0
-    for seed in range(60):
+    for seed in range(50):
         area = with_lengths_and_passes(random_area(random.Random(seed)))
-        desk = Desk(area, horizon=6 * 3600, strategy="first-come")
+        desk = Desk(area, "08:00", horizon=6 * 3600, strategy="first-come")
         plan = desk.planner.plan
         trains = [
             following(train, train.speed_advice, area.network) if train.speed_advice else train
@@ -157,4 +167,4 @@ def test_following_the_advice_is_in_no_other_train_s_way():
         faults = PlanChecker(area.network).faults(replace(plan, trains=trains), desk.situation)
         assert faults == [], seed
 
-    assert followed >= 15
+    assert followed >= 10

@@ -9,8 +9,8 @@ export function speedAdvice({ speed_advice: advice }, now) {
   const start = parseTime(advice.start);
   return html(
     "p",
-    { class: "speed-advice" },
-    html("b", {}, `${advice.speed} km/h ${start > now ? `from ${clock(start)}` : "now"}. `),
+    {},
+    html("b", {}, `Speed advice${start > now ? ` from ${clock(start)}` : ""}: `),
     `${sentence(advice.text)}. The way is clear at ${clockWithSeconds(parseTime(advice.clear))}.`,
   );
 }

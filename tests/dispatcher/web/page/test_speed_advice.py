@@ -14,5 +14,5 @@ def test_the_selected_train_shows_its_speed_advice(page):
     open_scripted(page, area=network, plan=plan_json(plan).decode())
     page.locator('#trains [data-train="2026-03-02 1"]').click()
 
-    expect(page.locator("#train")).to_contain_text("41 km/h from 08:00")
+    expect(page.locator("#train")).to_contain_text("from 08:00: 1 runs at 41 km/h")
     expect(page.locator("#train")).to_contain_text("The way is clear at 08:15:00")
