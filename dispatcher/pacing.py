@@ -9,7 +9,7 @@ from dispatcher.planning import PlanningError
 from dispatcher.state import State
 from dispatcher.state.clock import LEAP
 from dispatcher.state.transition import REPORTS
-from events.schemas import Event, EventError
+from events.schemas import Accept, Event, EventError, Reject
 from infrastructure.plan import Plan
 
 # Reports seldom call for new decisions, and the search is half of a replay's time.
@@ -71,6 +71,9 @@ class PacedLoop:
             kept = time == self._regular
             self._regular += pace.every * kept
             yield from self._plan(time, kept)
+        if self._due is not None and isinstance(event, Accept | Reject):
+            # What is answered has been offered, if only within this same second.
+            yield from self._plan(now, kept=False)
         self.loop.move_to(after)
         due = max(now, self._planned + pace.replan)
         if event.type not in REPORTS:

@@ -45,7 +45,7 @@ def test_answers_survive_a_crash_a_restart_and_a_replay(broker, tmp_path, dispat
         assert (action["kind"], service.plan()["objective"]) == ("meet", 1110)
         assert http.post("/api/actions/nonsense/reject").status_code == 422
 
-        accept = event("yes", "accept", at="07:56", action=action["id"], by="Bo")
+        accept = event("yes", "accept", action=action["id"], by="Bo")
         watcher.send(f"{ROOT}/events/desk", accept)
         service.plan(lambda plan: answers(plan) == [("accepted", "Bo")])
         plan = restart(service.stop)
