@@ -10,6 +10,7 @@ import orjson
 from dispatcher.loop import Loop
 from dispatcher.pacing import Pace, PacedLoop
 from dispatcher.planning import PlanningError, Settings
+from dispatcher.proposals import with_proposals
 from events.schemas import parse_event
 from infrastructure.area import read_area
 from infrastructure.plan import plan_json
@@ -45,7 +46,8 @@ def plan_area(
                 raise InputError(f"event {number}: {error}") from None
         if not loop.state.events_applied:
             raise InputError("at least one event is needed to say what time it is, such as a tick")
-        return dict(orjson.loads(plan_json(loop.plan(time_limit, work_limit))))
+        plan = with_proposals(loop, loop.plan(time_limit, work_limit))
+        return dict(orjson.loads(plan_json(plan)))
     except PlanningError as error:
         raise NoScheduleError(str(error)) from error
 

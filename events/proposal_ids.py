@@ -8,16 +8,17 @@ Journals hold these ids, so a clause never changes its meaning. A new meaning ge
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from hashlib import blake2b
 from typing import Any, NamedTuple
-from urllib.parse import quote, unquote
+from urllib.parse import unquote
 
 from pydantic import ValidationError
 
 from events.schemas import Cancel, Divert, EventError, Lift
 
 PREFIX = "proposal:"
+_ESCAPES = {ord(mark): f"%{ord(mark):02X}" for mark in "%,;"}
 
 Order = Cancel | Divert | Lift
 
@@ -86,7 +87,7 @@ class Terms:
 
     @cached_property
     def id(self) -> str:
-        rows = (",".join(quote(str(value), safe="@") for value in row) for row in self._rows())
+        rows = (",".join(str(value).translate(_ESCAPES) for value in row) for row in self._rows())
         return PREFIX + ";".join(rows)
 
     @cached_property
@@ -110,6 +111,7 @@ class Terms:
             yield clause.word, *clause.values
 
 
+@lru_cache(maxsize=64)
 def read_terms(id: str) -> Terms:
     """Raises `EventError` for an id that no plan can have had."""
     causes: list[Closed | Late] = []

@@ -198,6 +198,14 @@ class Planner:
         self._revision = replace(self._revision, plan=plan)
         return plan
 
+    def reissued(self) -> Plan | None:
+        """The same plan as a new revision, for when something is to be added to it."""
+        if self.plan is not None and self._revision.draft is not None:
+            plan = replace(self.plan, revision=self.plan.revision + 1, changes=())
+            self._revision = replace(self._revision, plan=plan)
+            return plan
+        return None
+
     def _in_force(self, situation: Situation) -> Revision:
         """The last revision. One from a file gets its paths once there are trains to match."""
         last = self._revision

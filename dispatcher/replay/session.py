@@ -8,6 +8,7 @@ import orjson
 from dispatcher.loop import Loop
 from dispatcher.pacing import Pace, PacedLoop
 from dispatcher.planning import Settings
+from dispatcher.proposals import with_proposals
 from dispatcher.replay.causes.losses import separate
 from dispatcher.replay.counterfactual.comparison import Contest, compare
 from dispatcher.replay.counterfactual.scenario import recorded_scenario
@@ -72,7 +73,7 @@ def _kept_plans(shadow: PacedLoop, events: Iterator[Event], forecasts: Forecasts
         loop = shadow.loop
         forecasts.see(loop.tracker.records(loop.state), moment.time, moment.plan)
         if moment.kept:
-            yield moment.plan
+            yield moment.plan if moment.plan.stale else with_proposals(loop, moment.plan)
     if shadow.loop.planner.plan is None:
         *_, reason = (shadow.failures or shadow.refused)[0]
         raise NoScheduleError(f"the replay made no plan: {reason}")

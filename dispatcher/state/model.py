@@ -101,7 +101,11 @@ class State:
         """The run that this one's set forms, if cancellations have left them a common station."""
         _, last, key = record.span
         formed = self.record(key) if key and not record.cancelled else None
-        if formed and formed.spare:
+        if (
+            formed
+            and formed.spare
+            and formed.run.steps[0].section == record.run.steps[last].section
+        ):
             formed = self.record(formed.spare)
         if formed is None or formed.cancelled:
             return None

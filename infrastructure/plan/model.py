@@ -9,6 +9,7 @@ from infrastructure.plan.times import Time
 ChangeKind = Literal["meet", "overtake", "order", "track", "connection"]
 ActionKind = Literal["meet", "order", "hold", "track", "connection"]
 ActionStatus = Literal["offered", "accepted", "done", "rejected", "withdrawn", "lapsed"]
+ProposalKind = Literal["short_turn", "cancel", "divert", "skip_stop", "restore"]
 WaitKind = Literal["train", "delay", "closure", "lock", "connection", "turnaround"]
 
 
@@ -148,6 +149,19 @@ class Action:
 
 
 @dataclass(frozen=True)
+class SetWorking:
+    """What a proposal has one set do."""
+
+    trains: tuple[str, ...]
+    """The changed trains that it works, in turn. Empty for a set that is left unused."""
+    station: str
+    """Where it ends up."""
+    next_train: str | None
+    """The train that it goes on to form there."""
+    text: str
+
+
+@dataclass(frozen=True)
 class Proposal:
     """A change to the service that only a person may decide."""
 
@@ -157,6 +171,20 @@ class Proposal:
     """What accepting it sends."""
     cost_before: int
     cost_after: int
+    """Each is the cost of a whole plan up to `horizon`, with the price of the stops not served."""
+    kind: ProposalKind = "short_turn"
+    reason: str = ""
+    trains: tuple[str, ...] = ()
+    steps: tuple[str, ...] = ()
+    """A sentence for each of the `events`."""
+    sets: tuple[SetWorking, ...] = ()
+    unserved_stops: int = 0
+    """How many more stops go without their train. Below 0 if it restores some."""
+    due: Time | None = None
+    """When the first train is due to leave the place where it makes a difference."""
+    horizon: Time | None = None
+    event: str | None = None
+    """The id of the closure that it answers, if there is one."""
 
 
 @dataclass(frozen=True)

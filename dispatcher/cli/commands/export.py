@@ -89,6 +89,7 @@ def export(
         from dispatcher.exports.moment import wind
         from dispatcher.loop import Loop
         from dispatcher.planning import Settings
+        from dispatcher.proposals import with_proposals
 
         if events is None and loaded.folder and (loaded.folder / "events.jsonl").exists():
             events = loaded.folder / "events.jsonl"
@@ -101,6 +102,7 @@ def export(
             _write(_displib(loop.planner.model(), loaded.network.timezone), output)
             return
         made = loop.plan(time_limit if work_limit is None else None, work_limit)
+        made = with_proposals(loop, made) if format is Format.JSON else made
     if format is Format.GTFS_RT:
         message = TripUpdatesWriter(loaded, read_references(loaded)).message(made)
         _write(message.SerializeToString(), output)

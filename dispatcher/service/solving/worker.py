@@ -10,6 +10,7 @@ from dataclasses import replace
 from dispatcher.forecasting.experience import Lesson
 from dispatcher.pacing import Pace, PacedLoop
 from dispatcher.planning import Planner, PlanningError
+from dispatcher.proposals import with_proposals
 from dispatcher.service.memory import no_collection, return_free_memory
 from dispatcher.service.solving.channel import Channel
 from dispatcher.service.solving.messages import (
@@ -23,6 +24,7 @@ from dispatcher.service.solving.messages import (
     Vet,
     Vetted,
 )
+from dispatcher.service.solving.proposing import Found, Proposing
 from dispatcher.service.solving.resuming import bare, resume, wall_time
 from dispatcher.service.solving.revisions import RevisionWriter
 from dispatcher.service.solving.verifying import Finding, Verifying
@@ -61,6 +63,7 @@ class Worker:
         self._urgent_posted = self._urgent_read = 0
         self._is_disturbed = False
         self._verifying = Verifying(self._settings, self._post) if self._settings.verify else None
+        self._proposing = Proposing(begin, self._post)
         self._due: float | None = 0.0
         """When to repair the plan, on the monotonic clock."""
         self._calm_until = 0.0
@@ -84,6 +87,7 @@ class Worker:
             self._read_inbox()
             try:
                 self._work()
+                self._proposing.start_if_needed(self._loop) if self._paced is None else None
             except PlanningError as error:
                 self._fail(Failed(f"no checked plan was found: {error}"))
             except Exception as error:
@@ -117,10 +121,16 @@ class Worker:
                 self._urgent_read += is_urgent
                 self._is_disturbed |= is_urgent
                 self._due = 0.0 if is_urgent else min(self._calm_until, self._due_or_never())
+                self._proposing.note_news() if is_urgent else None
                 if is_urgent and self._verifying:
                     self._verifying.abandon()
             case Vet(payload, received):
                 self._channel.send(Vetted(self._vet(payload, received)))
+            case Found():
+                if message.failure:
+                    self._channel.send(Mishap("no proposals could be made", message.failure))
+                if self._proposing.take(message) and (plan := self._planner.reissued()):
+                    self._publish_verified(plan)
             case Finding() if self._verifying:
                 self._channel.send(
                     self._verifying.conclude(message, self._planner, self._publish_verified)
@@ -145,6 +155,7 @@ class Worker:
         began, self._due, self._unplanned = time.monotonic(), None, 0
         fork = self._loop.fork()
         plan = fork.plan(work_limit=paced.pace.work_limit, now=wall_time(fork))
+        plan = with_proposals(fork, plan)
         self._publish(replace(plan, revision=self._sent.revision + 1 if self._sent else 1))
         self._report("first", began)
 
@@ -200,6 +211,7 @@ class Worker:
         return None
 
     def _publish(self, plan: Plan) -> None:
+        plan = self._proposing.added_to(plan, self._loop)
         self._channel.send(replace(self._writer.revision_of(plan), lessons=self._lessons.copy()))
         self._lessons.clear()
         self._sent, self._failures = plan, 0

@@ -52,12 +52,8 @@ def carried_out(state: State, terms: Terms, time: int) -> State:
     for cause in terms.causes:
         if reason := why_gone(state, cause):
             raise EventError(reason)
-    stranded, events = Sets(state).stranded(), terms.events(time)
-    for event in (event for event in events if isinstance(event, Lift)):
-        if event.event not in orders_in_force(state):
-            raise EventError(f'"{event.event}" is no longer in force')
-        state = restrictions.lift(state, event)
-    orders = [event for event in events if not isinstance(event, Lift)]
+    stranded, state = Sets(state).stranded(), lifted(state, terms, time)
+    orders = [event for event in terms.events(time) if not isinstance(event, Lift)]
     for order in orders:
         _check_is_open(state, order)
     for order in orders:
@@ -67,6 +63,31 @@ def carried_out(state: State, terms: Terms, time: int) -> State:
             state = timetable.cancel(state, order)
     if newly := Sets(state).stranded() - stranded:
         raise EventError(f"train {min(newly).train} would have no set")
+    return state
+
+
+def is_open(state: State, id: str) -> bool:
+    """Whether it is unanswered and its trains can still do as it says. Quicker than trying it."""
+    terms, now = read_terms(id), state.now or 0
+    if any(a.action == id for a in state.answers if not a.accepted):
+        return False
+    try:
+        state = lifted(state, terms, now)
+        for order in terms.events(now):
+            _check_is_open(state, order) if not isinstance(order, Lift) else None
+    except EventError:
+        return False
+    return not any(why_gone(state, cause) for cause in terms.causes)
+
+
+def lifted(state: State, terms: Terms, time: int) -> State:
+    """After just the proposal's `lift` events."""
+    lifts = [event for event in terms.events(time) if isinstance(event, Lift)]
+    in_force = orders_in_force(state) if lifts else set()
+    for event in lifts:
+        if event.event not in in_force:
+            raise EventError(f'"{event.event}" is no longer in force')
+        state = restrictions.lift(state, event)
     return state
 
 
@@ -104,6 +125,8 @@ def _check_is_open(state: State, order: Cancel | Divert) -> None:
     """Sent by itself, a cancellation that comes too late does what it still can."""
     name = order.train
     record = find_record(state, name, order.date, order.time)
+    if record and record.cancelled and not record.spare and getattr(order, "spare_for", None):
+        return
     if record is None or record.cancelled:
         raise EventError(
             f"train {name} has finished" if record is None else f"train {name} is cancelled"
@@ -120,7 +143,8 @@ def _check_is_open(state: State, order: Cancel | Divert) -> None:
         step = next_visit(state, record, order.start)
         if (position or 0) > step:
             raise EventError(f"train {name} has left {order.start}")
-        if step < first or (step >= last and last < len(run.steps) - 1):
+        gets_work = step == last and order.next_train and not state.formed_by(record)
+        if step < first or (step >= last and last < len(run.steps) - 1 and not gets_work):
             ends = f"{run.steps[first].section} to {run.steps[last].section}"
             raise EventError(f"train {name} now runs only from {ends}")
     elif position is not None:

@@ -12,7 +12,7 @@ from infrastructure.plan.model import Rest
 
 ON_TIME = 60
 """Seconds of delay that make no difference to passengers."""
-SILENT_FEED = "silent_feed"
+SILENT_FEED, NO_SET = "silent_feed", "no_set"
 
 
 class Prediction(NamedTuple):
@@ -217,8 +217,10 @@ def _loses_time_beyond(train: TrainPlan, delay: int) -> bool:
 
 
 def _is_guessed(train: TrainPlan, plan: Plan) -> bool:
-    """Whether the train is due to be under way, and its times rest on no news of it."""
+    """Whether the train has no set, or is due to be under way and there is no news of it."""
     first = train.movements[0]
+    if any(alarm.kind == NO_SET and alarm.trains[:1] == (train.train,) for alarm in plan.alarms):
+        return True
     if (first.planned_departure or first.enter) >= plan.now and train.reported is None:
         return False
     if any(alarm.kind == SILENT_FEED for alarm in plan.alarms):

@@ -8,11 +8,14 @@ In the ring, train 1 runs A 08:00, B 08:10-08:11, C 08:21, and train 6 runs C 08
 A 08:41. Every line is single.
 """
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from dispatcher.proposals import with_proposals
 from dispatcher.state.snapshot import dump_state, load_state
-from infrastructure.area import read_area
+from infrastructure.area import Network, read_area
+from infrastructure.area.prices import Prices
 from infrastructure.plan.times import clock
 from tests.dispatcher.planning.desk import Desk
 
@@ -21,7 +24,7 @@ CASES = Path(__file__).parent.parent / "planning/cases"
 
 @cache
 def area(name):
-    return read_area(str(CASES / name))
+    return with_prices(read_area(str(CASES / name)))
 
 
 def valley(start="05:55", **settings):
@@ -53,3 +56,18 @@ def restarted(desk):
     desk.story.state = load_state(dump_state(state), state.area)
     assert dump_state(desk.story.state) == dump_state(state)
     return desk
+
+
+def offered(desk):
+    return with_proposals(desk.loop, desk.planner.plan).proposals
+
+
+def alarms(plan):
+    return [alarm.text for alarm in plan.alarms if alarm.kind != "long_hold"]
+
+
+def with_prices(area, **prices):
+    """Only final delay and the stops not served cost anything, so that sums can be done by hand."""
+    free = dict.fromkeys(Prices.model_fields.keys() - {"unserved_stop"}, 0)
+    network = area.network.model_dump(by_alias=True) | {"prices": free | prices}
+    return replace(area, network=Network(**network))

@@ -3,7 +3,7 @@
 import pytest
 
 from events.schemas import EventError
-from tests.dispatcher.proposals.railways import blocked_valley, restarted, ring, valley, way
+from tests.dispatcher.proposals.railways import alarms, blocked_valley, restarted, ring, valley, way
 from tests.dispatcher.state.stories import at, iso
 
 
@@ -12,10 +12,6 @@ def both_turned():
     desk.tell("06:05", "cancel", train="101", from_="Bj", next_train="102", id="west")
     desk.tell("06:05", "cancel", train="102", from_="Ce", next_train="101", id="east")
     return desk
-
-
-def alarms(plan):
-    return [alarm.text for alarm in plan.alarms]
 
 
 def test_a_set_takes_over_a_train_that_has_set_out():
