@@ -1,11 +1,13 @@
 """Which trains the changes to the timetable have left without a set."""
 
+import datetime as dt
 from collections.abc import Iterator
 from functools import cached_property
 
 from dispatcher.state.model import State
 from dispatcher.state.record import Record
 from infrastructure.traffic import RunKey
+from infrastructure.traffic.portions import Coupled, coupled
 
 
 class Sets:
@@ -17,6 +19,8 @@ class Sets:
 
     def lacks_set(self, record: Record) -> bool:
         """Whether the set that it was to get does not come, and no other has been named."""
+        if self._changed and (verdict := self._by_its_portions(record)) is not None:
+            return verdict
         if not (self._changed and (record.run.key in self._touched or record.run.continues)):
             return False
         if record.position is not None or record.cancelled:
@@ -46,14 +50,52 @@ class Sets:
                 and not record.cancelled
                 and record.span.first
                 and record.run.key not in self._provided
+                and self._by_its_portions(record) is None
             )
         }
+
+    def bringer(self, record: Record) -> Record | None:
+        """The train that it was to split from, or a portion that was to join it where it starts."""
+        return next((other for other, _ in self._bringers(record)), None)
+
+    def _by_its_portions(self, record: Record) -> bool | None:
+        """Whether it lacks a set, where a coupling or a splitting decides that."""
+        if record.position is not None or record.cancelled:
+            return None
+        comes = [does for _, does in self._bringers(record)]
+        if not comes:
+            return None
+        if any(comes) or record.run.key in self._provided:
+            return False
+        return True if record.span.first or record.run.train.splits_from else None
+
+    def _bringers(self, record: Record) -> Iterator[tuple[Record, bool]]:
+        """Each with whether it still comes."""
+        first, last, _ = record.span
+        for each in coupled(record.run) if not first else ():
+            if not each.joins and (main := self._state.record(each.main)):
+                step = None if main.cancelled else each.main_step(main.run, *main.span[:2])
+                yield main, step is not None or (main.position is not None and not main.cuts)
+        for portion, each in self._portions(record):
+            if each.joins and each.main_step(record.run, first, last) == first:
+                step = each.portion_step(portion.run, *portion.span[:2])
+                yield portion, step is not None and not portion.cancelled
+
+    def _portions(self, main: Record) -> Iterator[tuple[Record, Coupled]]:
+        name, date = main.run.key
+        for other in sorted(self._state.area.timetable.portions_of.get(name, ())):
+            for days in (-1, 0, 1):
+                portion = self._state.record(RunKey(other, date + dt.timedelta(days)))
+                for each in coupled(portion.run) if portion else ():
+                    if portion and each.main == main.run.key:
+                        yield portion, each
 
     def _concerned(self) -> Iterator[Record]:
         for record in self._changed:
             yield record
             if record.run.forms and (formed := self._state.record(record.run.forms)):
                 yield formed
+            yield from (portion for portion, _ in self._portions(record))
 
     @cached_property
     def _touched(self) -> set[RunKey | None]:

@@ -57,7 +57,7 @@ def about_trains(
             yield Alarm("off_route", text, record.entered(step) or 0, section, (key,))
         yield from unlisted_moves(record)
         if not train.past and sets.lacks_set(record):
-            yield _without_set(state, record, sets.booked_former(record))
+            yield _without_set(state, record, sets.booked_former(record) or sets.bringer(record))
 
 
 def _without_set(state: State, record: Record, former: Record | None) -> Alarm:

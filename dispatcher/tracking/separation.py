@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from dispatcher.tracking.positions import Position
+from infrastructure.area.portions import are_coupled
 from infrastructure.traffic import OrderLock, Place, RunKey
 
 Occupants = dict[Place, list[Position]]
@@ -38,11 +39,19 @@ def separate(positions: Sequence[Position], fastest_share: float) -> Occupants:
     while True:
         taken = occupants(positions)
         shared = [some for place, some in taken.items() if len(some) > 1 and place.block is None]
+        shared = [some for some in shared if not _are_portions(some)]
         if any([revise_one(some, taken) for some in shared]):  # noqa: C419
             continue
         lines = [some for some in _on_lines(taken) if len(some) > 1]
         if not any([_separate_on_line(some, taken, fastest_share) for some in lines]):  # noqa: C419
             return occupants(positions) if lines else taken
+
+
+def _are_portions(together: Sequence[Position]) -> bool:
+    """Whether just two are on a station's track, and they couple or split there."""
+    one, other = ([train.run.train for train in each.way.trains] for each in together[:2])
+    station = together[0].place.section
+    return len(together) == 2 and any(are_coupled(a, b, station) for a in one for b in other)
 
 
 def revise_one(suspects: Sequence[Position], taken: Occupants) -> bool:

@@ -10,6 +10,7 @@ from dispatcher.tracking.due import DueTimes
 from dispatcher.tracking.outlook import Outlook
 from dispatcher.tracking.thresholds import Thresholds
 from infrastructure.traffic import RunKey, TrainState
+from infrastructure.traffic.portions import coupled
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ class Overdue:
     def _judge(self, outlook: Outlook, before: TrainState | None) -> TrainState | None:
         train, now, limits = outlook.train, self.due.now, self.limits
         if train.position == train.last:
-            return train if train.key in self._formers else outlook.train_with(left=outlook.due)
+            stays = train.key in self._formers or self._awaits_main_train(train)
+            return train if stays else outlook.train_with(left=outlook.due)
         waits_for_set = before is not None and not before.lost and not train.past
         if waits_for_set and before and before.position != before.last:
             return train
@@ -64,6 +66,16 @@ class Overdue:
         return outlook.train_with(
             first=first, next_report=first, past=(), known=0, holds=holds, stale=True, lost=True
         )
+
+    def _awaits_main_train(self, portion: TrainState) -> bool:
+        """A portion stands where it is to be coupled until the other train is there."""
+        for each in coupled(portion.run):
+            if each.joins and (outlook := self.outlooks.get(each.main)):
+                main = outlook.train
+                step = each.main_step(main.run, main.first, main.last)
+                is_awaited = self.due.now - outlook.due <= self.limits.dropped_if_unseen
+                return step is not None and main.next_report <= step and is_awaited
+        return False
 
     def _patience(self, outlook: Outlook) -> int:
         train, limits = outlook.train, self.limits

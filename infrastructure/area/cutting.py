@@ -8,6 +8,7 @@ import networkx as nx
 
 from infrastructure.area.area import Area
 from infrastructure.area.network import Network
+from infrastructure.area.portions import couplings_of
 from infrastructure.area.timetable import Call, Timetable, Train
 from models.errors import InputError
 
@@ -113,6 +114,12 @@ def _within(area: Area, network: Network) -> Area:
             kept.setdefault((piece.date, piece.id), alone)
         elif formed:
             kept[key] = train.model_copy(update={"next_train": None})
+    cut = Timetable(trains=tuple(kept.values()))
+    for key, train in list(kept.items()):
+        if train.joins or train.splits_from:
+            within = {each.joins: each.main.id for each in couplings_of(cut, train, train.date)}
+            links = {"joins": within.get(True), "splits_from": within.get(False)}
+            kept[key] = train.model_copy(update=links)
     stops = {(t.id, call.station) for t in kept.values() for call in t.calls if call.stop}
     connections = [
         c

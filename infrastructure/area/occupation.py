@@ -14,6 +14,7 @@ from infrastructure.area.dynamics import LineRun, paces
 from infrastructure.area.limits import DAY
 from infrastructure.area.moves import line_choices, station_choices
 from infrastructure.area.network import Line, Network, Route, Station
+from infrastructure.area.portions import are_coupled
 from infrastructure.area.timetable import Timetable, Train
 
 _ENTER = attrgetter("enter")
@@ -330,6 +331,8 @@ def _broken_rule(first: Use, second: Use) -> str | None:
     section = first.section
     if first.train is second.train and first.day == second.day:
         return None  # a train that reverses, or comes round again, need not wait for itself
+    if isinstance(section, Station) and are_coupled(first.train, second.train, section.id):
+        return None
     if isinstance(section, Station) or first.towards != second.towards:
         if second.enter < first.leave:
             return "takes the track of" if isinstance(section, Station) else "runs head-on into"

@@ -71,6 +71,10 @@ class Train(Record):
     """What people call it, where the id is a feed's own. Several trains may have the same."""
     rolling_stock: Annotated[Name | None, Field(exclude_if=lambda name: name is None)] = None
     """The id of one of the network's."""
+    joins: Annotated[Name | None, Field(exclude_if=lambda name: name is None)] = None
+    """The train that it is coupled to, at the station where it ends."""
+    splits_from: Annotated[Name | None, Field(exclude_if=lambda name: name is None)] = None
+    """The train that brings it, as a portion, to the station where it starts."""
 
     @property
     def label(self) -> str:
@@ -115,6 +119,15 @@ class Timetable(Record):
         index: dict[str, list[Connection]] = {}
         for connection in self.connections:
             index.setdefault(connection.to_train, []).append(connection)
+        return index
+
+    @cached_property
+    def portions_of(self) -> dict[str, set[str]]:
+        """By the name of a train, those that join it or split from it on some day."""
+        index: dict[str, set[str]] = {}
+        for train in self.trains:
+            for main in filter(None, (train.joins, train.splits_from)):
+                index.setdefault(main, set()).add(train.id)
         return index
 
     def train(self, train_id: str, day: dt.date | None) -> Train | None:

@@ -85,6 +85,8 @@ def _with_calendars(
             train.length,
             train.category,
             train.rolling_stock,
+            train.joins,
+            train.splits_from,
         )
         alike.setdefault(
             (*same, train.public_name, train.next_train, train.utc_offset, train.date is None), []
@@ -175,6 +177,8 @@ def _records(network: Network, train: Train) -> Iterator[dict[str, Any]]:
             "rolling_stock": train.rolling_stock if first else None,
             "utc_offset": offset if first else None,
             "public_name": train.public_name if first else None,
+            "splits_from": train.splits_from if first else None,
+            "joins": train.joins if last else None,
             "next_train": train.next_train if last else None,
         }
         min_run = needed = 0

@@ -66,8 +66,9 @@ def _train_copy(train: Train, tag: str) -> Train:
         )
         for call in train.calls
     )
-    next_train = train.next_train and train.next_train + tag
-    return train.model_copy(update={"id": train.id + tag, "calls": calls, "next_train": next_train})
+    names = train.model_dump(include={"id", "next_train", "joins", "splits_from"})
+    tagged = {field: name + tag for field, name in names.items() if name}
+    return train.model_copy(update={**tagged, "calls": calls})
 
 
 def _run_through(trains: list[Train], link: Line, origin: str, track: str) -> list[Train]:

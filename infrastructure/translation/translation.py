@@ -11,6 +11,7 @@ from infrastructure.traffic import ClosedSwitch, ClosedTrack, RunKey, Situation,
 from infrastructure.translation.rules import RULES, turnaround
 from infrastructure.translation.rules.holding import Holding
 from infrastructure.translation.rules.occupation import Occupation
+from infrastructure.translation.rules.portions import Portions
 from infrastructure.translation.rules.rule import Link, Rule
 from infrastructure.translation.rules.works import Works
 from infrastructure.translation.traffic import Reach, Traffic
@@ -44,6 +45,8 @@ class Context:
         """No train matters for longer than this after it has left a section."""
         self.owing = [rule.owes_beyond_its_track(area.network) for rule in RULES]
         self.feeders = {connection.from_train for connection in area.timetable.connections}
+        for main, portions in area.timetable.portions_of.items():
+            self.feeders |= {main, *portions}
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ class Translation:
             first = number.get(link.first, len(jobs))
             if link.first_step <= link.first.step:
                 known = link.first.past.times[link.first_step]
-            elif link.first_step > jobs[first].cut and link.price is not None:
+            elif link.first_step > jobs[first].cut and link.kind in ("connection", "portion"):
                 known = int(jobs[first].soonest[link.first_step])
             else:
                 for start in jobs[first].entering(link.first_step):
@@ -200,6 +203,7 @@ def _jobs(
             ends[working].append(step)
     occupation = next(rule for rule in rules if isinstance(rule, Occupation))
     holding = next(rule for rule in rules if isinstance(rule, Holding))
+    portions = next(rule for rule in rules if isinstance(rule, Portions))
     works = next(rule for rule in rules if isinstance(rule, Works))
     earlier = {working.key: job for working, job in old.job_of.items()} if old else {}
     jobs = {}
@@ -214,6 +218,7 @@ def _jobs(
             working.trains[0].lost,
             shut_moves=tuple(moves.get(working, ())),
             berth=holding.track_to_wait_on(working),
+            stand_ins=portions.stand_ins(working),
             spared=works.spared.get(working, ()),
         )
         job = earlier.get(working.key)

@@ -4,7 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from events.feeds.gtfs.calendars import Service, format_time
 from events.feeds.gtfs.trips import Trip
@@ -54,6 +54,8 @@ class Wait(NamedTuple):
     """The seconds that the timetable has between them."""
     least: int | None = None
     is_firm: bool = True
+    portion: Literal["joins", "splits_from"] | None = None
+    """Where the feeder is a portion that joins the other, or the other one that splits from it."""
 
     @classmethod
     def between(cls, feeder: Departure, arrives: int, onward: Departure, leaves: int) -> "Wait":

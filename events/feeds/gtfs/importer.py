@@ -10,7 +10,7 @@ from events.feeds.gtfs import tables
 from events.feeds.gtfs.archive import Archive
 from events.feeds.gtfs.calendars import read_services
 from events.feeds.gtfs.days import Days, Departure, Wait, spread
-from events.feeds.gtfs.portions import Uncoupled, uncouple
+from events.feeds.gtfs.portions import Uncoupled, as_portions, uncouple
 from events.feeds.gtfs.references import FILE, References
 from events.feeds.gtfs.stops import read_stops
 from events.feeds.gtfs.trains import Builder
@@ -48,8 +48,8 @@ def import_feed(
         builder = Builder(network, zone)
         turnarounds = Turnarounds(days, builder, transfers.onward)
         count_unlinked(transfers, turnarounds.linked, archive)
-        trains = tuple(turnarounds.trains())
-        waits = [*portions.waits, *turnarounds.waits, *timed_transfers(transfers, days, archive)]
+        trains, waits = as_portions(tuple(turnarounds.trains()), portions.waits | turnarounds.waits)
+        waits += timed_transfers(transfers, days, archive)
         timetable = Timetable(trains=trains, connections=_connections(waits, trains))
         _account(trips, builder, portions.carriers, ledger)
         stations = {id: s.station for id, s in stops.items() if s.station in network.station}

@@ -12,7 +12,8 @@ from itertools import permutations
 from typing import NamedTuple
 
 from events.feeds.gtfs.days import Days, Departure, Wait
-from infrastructure.area import Row
+from infrastructure.area import Row, Timetable, Train
+from infrastructure.area.portions import couplings_of
 
 LONG_RUN = 30 * 60
 """Two trains can share their times to the next stop by chance, but not for so long."""
@@ -50,6 +51,39 @@ def uncouple(days: Days) -> Uncoupled:
     return result
 
 
+def as_portions(
+    trains: Sequence[Train], waits: Iterable[Wait]
+) -> tuple[tuple[Train, ...], list[Wait]]:
+    """The trains with `joins` and `splits_from`, and the waits that those do not stand for."""
+    timetable, left = Timetable(trains=tuple(trains)), dict.fromkeys(sorted(waits, key=_names))
+    formed = {(train.date, train.next_train) for train in trains}
+    by_portion: dict[str, list[Wait]] = defaultdict(list)
+    for wait in (wait for wait in left if wait.portion):
+        by_portion[wait.feeder if wait.portion == "joins" else wait.onward].append(wait)
+    marked = []
+    for train in trains:
+        for wait in by_portion.get(train.id, ()):
+            joins = wait.portion == "joins"
+            other_set = train.next_train if joins else (train.date, train.id) in formed
+            if other_set or getattr(train, wait.portion or ""):
+                continue
+            linked = train.model_copy(
+                update={wait.portion or "": wait.onward if joins else wait.feeder}
+            )
+            found = couplings_of(timetable, linked, train.date)
+            if any(
+                c.joins == joins and c.main.calls[c.call].station == wait.station for c in found
+            ):
+                train = linked
+                left.pop(wait, None)
+        marked.append(train)
+    return tuple(marked), list(left)
+
+
+def _names(wait: Wait) -> tuple[str, str, str, int]:
+    return wait[:4]
+
+
 def _cut(coupling: _Coupling, spans: dict[Departure, range], result: Uncoupled) -> None:
     """A train is one unbroken run, so only a stretch at an end of the portion can go."""
     portion, carrier, rows = coupling
@@ -62,10 +96,12 @@ def _cut(coupling: _Coupling, spans: dict[Departure, range], result: Uncoupled) 
         spans[portion] = range(0)
     elif first == own[0]:
         spans[portion] = range(last, own.stop)
-        result.waits.add(Wait.between(carrier, splits, portion, last))
+        result.waits.add(
+            Wait.between(carrier, splits, portion, last)._replace(portion="splits_from")
+        )
     elif last == own[-1]:
         spans[portion] = range(own.start, first + 1)
-        result.waits.add(Wait.between(portion, first, carrier, joins))
+        result.waits.add(Wait.between(portion, first, carrier, joins)._replace(portion="joins"))
     else:
         return
     result.carriers[portion.name] = carrier.name

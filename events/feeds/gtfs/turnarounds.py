@@ -41,7 +41,12 @@ class Turnarounds:
         for one, other in linked:
             if not self._link(one, other):
                 first, second = one.departure, other.departure
-                self.waits.add(Wait.between(first, first.own[-1], second, second.own[0]))
+                wait = Wait.between(first, first.own[-1], second, second.own[0])
+                if one in self._forms:
+                    wait = wait._replace(portion="splits_from")
+                elif other in self._formed_after:
+                    wait = wait._replace(portion="joins")
+                self.waits.add(wait)
         feeders, formed = {one for one, _ in linked}, {other for _, other in linked}
         for one, other in self._blocks():
             if one not in feeders and other not in formed:

@@ -18,6 +18,7 @@ from infrastructure.area.clock import (
 from infrastructure.area.completion import Row, RowError, complete_calls
 from infrastructure.area.limits import MAX_TOTAL_CALLS, MAX_TRAINS
 from infrastructure.area.network import Network
+from infrastructure.area.portions import portion_faults
 from infrastructure.area.reading import cells
 from infrastructure.area.reading.calendars_file import Calendars, warn_of_unused
 from infrastructure.area.reading.faults import Fault, Faults, explain, quoted
@@ -40,6 +41,8 @@ TRAIN_COLUMNS = (
     "utc_offset",
     "public_name",
     "rolling_stock",
+    "joins",
+    "splits_from",
 )
 COLUMNS = Columns(
     required=("train", "station", "arrival", "departure"),
@@ -188,7 +191,8 @@ def _trains(
             raise InputError(f"{path}: has more than the limit of {MAX_TOTAL_CALLS:,} calls")
     speeds.report(faults)
     refused = {draft.id for draft in drafts.values() if not draft.sound}
-    for index, problem in _turnaround_faults(Timetable(trains=tuple(trains)), refused):
+    whole = Timetable(trains=tuple(trains))
+    for index, problem in (*_turnaround_faults(whole, refused), *portion_faults(whole, refused)):
         faults.error(path, last_lines[index], f"train {trains[index].id} {problem}")
     return tuple(trains)
 
@@ -262,9 +266,10 @@ def _spell_next_trains(drafts: list[_Draft]) -> None:
     ids = {draft.id for draft in drafts}
     loosely = {cells.loose_name(draft.id): draft.id for draft in drafts}
     for draft in drafts:
-        if (name := draft.settings.get("next_train")) and name not in ids:
-            spelt = None if cells.is_blank(name) else loosely.get(cells.loose_name(name), name)
-            draft.settings["next_train"] = spelt
+        for key in ("next_train", "joins", "splits_from"):
+            if (name := draft.settings.get(key)) and name not in ids:
+                spelt = None if cells.is_blank(name) else loosely.get(cells.loose_name(name), name)
+                draft.settings[key] = spelt
 
 
 def _complete(

@@ -9,6 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from infrastructure.area import Network
+from infrastructure.plan.checking.portions import Together, portion_faults, standing_together
 from infrastructure.plan.checking.routes import Throats
 from infrastructure.plan.checking.traffic import Footprint, Places, Table, traffic_faults
 from infrastructure.plan.checking.train import (
@@ -51,6 +52,7 @@ class PlanChecker:
     def __init__(self, network: Network) -> None:
         self._places, self._throats = Places(network), Throats(network)
         self._passed: dict[RunKey, _Passed] = {}
+        self._together: Together = frozenset()
         self._restrictions: set[_Restriction] = set()
         self._sound_at: int | None = None
         """The time of the last plan, if it had no fault."""
@@ -65,11 +67,13 @@ class PlanChecker:
         found = list(self._own_faults(trains, situation))
         if not found:
             passed, now = self._passed, situation.now
-            is_known = sound_at is not None and sound_at <= now
+            before, self._together = self._together, standing_together(situation)
+            is_known = sound_at is not None and sound_at <= now and before <= self._together
             if not is_known or any(self._between(_near_changes(earlier, passed), now)):
                 found += self._between(list(passed.values()), now)
             found += _broken_orders(trains, situation)
             found += _broken_turnarounds(trains, situation)
+            found += (Fault(*each) for each in portion_faults(trains, situation))
         for key, state in situation.trains.items():
             if state.past and state.left is None and key not in trains:
                 found.append(Fault(f"{key.train} is running, but is not in the plan", (key,)))
@@ -79,7 +83,9 @@ class PlanChecker:
     def _between(self, passed: list[_Passed], now: int) -> Iterator[Fault]:
         listed = [each.train for each in passed]
         for a, b, text in (
-            *traffic_faults(listed, [each.footprint for each in passed], self._places, now),
+            *traffic_faults(
+                listed, [each.footprint for each in passed], self._places, now, self._together
+            ),
             *self._throats.switch_faults(listed, [each.switches for each in passed], now),
         ):
             yield Fault(text, (RunKey(b.train, b.date), RunKey(a.train, a.date)))

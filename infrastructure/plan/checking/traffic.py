@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from infrastructure.area import Line, Network
 from infrastructure.plan.checking.lengths import FOREVER, other_stays
+from infrastructure.plan.checking.portions import Together
 from infrastructure.plan.model import TrainPlan
 
 Table = NDArray[np.int64]
@@ -79,7 +80,11 @@ class Places:
 
 
 def traffic_faults(
-    trains: Sequence[TrainPlan], footprints: Sequence[Footprint], places: Places, now: int
+    trains: Sequence[TrainPlan],
+    footprints: Sequence[Footprint],
+    places: Places,
+    now: int,
+    together: Together = frozenset(),
 ) -> Iterator[tuple[TrainPlan, TrainPlan, str]]:
     if not trains:
         return
@@ -88,7 +93,8 @@ def traffic_faults(
         a, b = trains[owners[first]], trains[owners[second]]
         # A set that turns round owes itself no clear time.
         turns = a.next_train == b.train and stays[second, 1] >= stays[first, 2]
-        if a is not b and not turns:
+        couples = (a.train, b.train, places.names[stays[second, 0]][0]) in together
+        if a is not b and not (turns or couples):
             yield a, b, f"{b.train} runs into {a.train} on {places.describe(stays[second, 0])}"
     for first, second in _swaps(stays, now):
         a, b = trains[owners[first]], trains[owners[second]]

@@ -8,6 +8,7 @@ from infrastructure.translation.rules.horizon import Horizon
 from infrastructure.translation.rules.length import Lengths
 from infrastructure.translation.rules.lock import Locks
 from infrastructure.translation.rules.occupation import Occupation
+from infrastructure.translation.rules.portions import Portions
 from infrastructure.translation.rules.route import Routes
 from infrastructure.translation.rules.rule import Rule
 from infrastructure.translation.rules.standstill import Standstills
@@ -18,6 +19,7 @@ RULES: tuple[type[Rule], ...] = (
     Locks,
     Connections,
     Holding,
+    Portions,
     Closures,
     Works,
     Occupation,

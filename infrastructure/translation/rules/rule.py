@@ -27,7 +27,7 @@ class Bar(NamedTuple):
 class Link(NamedTuple):
     """The second set enters its step no sooner than `gap` after the first has entered its own."""
 
-    kind: Literal["lock", "connection", "train"]
+    kind: Literal["lock", "connection", "train", "portion"]
     first: Working
     first_step: int
     second: Working

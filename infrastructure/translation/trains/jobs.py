@@ -328,6 +328,8 @@ class TrainJob:
             is_ahead = self.steps[users] > self._present_visit_end + 1
             needed = is_ahead | ~np.isin(uses[:, 0], self.terms.spared)
             users, uses = users[needed], uses[needed]
+        if self.terms.stand_ins:
+            users, uses = self._with_stand_ins(users, uses)
         if behind := self.terms.sharing.behind:
             users = np.concatenate((np.zeros(len(behind), dtype=np.int64), users))
             uses = np.concatenate((np.array(behind, dtype=np.int64), uses))
@@ -343,6 +345,18 @@ class TrainJob:
             order = np.argsort(users, kind="stable")
             users, uses = users[order], np.concatenate((uses, copies))[order]
         return users, uses
+
+    def _with_stand_ins(self, users: Ints, uses: Ints) -> tuple[Ints, Ints]:
+        instead = {each[:2]: each.instead for each in self.terms.stand_ins}
+        rows = [
+            (user, held, release)
+            for user, step, (resource, release) in zip(
+                users.tolist(), self.steps[users].tolist(), uses.tolist(), strict=True
+            )
+            for held in instead.get((step, resource), instead.get((None, resource), (resource,)))
+        ]
+        table = np.array(rows, dtype=np.int64).reshape(-1, 3)
+        return table[:, 0].copy(), table[:, 1:].copy()
 
     def _costs(self) -> Ints:
         """Rows of an operation and its `Cost`. Delay that nothing can avoid is left out."""

@@ -34,6 +34,14 @@ class Sharing(NamedTuple):
     """What it holds behind it, if it is too long for the track that it is on."""
 
 
+class StandIn(NamedTuple):
+    """What a train holds in place of a resource: at one step, or with None at all the others."""
+
+    step: int | None
+    resource: int
+    instead: tuple[int, ...]
+
+
 class Terms(NamedTuple):
     """All that a job depends on. While these stay equal, the job is used again."""
 
@@ -53,6 +61,7 @@ class Terms(NamedTuple):
     """Operations of the layout, each with the time until which it is shut."""
     berth: tuple[int, int] | None = None
     """The step and the track where it is to be held. It should get there without delay."""
+    stand_ins: tuple[StandIn, ...] = ()
     spared: tuple[int, ...] = ()
     """Resources that it does without until it is clear of the section that it is in."""
 

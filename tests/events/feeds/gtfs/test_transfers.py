@@ -44,6 +44,11 @@ def forms(area):
     return {t.id: t.next_train for t in area.timetable.trains_on(MONDAY) if t.next_train}
 
 
+def portions(area):
+    trains = area.timetable.trains_on(MONDAY)
+    return {t.id: (t.splits_from, t.joins) for t in trains if t.splits_from or t.joins}
+
+
 @pytest.mark.parametrize(
     ("transfers", "expected"),
     [
@@ -100,12 +105,21 @@ def test_a_linked_trip_can_be_on_the_next_service_day(tmp_path):
     assert (formed.id, days) == ("on", 1)
 
 
-def test_of_two_trips_that_one_becomes_the_second_waits_for_it(tmp_path):
+def test_of_two_trips_that_one_becomes_the_second_is_a_portion(tmp_path):
     trips = {"one": "A 8:00, B 8:10", "on": "B 8:12, C 8:20", "off": "B 8:14, D 8:24"}
 
     area, _ = imported(tmp_path, ",,one,on,4,\n,,one,off,4,", **trips)
 
-    assert (forms(area), connections(area)) == ({"one": "on"}, {("one", "off"): 180})
+    assert (forms(area), portions(area)) == ({"one": "on"}, {"off": ("one", None)})
+    assert connections(area) == {}
+
+
+def test_of_two_trips_that_become_one_the_second_joins_it(tmp_path):
+    trips = {"one": "A 8:00, B 8:10", "two": "D 8:02, B 8:12", "on": "B 8:16, C 8:24"}
+
+    area, _ = imported(tmp_path, ",,one,on,4,\n,,two,on,4,", **trips)
+
+    assert (forms(area), portions(area)) == ({"one": "on"}, {"two": (None, "on")})
 
 
 def test_an_import_takes_away_the_connections_of_the_one_before(tmp_path):
@@ -118,19 +132,19 @@ def test_an_import_takes_away_the_connections_of_the_one_before(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("other", "way", "waits"),
+    ("other", "way", "links"),
     [
-        ("D 7:50, B 8:05 8:11, A 8:20, Z 8:30", "DB", [("other", "main")]),
+        ("D 7:50, B 8:05 8:11, A 8:20, Z 8:30", "DB", [(None, "main")]),
         ("B 8:11, A 8:20, Z 8:30", None, []),
         ("D 7:50, B 8:05 8:11, A 8:20", "DBA", []),  # one short run can be chance
         ("D 7:50, B 8:05 8:12, A 8:21, Z 8:31", "DBAZ", []),
     ],
 )
-def test_trips_with_the_same_times_run_coupled(tmp_path, other, way, waits):
+def test_trips_with_the_same_times_run_coupled(tmp_path, other, way, links):
     area, report = imported(tmp_path, main="C 8:00, B 8:10 8:11, A 8:20, Z 8:30", other=other)
 
     assert (ways(area)["main"], ways(area).get("other")) == ("CBAZ", way)
-    assert (list(connections(area)), report["left_out"]) == (waits, 0)
+    assert (list(portions(area).values()), report["left_out"]) == (links, 0)
 
 
 def test_metro_trains_with_the_same_times_stay_two(tmp_path):
