@@ -104,7 +104,8 @@ def open_scripted(page, user=CONTROLLER, **messages):
 
     page.route(f"{_ADDRESS}**", answer)
     page.route(f"{_ADDRESS}api/me", lambda route: route.fulfill(json=user))
-    page.route(f"{_ADDRESS}api/trains?*", lambda route: route.fulfill(json=[]))
+    for name in ("flows", "trains?*"):
+        page.route(f"{_ADDRESS}api/{name}", lambda route: route.fulfill(json=[]))
     page.add_init_script(_SCRIPTED_STREAM)
     page.goto(_ADDRESS)
     deliver(page, **messages, status=HEALTHY)

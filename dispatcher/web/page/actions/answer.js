@@ -8,13 +8,14 @@ import { clock, duration } from "../time.js";
 
 const NOTICEABLE = 30;
 
-/** The supposed plan, with the trains and restrictions in which it differs from the present one. */
+/** The supposed plan, with the trains, movements and restrictions in which it differs from the present one. */
 export function previewOf(answer, { plan: present, network }) {
   const plan = readPlan(answer.plan, network);
   const known = new Set(present.restrictions.map(({ event }) => event));
-  const trains = [...plan.trains.values()].filter((train) => differs(train, present.trains.get(train.key), plan.now));
+  const moved = new Set([...plan.trains.values()].flatMap((train) => differing(train, present, plan.now)));
+  const trains = [...plan.trains.values()].filter(({ movements }) => movements.some((each) => moved.has(each)));
   const restrictions = plan.restrictions.filter(({ event }) => !known.has(event));
-  return { plan, trains, restrictions, losses: lossesOf(plan, present, network) };
+  return { plan, trains, moved, restrictions, losses: lossesOf(plan, present, network) };
 }
 
 /** Per train, the stops that it serves now, and would not. */
@@ -39,13 +40,16 @@ export function delayChanges({ delays }, present, supposed) {
     .sort((one, other) => Math.abs(other.is - other.was) - Math.abs(one.is - one.was));
 }
 
-function differs(train, before, now) {
-  if (!before) return false;
-  const ahead = (calls) => calls.filter(({ leave }) => leave === null || leave > now);
-  const old = new Map(ahead(before.calls).map((call) => [call.section, call]));
-  return Math.abs(train.delay - before.delay) >= NOTICEABLE || ahead(train.calls).some(({ section, track, enter }) => {
-    const was = old.get(section);
-    return was ? was.track !== track || Math.abs(was.enter - enter) >= NOTICEABLE : enter < before.movements.at(-1).enter;
+/** The movements yet to end that have another time or track, or that the present plan lacks. */
+function differing(train, present, now) {
+  const placeOf = ({ section, block }) => `${block} ${section}`;
+  const before = present.trains.get(train.key)?.movements ?? [];
+  const old = Map.groupBy(before, placeOf);
+  const isNear = (one, other) => one === null || other === null || Math.abs(one - other) < NOTICEABLE;
+  const isSame = (one, other) => one.track === other.track && isNear(one.enter, other.enter) && isNear(one.leave, other.leave);
+  return train.movements.filter((movement) => {
+    if (movement.leave !== null && movement.leave <= now) return false;
+    return old.has(placeOf(movement)) ? !old.get(placeOf(movement)).some((was) => isSame(was, movement)) : movement.enter < (present.horizon ?? Infinity);
   });
 }
 

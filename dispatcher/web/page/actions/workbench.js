@@ -35,7 +35,7 @@ export function startActions() {
     target.style.inset = `${bottom + 3}px ${document.documentElement.clientWidth - right}px auto auto`;
   });
   byId("cancel").addEventListener("click", cancelAction);
-  watch(["link", "plan", "user"], () => {
+  watch(["link", "plan", "now", "user"], () => {
     for (const button of document.querySelectorAll("[data-action], #change-service")) button.disabled = !canAct();
   });
 }

@@ -1,7 +1,7 @@
 // Choosing, accepting and rejecting advice, by key or by button.
 
 import { giveReceipt, newId, send } from "../actions/sending.js";
-import { revealAdvice } from "../diagram/revealing.js";
+import { leaveAdvice, revealAdvice } from "../diagram/revealing.js";
 import { byId, onClickOf } from "../dom.js";
 import { onKey } from "../keys.js";
 import { sentence } from "../panels/words.js";
@@ -22,6 +22,7 @@ let swappedAt = -Infinity;
 
 export function startAnswering() {
   watch(["plan", "chosenAdvice", "answers"], settle);
+  watch(["chosenAdvice"], ({ chosenAdvice }) => chosenAdvice || leaveAdvice());
   onClickOf("data-advice", (id, { target }) => target.closest("button") || choose(itemWithId(state.plan, id)));
   onClickOf("data-accept", (id) => answer("accept", itemWithId(state.plan, id)));
   onClickOf("data-reject", (id) => answer("reject", itemWithId(state.plan, id)));

@@ -16,7 +16,7 @@ const OUTCOMES = {
   rejected: "✕ Rejected",
   withdrawn: "Withdrawn",
   done: "✓ Done",
-  lapsed: "Not followed",
+  lapsed: "Lapsed",
 };
 
 const whose = ({ status, by }) => (!by ? "" : status === "accepted" || status === "rejected" ? ` by ${by}` : `, accepted by ${by}`);
@@ -25,6 +25,8 @@ export function openItem(item, isInHand, state) {
   const sent = state.answers.get(item.id);
   const isUrgent = item.due !== null && item.due - state.now <= URGENT;
   const standing = sent ? `${OUTCOMES[sent]}, planning…` : item.status === "accepted" && OUTCOMES.accepted + whose(item);
+  const isExplained = isInHand || item.status === "offered";
+  const guess = restsOnGuess(item, state.network) && html("span", { class: "late" }, "Tracks guessed");
   const attributes = {
     "data-key": item.id,
     "data-advice": item.id,
@@ -39,8 +41,8 @@ export function openItem(item, isInHand, state) {
       "div",
       { class: "body" },
       html("b", { class: "text" }, sentence(item.text)),
-      item.reason && html("p", { class: "reason" }, sentence(item.reason)),
-      html("p", { class: "worth" }, worth(item), restsOnGuess(item, state.network) && html("span", { class: "late" }, "Tracks guessed"), standing && html("b", { class: "outcome" }, standing)),
+      isExplained && item.reason && html("p", { class: "reason" }, sentence(item.reason)),
+      html("p", { class: "worth" }, isExplained && worth(item), isExplained && guess, standing && html("b", { class: "outcome" }, standing)),
     ),
     isInHand && !sent && buttons(item, state),
     isInHand && state.comparison?.id === item.id && comparison(item, state),
@@ -98,10 +100,11 @@ function comparison(item, { comparison: { answer, preview, fault }, plan }) {
   if (!answer) return box(html("p", { class: "muted" }, `Planning ${isProposal(item) ? "with" : "without"} it…`));
   const changed = delayChanges(answer, plan, preview.plan);
   const late = (delay) => html("span", { class: grade(delay) }, minutesLate(delay));
-  const train = ({ name, was, is }) => html("span", {}, html("b", {}, name), " ", late(was), " → ", late(is));
+  const train = (each) => html("span", {}, html("b", {}, each.name), " ", late(each.was), " → ", late(each.is));
+  const [was, is] = [answer.objective_before ?? 0, answer.objective].map(duration);
   const more = changed.length - MOST_TRAINS;
   return box(
-    html("p", {}, html("i", { class: "key preview" }), `${isProposal(item) ? "With" : "Without"} it, TFD+3 ${duration(answer.objective_before ?? 0)} → ${duration(answer.objective)}`),
+    html("p", {}, html("i", { class: "key preview" }), `${isProposal(item) ? "With" : "Without"} it, TFD+3 ${was === is ? `stays at ${is}` : `${was} → ${is}`}`),
     html("p", { class: "trains" }, changed.slice(0, MOST_TRAINS).map(train), more > 0 && `and ${more} more`, !changed.length && "Every train ends within the same minute."),
     lostService(preview).map((text) => html("p", {}, text)),
   );

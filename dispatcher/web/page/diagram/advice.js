@@ -43,8 +43,8 @@ export function drawWrongLines(pen, frame, paths) {
 /** The new track's name, in a tab beside the stop. */
 export function drawOtherPlatforms(pen, frame, paths, now, labels) {
   pen.font(700, 9);
-  for (const { start, end, from, movement } of paths.flatMap(({ revised }) => revised)) {
-    if (!movement.isOtherPlatform || end < now || start > frame.end) continue;
+  for (const { start, from, movement } of paths.flatMap(({ revised }) => revised)) {
+    if (!movement.isOtherPlatform || start < now || start > frame.end) continue;
     const [x, y] = [frame.x(start), frame.y(from)];
     const width = pen.widthOf(movement.track) + 5;
     const left = x - width - PIN - 2;

@@ -35,15 +35,27 @@ function open(name) {
   update({ corridor: layOut(state.network, offers.get(chosen).chain), view: { ...state.view, top: 0, bottom: 1 } });
 }
 
-/** The present one if it will do. Else the one that has most of the train's way, or that way itself. */
+/** A function that opens the present corridor again. */
+export function bookmark() {
+  const [name, shown] = [chosen, offers.get(chosen)];
+  return () => {
+    offers.set(name, shown);
+    open(name);
+  };
+}
+
+/** The present one if it will do. Else the one that has most of the train's way, or that way itself.
+ *  Branches share a trunk, so there a corridor will do only if no other has more of the train. */
 export function showCorridorWith(section, train) {
-  const { network, corridor } = state;
-  if (corridor.places.has(section)) return;
+  const { network, corridor, now } = state;
   const way = train?.calls.map((call) => call.section) ?? [];
+  const ahead = train?.calls.filter(({ leave }) => leave === null || leave > now).map((call) => call.section) ?? [];
   const has = (chain) => layOut(network, chain).places.has(section);
-  const shared = (chain) => chain.filter((id) => way.includes(id)).length;
+  const shared = (chain) => chain.filter((id) => ahead.includes(id)).length;
   const [best] = chains.filter(has).sort((one, other) => shared(other) - shared(one));
-  if ((best?.length ?? 0) < LEAST_STATIONS && way.length > (best?.length ?? 1) && has(way)) {
+  if (corridor.places.has(section) && !(isBranching(network) && best && shared(best) > shared(corridor.chain))) return;
+  const isScant = !best || (best.length < LEAST_STATIONS && shared(best) < ahead.length);
+  if (isScant && way.length > 1 && has(way)) {
     offers.set(train.key, routeOffer(train));
     open(train.key);
   } else if (best) open(String(chains.indexOf(best)));

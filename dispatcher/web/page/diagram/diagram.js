@@ -47,7 +47,10 @@ function trace({ plan, network, corridor, selected }) {
   const [chosen, preview] = [trainWithKey(state, selected), previewIn(state)];
   paths = [...trains, ...(chosen?.isLater ? [chosen] : [])].map((train) => pathOf(train, plan, network, corridor));
   passings = findPassings(trains, network);
-  supposed = preview?.trains.map((train) => pathOf(train, preview.plan, network, corridor)) ?? [];
+  supposed = (preview?.trains ?? []).map((train) => {
+    const { revised } = pathOf(train, preview.plan, network, corridor);
+    return { train, revised: revised.filter(({ movement }) => preview.moved.has(movement)) };
+  });
 }
 
 function draw({ plan, corridor, now, size, theme }) {
@@ -68,6 +71,7 @@ function draw({ plan, corridor, now, size, theme }) {
 function drawTraffic(pen, frame, { plan, corridor, now, selected, hovered, chosenAdvice }) {
   const [preview, advised] = [previewIn(state), itemWithId(plan, chosenAdvice)?.trains ?? []];
   const isSelected = ({ train }) => train.key === selected || advised.includes(train.id);
+  const selectedFirst = (one, other) => isSelected(other) - isSelected(one);
   const emphasised = paths.filter((path) => isSelected(path) || path.train.key === hovered);
   const isFocused = preview || emphasised.some((path) => isSelected(path) && path.revised.length);
   for (const zone of zonesOf(plan.restrictions, frame, corridor)) drawZone(pen, zone);
@@ -78,15 +82,15 @@ function drawTraffic(pen, frame, { plan, corridor, now, selected, hovered, chose
   for (const path of emphasised) drawEmphasised(pen, frame, path, now);
   drawUnserved(pen, frame, corridor, plan.cancelled.flatMap(({ stops }) => stops), "muted");
   drawUnserved(pen, frame, corridor, preview?.losses.flatMap(({ stops }) => stops) ?? [], "preview");
-  for (const path of supposed) drawSupposed(pen, frame, path, now);
+  for (const path of supposed) drawSupposed(pen, frame, path, now, !advised.length || isSelected(path));
   pen.apart({ globalAlpha: isFocused ? 0.6 : 1 }, () => drawPassings(pen, frame, corridor, passings));
 
   const labels = new Labels(pen, frame, now);
   drawOtherPlatforms(pen, frame, paths, now, labels);
   drawPins(pen, pinsOf(plan.advice.actions, paths, frame, corridor), inHand(state), labels);
-  for (const { train, revised } of supposed) labels.write(revised, tag(train), "preview", 700);
+  for (const path of supposed.toSorted(selectedFirst)) labels.write(path.revised, tag(path.train), "preview", 700);
   // A train under the pointer keeps its place in the queue, or names would jump as the pointer moves.
-  for (const path of [...paths].sort((one, other) => isSelected(other) - isSelected(one))) {
+  for (const path of paths.toSorted(selectedFirst)) {
     const colour = grade(path.train.lateness);
     labels.write(path.revised, tag(path.train), colour, colour === "punctual" && !isSelected(path) ? 500 : 700);
   }

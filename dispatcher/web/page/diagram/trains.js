@@ -24,8 +24,8 @@ export function drawEmphasised(pen, frame, path, now) {
   drawPosition(pen, frame, path, now, 4);
 }
 
-export function drawSupposed(pen, frame, path, now) {
-  pen.stroke("preview", 2.2, tracing(frame, path.revised, now), [7, 3]);
+export function drawSupposed(pen, frame, path, now, isMain) {
+  pen.stroke("preview", isMain ? 2.4 : 1.2, tracing(frame, path.revised, now), [7, 3]);
 }
 
 function leavesTimetable({ train }) {

@@ -8,6 +8,8 @@ export const WHOLE = { start: null, span: 100 * MINUTE, top: 0, bottom: 1 };
 
 const NOW_AT = 0.22;
 const CLEARANCE = 0.12;
+/** What follows from a moment needs room too. */
+const LATEST = 0.7;
 const SPANS = [10 * MINUTE, 24 * HOUR];
 const MARGIN = { left: 138, right: 14, top: 32, bottom: 10 };
 
@@ -44,14 +46,16 @@ export function panDistance(distance) {
 /** The view follows now again if that shows the time. */
 export function bringIntoView(time, position) {
   const { span, top, bottom } = state.view;
-  const isWithin = (start) => time >= start + CLEARANCE * span && time <= start + (1 - CLEARANCE) * span;
+  const isWithin = (start) => time >= start + CLEARANCE * span && time <= start + LATEST * span;
   if (!isWithin(startOf(state))) change({ start: isWithin(state.now - NOW_AT * span) ? null : time - NOW_AT * span });
   const spare = CLEARANCE * (bottom - top);
   if (position < top + spare || position > bottom - spare) panDistance(position - (top + bottom) / 2);
 }
 
 /** Only ever zooms in. */
-export function zoomAround(position, stations) {
+export function zoomAround(time, position, { stations, span }) {
+  change({ span: Math.min(span, state.view.span) });
+  bringIntoView(time, position);
   const height = stations / state.corridor.rows.length;
   if (height > (state.view.bottom - state.view.top) * 0.9) return;
   const top = clamp(position - height / 2, 0, 1 - height);

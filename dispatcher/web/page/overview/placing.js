@@ -15,9 +15,9 @@ export function placeStations(network, chains) {
   const sheet = { spans: [], drops: [] };
   const room = NAME_ROOM * Math.max(...columns.values());
   for (const way of ways) {
-    for (const { from, stations, to } of partsBetweenPlaced(way, places)) {
+    for (const { from, stations, to } of partsBetweenPlaced(way, places, columns)) {
       const [low, high] = [columns.get(stations[0]), columns.get(stations.at(-1))];
-      const span = { low: from ? columns.get(from) + 1 : low - room, high: to ? columns.get(to) - 1 : high + room };
+      const span = { low: from ? Math.min(low, columns.get(from) + 1) : low - room, high: to ? Math.max(high, columns.get(to) - 1) : high + room };
       const joins = [from && { x: span.low - 0.5, row: places.get(from).row }, to && { x: span.high + 0.5, row: places.get(to).row }].filter(Boolean);
       const row = freeRow(span, joins, sheet);
       sheet.spans.push({ ...span, row });
@@ -73,13 +73,17 @@ function columnsOf(ways) {
   return columns;
 }
 
-function partsBetweenPlaced(chain, places) {
+function partsBetweenPlaced(chain, places, columns) {
   const parts = [];
   let part = { from: null, stations: [], to: null };
   for (const id of chain) {
     if (places.has(id)) {
       parts.push({ ...part, to: id });
       part = { from: id, stations: [], to: null };
+    } else if (columns.get(id) <= columns.get(part.stations.at(-1))) {
+      // A ring turns back here.
+      parts.push(part);
+      part = { from: part.stations.at(-1), stations: [id], to: null };
     } else part.stations.push(id);
   }
   return [...parts, part].filter(({ stations }) => stations.length);

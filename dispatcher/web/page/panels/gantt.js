@@ -70,12 +70,12 @@ function placeNames(spans, { right: last }) {
 }
 
 function drawBar({ bar, left, right, name }, top, step) {
-  const y = name?.tier ? top + step - 7 + name.tier * TIER_HEIGHT : top + step / 2 - 1;
+  const y = name?.tier ? top + step - 6 + name.tier * TIER_HEIGHT : top + step / 2 - 1;
   return svg(
     "g",
     { class: `bar ${bar.look ?? ""}`, "data-train": bar.train },
     svg("title", {}, bar.title),
-    svg("rect", { x: left + 0.5, y: top + 1.5, width: right - left, height: step - 5, rx: 1.5 }),
+    svg("rect", { x: left + 0.5, y: top + 0.5, width: right - left, height: step - 3, rx: 1.5 }),
     name && svg("text", { x: Math.round(name.x), y }, name.text),
   );
 }

@@ -137,5 +137,5 @@ function flagOf(train, plan, now) {
   if (plan.heldKeys.has(train.key)) return ["held", "very-late"];
   if (train.stale) return ["silent", "late"];
   if (ahead.some(({ isWrongLine }) => isWrongLine)) return ["wrong line", "unusual"];
-  return ahead.some(({ isOtherPlatform }) => isOtherPlatform) ? ["platform", "unusual"] : [];
+  return ahead.some(({ isOtherPlatform, enter }) => isOtherPlatform && enter > now) ? ["platform", "unusual"] : [];
 }

@@ -14,8 +14,8 @@ export function readAdvice(published, now) {
   // The latest comes first, and only that one tells how the advice stands.
   const histories = Map.groupBy(published.closed_actions ?? [], ({ id }) => id);
   const closed = [...histories.values()].map(([latest]) => read(latest)).filter((each) => !isBack(each));
-  const isNews = ({ status, due, closed: time }) =>
-    now - time < NEWS_FOR && (status === "rejected" || (status === "withdrawn" && due < time + SOON));
+  const isNews = ({ status, due, by, closed: time }) =>
+    now - time < NEWS_FOR && (status === "rejected" || (status === "withdrawn" && (by || due < time + SOON)));
   return { actions, proposals, news: closed.filter(isNews), earlier: closed.filter((each) => !isNews(each)) };
 }
 

@@ -103,6 +103,10 @@ def test_the_diagram_shows_the_plan_with_and_without_the_chosen_action(advised):
     expect(advised.locator("#advice .comparison")).to_have_count(0)
     assert pixels(advised, "preview") == 0
 
+    advised.wait_for_url("**minutes=50*")
+    advised.keyboard.press("Escape")
+    advised.wait_for_url("**minutes=100*")
+
 
 def test_a_proposal_must_be_chosen_and_a_refusal_stays_in_sight(advised):
     deliver(advised, plan=text_of(proposals=(PROPOSAL,)))
