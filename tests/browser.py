@@ -104,7 +104,7 @@ def open_scripted(page, user=CONTROLLER, **messages):
 
     page.route(f"{_ADDRESS}**", answer)
     page.route(f"{_ADDRESS}api/me", lambda route: route.fulfill(json=user))
-    for name in ("flows", "trains?*"):
+    for name in ("flows", "trains?*", "departures?*"):
         page.route(f"{_ADDRESS}api/{name}", lambda route: route.fulfill(json=[]))
     page.add_init_script(_SCRIPTED_STREAM)
     page.goto(_ADDRESS)

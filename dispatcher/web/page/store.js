@@ -26,6 +26,8 @@ export const state = {
   search: "",
   /** By key, the timetabled trains that the search has found. Most are beyond the plan's horizon. */
   later: new Map(),
+  /** By key, the timetabled trains that the open form has looked up. */
+  booked: new Map(),
   /** The `name` and `role` of whoever is logged in. */
   user: null,
   /** The id of the action or proposal that the user has picked. */

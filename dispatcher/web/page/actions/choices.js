@@ -19,9 +19,18 @@ export const TRAIN = {
 /** Keys are "date id". The train itself may have left the plan since it was chosen. */
 export const naming = (key) => ({ date: key.slice(0, key.indexOf(" ")), train: key.slice(key.indexOf(" ") + 1) });
 
+/** As planned, and from where the horizon cuts the plan short, as timetabled. */
+export function callsOf(state, key) {
+  const [planned, booked] = [trainWithKey(state, key)?.calls, state.booked.get(key)?.calls ?? []];
+  if (!planned) return booked;
+  const index = booked.findLastIndex(({ section }) => section === planned.at(-1)?.section);
+  const isCutShort = index >= 0 && trainWithKey(state, key).movements.at(-1).leave === null;
+  return [...planned, ...(isCutShort ? booked.slice(index + 1).map((call) => ({ ...call, leave: null })) : [])];
+}
+
 /** The stations that the chosen train has yet to leave. */
 export function callsAhead(state, { train }) {
-  return (trainWithKey(state, train)?.calls ?? []).filter(({ leave }) => leave === null || leave >= state.now);
+  return callsOf(state, train).filter(({ leave }) => leave === null || leave >= state.now);
 }
 
 export function callChoices({ network }, calls) {

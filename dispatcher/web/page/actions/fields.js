@@ -20,6 +20,11 @@ export function refreshBelow(fields, name) {
   for (const field of below) if (field.choices) fill(field, null);
 }
 
+/** Offer anew what is now known. A field that the user has not set gets its first choice again. */
+export function refreshAll(fields, touched) {
+  for (const field of fields.filter(({ choices }) => choices)) fill(field, touched.has(field.name) ? valuesOf()[field.name] : field.initial?.(state));
+}
+
 function input({ name, label, choices, least, isOptional, hint }) {
   const shared = { name, "aria-label": label, required: !isOptional };
   return choices ? html("select", shared) : html("input", { ...shared, type: "number", min: least, max: MOST_MINUTES, placeholder: hint });

@@ -1,45 +1,53 @@
 // The forms that change a train's run, in the shape of those in kinds.js.
+// `stations` are those whose departures a form needs from the timetable, which reaches beyond the plan.
 
-import { routeOf } from "../panels/words.js";
 import { otherEnd } from "../railway/network.js";
-import { trainWithKey } from "../railway/plan.js";
+import { keyOf, trainWithKey } from "../railway/plan.js";
 import { clock } from "../time.js";
-import { callChoices, callsAhead, naming, TRAIN } from "./choices.js";
+import { callChoices, callsAhead, callsOf, naming, TRAIN } from "./choices.js";
 
 const stopsAhead = (state, values) => callsAhead(state, values).filter(({ stop }) => stop);
+
+/** The departures from there include the train's own timetable. */
+function whereCutShort(state, { train: key }) {
+  const train = state.plan.trains.get(key);
+  return train?.movements.at(-1)?.leave === null ? [train.calls.at(-2)?.section ?? train.calls.at(-1)?.section] : [];
+}
 
 function stopsAfter(state, values, station) {
   const stops = stopsAhead(state, values);
   return stops.slice(stops.findIndex(({ section }) => section === station) + 1);
 }
 
-/** Not where it starts, nor where it ends. One that the horizon cuts short goes on beyond its last call. */
+/** Not where it starts, nor where it ends. */
 function stopsOnTheWay(state, values, stops = stopsAhead(state, values)) {
-  const calls = trainWithKey(state, values.train)?.calls ?? [];
-  return stops.filter((stop) => stop !== calls[0] && (stop !== calls.at(-1) || stop.leave === null));
+  const calls = callsOf(state, values.train);
+  return stops.filter(({ enter }) => enter !== calls[0].enter && enter !== calls.at(-1).enter);
 }
 
-/** The trains that leave the station by the way that this one came. Those that it is in time for come first. */
+/** The trains that have yet to leave the station by the way that this one came, the nearest in time first.
+ *  The one that matters is often held beyond a closure, and does not get there within the plan. */
 function returning(state, { train: key, from }) {
-  const { plan, network, now } = state;
-  const calls = trainWithKey(state, key)?.calls ?? [];
+  const { plan, booked, network, now } = state;
+  const calls = callsOf(state, key);
   const index = calls.findIndex(({ section }) => section === from);
   if (index < 1) return [];
-  const departures = [...plan.trains.values()].flatMap((other) => {
-    const call = other.calls.find(({ section }, at) => section === from && other.calls[at + 1]?.section === calls[index - 1].section);
-    return call && (call.leave ?? Infinity) > now ? { other, time: call.plannedDeparture ?? call.enter } : [];
+  const departures = [...new Map([...booked, ...plan.trains]).values()].flatMap((other) => {
+    const own = callsOf(state, other.key);
+    const call = own.find(({ section }, at) => section === from && own[at + 1]?.section === calls[index - 1].section);
+    return call && (call.leave ?? Infinity) > now ? { other, time: call.plannedDeparture ?? call.enter, end: own.at(-1).section } : [];
   });
-  const isMissed = ({ time }) => time < calls[index].enter;
+  const apart = ({ time }) => Math.abs(time - (calls[index].plannedArrival ?? calls[index].enter));
   return departures
-    .sort((one, other) => isMissed(one) - isMissed(other) || Math.abs(one.time - calls[index].enter) - Math.abs(other.time - calls[index].enter))
-    .map(({ other, time }) => [other.id, `${other.name} · ${clock(time)} · ${routeOf(other, network)}`]);
+    .sort((one, other) => apart(one) - apart(other))
+    .map(({ other, time, end }) => [other.id, `${other.name} · ${clock(time)} to ${network.nameOf(end)}`]);
 }
 
 /** Each way that leaves the train's route and joins it again further on. */
 function detours(state, values) {
   const { network } = state;
   const train = trainWithKey(state, values.train);
-  const own = new Set(train?.movements.map(({ section }) => section));
+  const own = new Set([train, state.booked.get(values.train)].flatMap((each) => each?.movements ?? []).map(({ section }) => section));
   const ahead = callsAhead(state, values).map(({ section }) => section);
   return ahead.flatMap((from, index) =>
     network.stations.get(from).lines.filter(({ id }) => !own.has(id)).flatMap((first) =>
@@ -69,10 +77,17 @@ export const SERVICE_KINDS = {
   turn: {
     title: "Turn a train short",
     key: "u",
+    stations: (state, values) => [...whereCutShort(state, values), values.from],
     fields: [
       TRAIN,
-      { name: "from", label: "Turns at", none: "It has no stop left to turn at", choices: (state, values) => callChoices(state, stopsOnTheWay(state, values)) },
-      { name: "next", label: "Its set forms", none: "No train of the plan goes back from there", choices: returning },
+      {
+        name: "from",
+        label: "Turns at",
+        initial: ({ plan, selected }) => plan.held.find((held) => keyOf(held) === selected)?.section,
+        none: "It has no stop left to turn at",
+        choices: (state, values) => callChoices(state, stopsOnTheWay(state, values)),
+      },
+      { name: "next", label: "Its set forms", none: "No train goes back from there", choices: returning },
       {
         name: "to",
         label: "Starts again at",
@@ -86,6 +101,7 @@ export const SERVICE_KINDS = {
   divert: {
     title: "Divert a train",
     key: "v",
+    stations: whereCutShort,
     fields: [TRAIN, { name: "way", label: "Runs over", none: "No other way joins its route again", choices: detours }],
     event: ({ train, way }) => ({ type: "divert", ...naming(train), ...JSON.parse(way) }),
   },
@@ -93,6 +109,7 @@ export const SERVICE_KINDS = {
   skip: {
     title: "Skip a stop",
     key: "s",
+    stations: whereCutShort,
     fields: [
       TRAIN,
       {
@@ -108,6 +125,7 @@ export const SERVICE_KINDS = {
   cancel: {
     title: "Cancel a train",
     key: "x",
+    stations: whereCutShort,
     fields: [
       TRAIN,
       { name: "from", label: "From", isOptional: true, choices: (state, values) => [["", "All that is left of it"], ...callChoices(state, stopsOnTheWay(state, values))] },

@@ -4,10 +4,11 @@ import { byId, html, onClickOf, show } from "../dom.js";
 import { onKey } from "../keys.js";
 import { inForce } from "../panels/notices.js";
 import { ask, Refusal } from "../sources/api.js";
+import { lookUpDepartures } from "../sources/timetable.js";
 import { canAct } from "../sources/user.js";
 import { state, update, watch } from "../store.js";
 import { describeAnswer, previewOf } from "./answer.js";
-import { buildFields, refreshBelow, valuesOf } from "./fields.js";
+import { buildFields, refreshAll, refreshBelow, valuesOf } from "./fields.js";
 import { KINDS, lifting } from "./kinds.js";
 import { giveReceipt, newId, send } from "./sending.js";
 
@@ -16,6 +17,9 @@ let kind = null;
 /** The event in hand. An answer that comes for any other is out of date. */
 let draft = null;
 let opener = null;
+/** Since the form was opened: the fields that the user has set, and the stations that have been looked up. */
+let touched = new Set();
+let consulted = new Set();
 
 export function startActions() {
   for (const each of Object.values(KINDS)) onKey(each.key, () => open(each));
@@ -24,6 +28,8 @@ export function startActions() {
   form.addEventListener("input", ({ target }) => {
     discardDraft();
     refreshBelow(kind.fields, target.name);
+    touched.add(target.name);
+    consultTimetable();
   });
   form.addEventListener("submit", (event) => {
     event.preventDefault();
@@ -57,8 +63,22 @@ function open(chosen) {
   show(byId("action-title"), kind.title);
   buildFields(kind.fields);
   form.hidden = false;
-  update({ isActing: true });
+  update({ isActing: true, booked: new Map() });
   form.elements[0].focus();
+  [touched, consulted] = [new Set(), new Set()];
+  consultTimetable();
+}
+
+async function consultTimetable() {
+  const asked = consulted;
+  const stations = (kind.stations?.(state, valuesOf()) ?? []).filter((station) => station && !asked.has(station));
+  if (!stations.length) return;
+  for (const station of stations) asked.add(station);
+  await Promise.all(stations.map(lookUpDepartures));
+  // What has been previewed must stay as it is.
+  if (asked !== consulted || draft) return;
+  refreshAll(kind.fields, touched);
+  consultTimetable();
 }
 
 function lift(id) {

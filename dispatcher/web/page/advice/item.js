@@ -5,6 +5,7 @@ import { html } from "../dom.js";
 import { sentence } from "../panels/words.js";
 import { isProposal } from "../railway/advice.js";
 import { grade, minutesLate } from "../railway/lateness.js";
+import { publicName } from "../railway/plan.js";
 import { isGuessed } from "../railway/tracks.js";
 import { canAct } from "../sources/user.js";
 import { clock, duration, MINUTE } from "../time.js";
@@ -23,7 +24,7 @@ const whose = ({ status, by }) => (!by ? "" : status === "accepted" || status ==
 
 export function openItem(item, isInHand, state) {
   const sent = state.answers.get(item.id);
-  const isUrgent = item.due !== null && item.due - state.now <= URGENT;
+  const isUrgent = item.due !== null && Math.abs(item.due - state.now) <= URGENT;
   const standing = sent ? `${OUTCOMES[sent]}, planning…` : item.status === "accepted" && OUTCOMES.accepted + whose(item);
   const isExplained = isInHand || item.status === "offered";
   const guess = restsOnGuess(item, state.network) && html("span", { class: "late" }, "Tracks guessed");
@@ -66,6 +67,7 @@ export function closedItem(item) {
 }
 
 function timeLeft(seconds) {
+  if (seconds < -URGENT) return "under way";
   return seconds < MINUTE ? "now" : `in ${Math.floor(seconds / MINUTE)} min`;
 }
 
@@ -98,6 +100,9 @@ function comparison(item, { comparison: { answer, preview, fault }, plan }) {
   const box = (...parts) => html("div", { class: "comparison", "aria-live": "polite" }, ...parts);
   if (fault) return box(html("p", { class: "very-late" }, fault));
   if (!answer) return box(html("p", { class: "muted" }, `Planning ${isProposal(item) ? "with" : "without"} it…`));
+  if (!isProposal(item) && !preview.trains.some(({ id }) => item.trains.includes(id))) {
+    return box(html("p", {}, `Rejecting it would change nothing for ${item.trains.map((id) => publicName(plan, id)).join(" and ")} within the plan.`));
+  }
   const changed = delayChanges(answer, plan, preview.plan);
   const late = (delay) => html("span", { class: grade(delay) }, minutesLate(delay));
   const train = (each) => html("span", {}, html("b", {}, each.name), " ", late(each.was), " → ", late(each.is));

@@ -16,6 +16,13 @@ export function startTimetable() {
   });
 }
 
+/** Adds to `state.booked` the trains that leave a station. Without them, a form offers what the plan has. */
+export async function lookUpDepartures(station) {
+  const found = await ask(`api/departures?${new URLSearchParams({ station })}`).catch(() => []);
+  const trains = found.map((each) => readTimetabled(each, state.network));
+  update({ booked: new Map([...state.booked, ...trains.map((train) => [train.key, train])]) });
+}
+
 async function look(search) {
   const isWorthAsking = search && search.length <= LONGEST_NAME && state.link === "open";
   // Without an answer, the search still finds what the plan has.

@@ -2,10 +2,12 @@
 
 import json
 
+import orjson
 from playwright.sync_api import expect
 
+from dispatcher.web.routes.trains import find_departures
 from tests.browser import deliver, open_scripted
-from tests.dispatcher.proposals.railways import ring, valley, way
+from tests.dispatcher.proposals.railways import blocked_valley, ring, valley, way
 from tests.dispatcher.web.page.test_scripted import area_of, text_of
 
 
@@ -17,6 +19,11 @@ class Form:
         answer = {"objective": 0, "objective_before": 0, "changes": [], "delays": {}}
         page.route("**/api/what-if", lambda r: r.fulfill(json=answer | {"plan": json.loads(plan)}))
         page.route("**/api/events", lambda route: route.fulfill(status=202, json={}))
+        page.route("**/api/departures?*", self._departures)
+
+    def _departures(self, route):
+        station, situation = route.request.url.split("=")[1], self.desk.situation
+        route.fulfill(body=orjson.dumps(find_departures(situation.area, station, situation.now)))
 
     def open(self, train, title):
         self.page.locator(f'#trains [data-key$=" {train}"]').click()
@@ -47,15 +54,17 @@ def test_a_stop_is_skipped_and_a_train_is_cancelled_and_put_back(page):
     assert [each.train for each in form.apply().cancelled] == ["102"]
 
 
-def test_a_train_is_turned_short_onto_one_that_goes_back(page):
-    form = Form(page, valley(), "05:55")
+def test_a_held_train_is_turned_onto_one_that_is_held_beyond_the_closure(page):
+    form = Form(page, blocked_valley(), "06:05")
 
     form.open("101", "Turn short")
-    page.get_by_label("Turns at").select_option("Ce")
+    offered = page.get_by_label("Its set forms").locator(":checked")
+    expect(offered).to_have_text("102 · 06:32 to Alby")
+    page.get_by_label("Starts again at").select_option("Ce")
     plan = form.apply()
 
-    assert way(plan, "101")[0] == "Al Bj Ce"
-    assert plan.train("101").next_train.startswith("102")
+    assert way(plan, "101")[0] == "Al Bj"
+    assert way(plan, plan.train("101").next_train)[:2] == ("Bj Al", "06:32")
 
 
 def test_a_train_is_diverted_over_the_only_other_way(page):
