@@ -1,6 +1,6 @@
 """What a plan tells the trains: their ways, and how long it keeps each from its next report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from infrastructure.plan import Plan
 from infrastructure.traffic import Advice, Itinerary, Run, RunKey, Waiting, Waits
@@ -16,7 +16,7 @@ def advice_after(before: Advice, timetables: Timetables) -> Advice:
         itineraries |= path.itineraries
     overdue = {key for key, train in solution.translation.situation.trains.items() if train.stale}
     waits = _waits_after(before.waits, solution)
-    for key, due in timetables.adviser.later_reports():
+    for key, due in (*_after_restarts(solution), *timetables.adviser.later_reports()):
         reported = solution.translation.situation.trains[key].reported
         waits[key] = waits.get(key, Waiting(reported))._replace(not_before=due)
     return Advice(itineraries, waits, overdue)
@@ -37,6 +37,19 @@ def advice_in(plan: Plan, run_of: Callable[[RunKey], Run | None]) -> Advice:
         if key not in overdue
     }
     return Advice(itineraries, waits, overdue)
+
+
+def _after_restarts(solution: Solution) -> Iterator[tuple[RunKey, int]]:
+    """When reports are due from the trains whose rolling stock loses time by an unplanned stop."""
+    if not solution.translation.situation.area.network.rolling_stock:
+        return
+    for working in solution.translation.active:
+        timing, seen = working.timing, working.known
+        report = min(working.next_report, working.course.length)
+        lines = (working.course.visits[x.step] for x in timing.limits.time_losses if not x.event)
+        if seen >= 0 and any(seen < line.stop and line.start < report for line in lines):
+            seconds = int(timing.elapsed[report] - timing.elapsed[seen])
+            yield working.key, working.past.times[seen] + seconds
 
 
 def _waits_after(before: Waits, solution: Solution) -> dict[RunKey, Waiting]:

@@ -98,6 +98,8 @@ def read_yaml(path: Path) -> Value:
     except yaml.MarkedYAMLError as error:
         place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         cause = ", ".join(filter(None, (error.context, error.problem)))
+        if error.problem_mark and text[error.problem_mark.index :].startswith("\t"):
+            cause = "indent with spaces, not tabs"
         raise InputError(f"{path}{place}: not valid YAML: {cause[:200]}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None

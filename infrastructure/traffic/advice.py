@@ -35,7 +35,7 @@ class Waiting(NamedTuple):
     spells: tuple[tuple[int, int], ...] = ()
     """From when until when the latest plan has it wait."""
     not_before: int = 0
-    """No report was overdue until then, by its speed advice, or as far as a restart knows."""
+    """No report was overdue until then, by its speed advice or stop, or as a restart has it."""
 
     def seconds_by(self, now: int) -> int:
         return self.seconds + sum(max(min(end, now) - start, 0) for start, end in self.spells)

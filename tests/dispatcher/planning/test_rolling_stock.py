@@ -143,3 +143,15 @@ def test_a_heavy_freight_train_is_not_stopped_to_save_a_local_half_a_minute(
 
     assert plan.departure("1", "B") == at(freight_leaves)
     assert plan.arrival("2", "C") == at(local_arrives)
+
+
+def test_a_train_is_not_overdue_for_the_time_that_it_needs_to_start_again():
+    weak = FREIGHT.model_copy(update={"tractive_effort": ((0, 50),)})  # a stop loses 240 s
+    desk = Desk(railway(fleet=[weak]))
+    desk.tell("08:00", "departure", train="1", station="A")
+    desk.tell("08:11:40", "arrival", train="1", station="B")
+    desk.tell("08:15", "departure", train="1", station="B")
+
+    # It is due at C 540 + 240 s later, at 08:28, and is stale three minutes after that.
+    assert not desk.tell("08:30:30", "tick").train("1").stale
+    assert desk.tell("08:31:30", "tick").train("1").stale

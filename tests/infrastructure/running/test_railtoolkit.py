@@ -78,7 +78,7 @@ def test_a_path_is_read_in_either_form(tmp_path, name):
         ("2e5", "200", 'line 6: train "timber": it cannot start'),
         ("type: freight", "type: goods", 'line 16: vehicle_type is "goods"'),
         ("rolling-stock.json", "running-path.json", "line 3: .* a rolling-stock file is needed"),
-        ("    length: 20", "\tlength: 20", "line 17: not valid YAML"),
+        ("    length: 20", "\tlength: 20", "line 17: not valid YAML: indent with spaces"),
         ("timber", "[" * 100, "nested more than 64 deep"),
         ("[engine, engine,", "&loop [*loop,", "must be one value"),
     ],
