@@ -23,7 +23,7 @@ let swappedAt = -Infinity;
 export function startAnswering() {
   watch(["plan", "chosenAdvice", "answers"], settle);
   watch(["chosenAdvice"], ({ chosenAdvice }) => chosenAdvice || leaveAdvice());
-  onClickOf("data-advice", (id, { target }) => target.closest("button") || choose(itemWithId(state.plan, id)));
+  onClickOf("data-advice", (id, { target }) => target.closest("button, details") || choose(itemWithId(state.plan, id)));
   onClickOf("data-accept", (id) => answer("accept", itemWithId(state.plan, id)));
   onClickOf("data-reject", (id) => answer("reject", itemWithId(state.plan, id)));
   onKey("a", (event) => answerByKey("accept", event));

@@ -37,7 +37,7 @@ export function openItem(item, isInHand, state) {
   return html(
     "li",
     attributes,
-    item.due !== null && html("div", { class: "due" }, html("time", {}, clock(item.due)), html("small", {}, timeLeft(item.due - state.now))),
+    item.due !== null && html("div", { class: "due" }, html("time", {}, clock(item.due)), html("small", {}, timeLeft(item, state.now))),
     html(
       "div",
       { class: "body" },
@@ -47,6 +47,7 @@ export function openItem(item, isInHand, state) {
     ),
     isInHand && !sent && buttons(item, state),
     isInHand && state.comparison?.id === item.id && comparison(item, state),
+    isInHand && isProposal(item) && [particulars("Each train", item.steps), particulars("Each set", item.sets.map(({ text }) => text))],
   );
 }
 
@@ -66,21 +67,31 @@ export function closedItem(item) {
   );
 }
 
-function timeLeft(seconds) {
-  if (seconds < -URGENT) return "under way";
+function timeLeft(item, now) {
+  const seconds = item.due - now;
+  if (seconds < -URGENT && !isProposal(item)) return "under way";
   return seconds < MINUTE ? "now" : `in ${Math.floor(seconds / MINUTE)} min`;
 }
 
 function worth(item) {
   if (isProposal(item)) {
     const [before, after] = [item.cost_before, item.cost_after];
-    return [html("span", { class: "good" }, `Saves ${duration(before - after)}`), html("span", {}, `Cost ${duration(before)} → ${duration(after)}`)];
+    const stops = Math.abs(item.unserved_stops);
+    return [
+      html("span", { class: "good" }, `Saves ${duration(before - after)}`),
+      html("span", {}, `Cost ${duration(before)} → ${duration(after)}`),
+      stops > 0 && html("span", {}, `${stops} ${stops > 1 ? "stops" : "stop"} ${item.unserved_stops > 0 ? "not served" : "served again"}`),
+    ];
   }
   if (item.saves === null || item.saves === undefined) return html("span", {}, "No plan was found without it");
   return item.saves > 0 ? html("span", { class: "good" }, `Saves ${duration(item.saves)}`) : html("span", {}, "Saves no time");
 }
 
 const restsOnGuess = ({ kind, section }, network) => (kind === "track" || kind === "meet") && isGuessed(network.section(section));
+
+function particulars(title, sentences) {
+  return sentences.length > 0 && html("details", { "data-key": title }, html("summary", {}, title), sentences.map((text) => html("p", {}, text)));
+}
 
 function buttons(item, state) {
   const button = (attributes, label, key) =>
@@ -107,10 +118,12 @@ function comparison(item, { comparison: { answer, preview, fault }, plan }) {
   const late = (delay) => html("span", { class: grade(delay) }, minutesLate(delay));
   const train = (each) => html("span", {}, html("b", {}, each.name), " ", late(each.was), " → ", late(each.is));
   const [was, is] = [answer.objective_before ?? 0, answer.objective].map(duration);
+  const isWindfall = !isProposal(item) && was !== is && answer.objective < answer.objective_before;
   const more = changed.length - MOST_TRAINS;
   return box(
     html("p", {}, html("i", { class: "key preview" }), `${isProposal(item) ? "With" : "Without"} it, TFD+3 ${was === is ? `stays at ${is}` : `${was} → ${is}`}`),
     html("p", { class: "trains" }, changed.slice(0, MOST_TRAINS).map(train), more > 0 && `and ${more} more`, !changed.length && "Every train ends within the same minute."),
+    isWindfall && html("p", { class: "muted" }, "The gain may come from further search, not from rejecting it."),
     lostService(preview).map((text) => html("p", {}, text)),
   );
 }

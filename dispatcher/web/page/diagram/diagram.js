@@ -16,7 +16,7 @@ import { Pen } from "./pen.js";
 import { revealTrain } from "./revealing.js";
 import { steer } from "./steering.js";
 import { drawEmphasised, drawSupposed, drawTrains } from "./trains.js";
-import { frameOf } from "./view.js";
+import { followNow, frameOf } from "./view.js";
 
 const REACH = 7;
 const FADED = 0.5;
@@ -26,16 +26,25 @@ const canvas = byId("diagram");
 let paths = [];
 let supposed = [];
 let passings = [];
+let wasLater = false;
 
 export function startDiagram() {
   startChoosing();
   const traced = ["plan", "corridor", "preview", "comparison", "selected"];
-  watch(["selected"], ({ selected, hovered }) => selected !== hovered && revealTrain(trainWithKey(state, selected)));
+  watch(["selected"], followSelection);
   watch(traced, trace);
   watch([...traced, "now", "view", "hovered", "chosenAdvice", "answers", "station", "theme", "size"], draw);
   watch(["view"], ({ view }) => byId("follow").setAttribute("aria-pressed", view.start === null));
   new ResizeObserver(([{ contentRect }]) => update({ size: contentRect })).observe(canvas);
   steer(canvas, find);
+}
+
+/** A train that is clicked in the diagram is in view already. */
+function followSelection({ selected, hovered }) {
+  const train = trainWithKey(state, selected);
+  if (wasLater && !train) followNow();
+  if (selected !== hovered) revealTrain(train);
+  wasLater = Boolean(train?.isLater);
 }
 
 /** A form's what-if comes before that of the chosen advice. */

@@ -10,6 +10,7 @@ import { bringIntoView, zoomAround } from "./view.js";
 
 /** As much as lets two trains a minute apart be told from each other on a small screen. */
 const AROUND_ADVICE = { stations: 14, span: 50 * MINUTE };
+const AROUND_PROPOSAL = { stations: 20, span: Infinity };
 
 /** How to go `back` to what was shown before any advice was, and the `view` that the advice got. */
 let excursion = null;
@@ -20,8 +21,7 @@ export function revealAdvice(advice) {
   const back = view === excursion?.view ? excursion.back : () => (reopen(), update({ view, station }));
   const time = advice.due ?? state.now;
   const position = revealSection(advice.section, time, trainNamed(state.plan, advice.trains[0]));
-  // A proposal's trains differ for hours, and over their whole way.
-  if (position !== null && !isProposal(advice)) zoomAround(time, position, AROUND_ADVICE);
+  if (position !== null) zoomAround(time, position, isProposal(advice) ? AROUND_PROPOSAL : AROUND_ADVICE);
   excursion = { back, view: state.view };
 }
 

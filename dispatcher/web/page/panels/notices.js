@@ -3,7 +3,7 @@
 import { byId, html, show } from "../dom.js";
 import { keyOf, trainNamed } from "../railway/plan.js";
 import { watch } from "../store.js";
-import { duration, MINUTE } from "../time.js";
+import { duration } from "../time.js";
 import { periodOf, placesOf, sentence } from "./words.js";
 
 export function startNotices() {
@@ -17,14 +17,17 @@ export function startNotices() {
 /** What concerns every train comes first, and what the feed says of single trains last. */
 export function inForce({ plan, network }) {
   const [delays, others] = [true, false].map((wanted) => plan.restrictions.filter(({ kind }) => (kind === "delay") === wanted));
-  const changed = plan.cancelled.map((each) => ({ kind: "run", event: each.events?.at(-1), by: each.by, text: changeOfRun(each, network) }));
+  const changed = plan.cancelled.map((each) => ({ kind: "run", event: each.events?.at(-1), by: each.by, text: changeOfRun(each, plan, network) }));
   return [...others, ...plan.locks, ...changed, ...delays];
 }
 
-function changeOfRun({ train, public_name: name, whole, stops, via = [] }, network) {
+function changeOfRun({ key, train, public_name: name, whole, stops, rests = [], via = [] }, plan, network) {
   const diverted = via.length > 0 && `is diverted over ${network.nameOf(via[via.length >> 1])}`;
   const missed = stops.length > 0 && `does not serve ${placesOf(stops, network)}`;
-  const what = whole ? "is cancelled" : [diverted, missed].filter(Boolean).join(", and ") || "changes sets on the way";
+  const last = plan.trains.get(key)?.movements.at(-1);
+  const ends = last?.leave ? `ends at ${network.nameOf(last.section)} and ` : "is cut in two, and ";
+  const cut = rests.length > 0 && `${ends}starts again at ${placesOf(rests, network)}`;
+  const what = whole ? "is cancelled" : [cut, diverted, missed].filter(Boolean).join(", and ") || "runs only part of its way";
   return `${name ?? train} ${what}`;
 }
 
@@ -33,34 +36,27 @@ function list(id, countId, items) {
   show(byId(countId), String(items.length || "none"));
 }
 
-/** The trains that one restriction holds raise one alarm, which names the worst hit. */
+/** A train that a restriction holds is listed with it, and the plan has an alarm for the worst hit. */
 function alarms(plan) {
-  const item = (text, target, more) =>
-    html("li", target, html("b", { class: "very-late" }, "⚠"), html("div", {}, sentence(text), more && html("small", {}, more)));
-  const ofHeld = (group) => {
-    const [worst] = group.toSorted((one, other) => waitOf(plan, other) - waitOf(plan, one) || 0);
-    const more = group.length > 1 && `It holds ${group.length - 1} more ${group.length > 2 ? "trains" : "train"}`;
-    return item(worst.text, { "data-train": keyOf(worst) }, more);
-  };
+  const item = (text, target) => html("li", target, html("b", { class: "very-late" }, "⚠"), html("div", {}, sentence(text)));
   const ofAlarm = ({ text, trains, section }) => {
     const train = trainNamed(plan, trains[0]);
     return item(text, train ? { "data-train": train.key } : { "data-section": section });
   };
-  return [...plan.alarms.map(ofAlarm), ...[...Map.groupBy(plan.held, (held) => held.event ?? held).values()].map(ofHeld)];
+  const isListed = (held) => plan.restrictions.some(({ event }) => event === held.event);
+  return [...plan.alarms.map(ofAlarm), ...plan.held.filter((held) => !isListed(held)).map((held) => item(held.text, { "data-train": keyOf(held) }))];
 }
 
-/** The seconds that a train waits for an event: Infinity if no end is in sight. */
-function waitOf(plan, { event, ...train }) {
-  const waits = plan.trains.get(keyOf(train))?.waits.filter((wait) => wait.event === event) ?? [];
-  return waits.reduce((sum, { seconds }) => sum + (seconds ?? Infinity), 0);
-}
-
-function heldBy({ event, kind }, plan) {
-  if (kind === "delay" || kind === "run") return [];
-  const isListed = ({ key }) => plan.held.some((held) => held.event === event && keyOf(held) === key);
-  return [...plan.trains.values()]
-    .map((train) => ({ train, seconds: waitOf(plan, { event, date: train.date, train: train.id }) }))
-    .filter(({ train, seconds }) => seconds >= MINUTE || isListed(train))
+/** The longest wait first. Its `seconds` are Infinity if no end is in sight. */
+function heldBy({ event }, plan) {
+  return plan.held
+    .filter((held) => event && held.event === event)
+    .map((held) => {
+      // One whose set is held has not begun within the horizon.
+      const train = plan.trains.get(keyOf(held)) ?? { name: held.train, waits: [] };
+      const waits = train.waits.filter(({ section }) => section === held.section);
+      return { train, seconds: Math.max(0, ...waits.map(({ seconds }) => seconds ?? Infinity)) };
+    })
     .sort((one, other) => other.seconds - one.seconds || 0);
 }
 

@@ -20,9 +20,9 @@ export function readAdvice(published, now) {
 }
 
 function readProposal(proposal) {
-  const trains = proposal.events.flatMap(({ train, next_train: next }) => [train, next]).filter(Boolean);
+  const trains = [...proposal.trains, ...proposal.sets.flatMap((set) => set.trains)];
   const places = proposal.events.map((event) => event.station ?? event.from ?? event.to ?? event.stops?.[0]);
-  return { ...proposal, kind: "proposal", status: "offered", due: null, trains: [...new Set(trains)], section: places.find(Boolean) };
+  return { ...proposal, kind: "proposal", status: "offered", due: parseTime(proposal.due), trains: [...new Set(trains)], section: places.find(Boolean) };
 }
 
 export const isProposal = (item) => item.kind === "proposal";

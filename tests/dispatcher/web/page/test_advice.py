@@ -7,13 +7,15 @@ import pytest
 from playwright.sync_api import expect
 
 from infrastructure.plan import Action, Cancellation, CancelledStop, Held, InForce, Proposal, Wait
+from infrastructure.plan.model import SetWorking
 from tests.browser import deliver, open_scripted, pixels
 from tests.dispatcher.web.page.test_scripted import EIGHT, NETWORK, PLAN, area_of, text_of
 
 MEET = Action("m", "meet", EIGHT, ("1", "2"), "A", "meet 1 and 2 at A", "1 is 20 min late", 930)
 HOLD = Action("h", "hold", EIGHT + 1200, ("2",), "B", "hold <b>2</b> at B", "A-B is closed", None)
 TURN = {"type": "cancel", "train": "1", "from": "B", "next_train": "2"}
-PROPOSAL = Proposal("p", "turn 1 at B", ({"id": "p-1", **TURN},), 6000, 2400)
+SET = SetWorking(("1", "2"), "A", None, "The set of 1 ends at A.")
+PROPOSAL = Proposal("p", "turn 1 at B", ({"id": "p-1", **TURN},), 6000, 2400, sets=(SET,))
 
 
 def listening(page, path, answer, status=200):
@@ -119,6 +121,8 @@ def test_a_proposal_must_be_chosen_and_a_refusal_stays_in_sight(advised):
     expect(item).to_have_text("Turn 1 at BSaves 60 minCost 100 min → 40 min")
     item.click()
     expect(item).to_contain_text("1 would not serve C.")
+    item.get_by_text("Each set").click()
+    expect(item.get_by_text(SET.text)).to_be_visible()
     assert (asked, posted) == ([[TURN]], [])
 
     item.get_by_role("button", name="Accept").click()
@@ -127,7 +131,7 @@ def test_a_proposal_must_be_chosen_and_a_refusal_stays_in_sight(advised):
     assert "422" in advised.faults.pop()
 
 
-def test_a_restriction_lists_the_trains_that_it_holds_and_raises_one_alarm(advised):
+def test_a_restriction_lists_the_trains_that_it_holds(advised):
     def held(train, seconds):
         text = f"{train.train} waits {seconds // 60} min"
         wait = Wait("A", EIGHT, seconds, "closure", text, event="works")
@@ -137,6 +141,6 @@ def test_a_restriction_lists_the_trains_that_it_holds_and_raises_one_alarm(advis
     works = InForce("works", "closure", "A-B is closed", "A-B", by="Anna")
     deliver(advised, plan=text_of(trains=trains, held=holds, restrictions=(works,)))
 
-    expect(advised.locator("#alarms li")).to_have_text(["⚠2 waits 110 minIt holds 1 more train"])
+    expect(advised.locator("#alarms li")).to_have_count(0)
     expect(advised.locator("#in-force")).to_contain_text("until lifted · Anna")
     expect(advised.locator("#in-force .held button")).to_have_text(["2 110 min", "1 10 min"])

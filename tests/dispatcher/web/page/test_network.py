@@ -122,6 +122,8 @@ def test_the_search_finds_a_station_and_a_train_beyond_the_horizon(network):
     expect(network.locator("#train tr").last).to_contain_text("Elm114:10")
     expect(network.locator("#corridor option:checked")).to_have_text("City – Hub – Elm")
     expect(network.locator("#follow")).to_have_attribute("aria-pressed", "false")
+    network.keyboard.press("Escape")
+    expect(network.locator("#follow")).to_have_attribute("aria-pressed", "true")
 
 
 def test_every_box_on_a_busy_platform_has_its_trains_number(network):
