@@ -32,14 +32,24 @@ Simulator = Annotated[
 SpeedAdvice = Annotated[
     bool, typer.Option(help="Whether SUMO's drivers follow it.", rich_help_panel=_PANEL)
 ]
+AcceptProposals = Annotated[
+    bool,
+    typer.Option(
+        "--accept-proposals",
+        help="Also simulate accepting the best proposals.",
+        rich_help_panel=_PANEL,
+    ),
+]
 Horizon = Annotated[int, typer.Option(min=60, max=86_400, help="Seconds that a plan looks ahead.")]
 WorkLimit = Annotated[int, typer.Option(min=0, max=10**12, help="Nodes for each search.")]
 Replan = Annotated[int, typer.Option(min=0, max=3600, help="Seconds for which news gathers.")]
 
 
-def strategies_from(text: str, simulator: SimulatorName = SimulatorName.BUILT_IN) -> list[str]:
+def strategies_from(
+    text: str, simulator: SimulatorName = SimulatorName.BUILT_IN, accepts: bool = False
+) -> list[str]:
     from dispatcher.planning import STRATEGIES, Settings
-    from dispatcher.replay.counterfactual.trial import LEFT_ALONE
+    from dispatcher.replay.counterfactual.trial import ACCEPTING, LEFT_ALONE
     from dispatcher.simulation.sumo.programs import require_sumo
     from models.errors import InputError
 
@@ -50,7 +60,15 @@ def strategies_from(text: str, simulator: SimulatorName = SimulatorName.BUILT_IN
     names = every if text == "all" else [name.strip() for name in text.split(",")]
     if LEFT_ALONE in names and not is_sumo:
         raise InputError(f'the strategy "{LEFT_ALONE}" needs --simulator sumo')
-    checked = (name if name == LEFT_ALONE else Settings(strategy=name).strategy for name in names)
+    names = [*names, Settings.strategy, ACCEPTING] if accepts else names
+    if ACCEPTING in names and is_sumo:
+        raise InputError(
+            "SUMO's trains cannot turn short; accept proposals without --simulator sumo"
+        )
+    checked = (
+        name if name in (LEFT_ALONE, ACCEPTING) else Settings(strategy=name).strategy
+        for name in names
+    )
     return list(dict.fromkeys(checked))
 
 

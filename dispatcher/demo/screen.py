@@ -103,6 +103,9 @@ class Screen:
 def tell(story: Story, incident: Incident) -> Iterator[Text]:
     yield Text.assemble((story.clock(incident.time), "dim"), " ", (incident.text, "bold yellow"))
     yield Text(f"      {incident.answer()}", "green")
+    for proposal in incident.proposals:
+        costs = f"{minutes(proposal.cost_after)} in place of {minutes(proposal.cost_before)}"
+        yield Text(f"      proposal, costing {costs}: {proposal.text}", "bold cyan")
     for decision in incident.decisions[:DECISIONS_SHOWN]:
         yield Text(f"      · {decision}")
     if (more := len(incident.decisions) - DECISIONS_SHOWN) > 0:

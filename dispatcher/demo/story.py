@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from infrastructure.area import Area
 from infrastructure.plan import Plan
+from infrastructure.plan.model import Proposal
 from infrastructure.plan.times import clock
 
 
@@ -21,6 +22,7 @@ class Incident:
     objective: int = 0
     kept_order: int | None = None
     decisions: list[str] = field(default_factory=list)
+    proposals: Sequence[Proposal] = ()
 
     def answer(self) -> str:
         text = f"TFD+3 {minutes(self.objective)}"

@@ -7,6 +7,7 @@ from contextlib import suppress
 from itertools import count
 
 from dispatcher.cores.demo import Depot
+from dispatcher.demo import blockage
 from dispatcher.demo.screen import place_name
 from dispatcher.demo.story import Incident, Story
 from dispatcher.service.intake import Message
@@ -14,7 +15,7 @@ from dispatcher.service.service import Service
 from dispatcher.simulation import Simulator, describe, random_disturbances
 from dispatcher.state.transition import REPORTS
 from events.mqtt.publisher import Publisher
-from events.schemas import Closure, Event, EventError, SlowSection, Tick, event_json
+from events.schemas import Accept, Closure, Event, EventError, SlowSection, Tick, event_json
 from events.topics import TRAFFIC
 from infrastructure.area import Area
 from infrastructure.plan import parse_plan
@@ -29,6 +30,7 @@ _DEPOT_CORE = "job-shop"
 def disturbances(area: Area, start: int, seed: int, step: int) -> Iterator[tuple[int, list[Event]]]:
     """The end of each step of time, and what happens in it. The first comes almost at once."""
     coming = random_disturbances(area, start, start + 90, seed + 1, HOUR / 10, {"delay": 1})[:1]
+    coming += filter(None, [blockage.blockage(area, start)])
     for hour in count(start, HOUR):
         coming += random_disturbances(area, hour, hour + HOUR, seed, _DISTURBANCES_PER_HOUR)
         coming.sort(key=lambda event: event.time)
@@ -47,6 +49,7 @@ class Traffic:
         self._followed: bytes | None = None
         self._told_revision = 0
         self._own: str | None = None
+        self._accepts_at: int | None = None
         service.traffic.on_event = self._note_event
 
     async def set_clock(self) -> None:
@@ -66,6 +69,7 @@ class Traffic:
                 await self._advance(event.time)
                 await self._disturb(event)
             await self._advance(until)
+            await self._answer_proposal()
             await self._work_depot()
             if most_disturbances and len(story.incidents) >= most_disturbances:
                 return
@@ -96,13 +100,42 @@ class Traffic:
         if await self._send([event]):
             incident.seconds = time.monotonic() - sent
         self._follow()
+        if event.id == blockage.EVENT:
+            await self._await_proposals(incident)
+
+    async def _await_proposals(self, incident: Incident) -> None:
+        story = self._story
+        with self._service.bulletin.watching() as changed, suppress(TimeoutError):
+            async with asyncio.timeout(_PATIENCE):
+                while story.plan and story.plan.held and not story.plan.proposals:
+                    await changed.wait()
+                    changed.clear()
+                    self._follow()
+        incident.proposals = story.plan.proposals if story.plan else ()
+        self._accepts_at = incident.time + blockage.LEFT_TO_THE_VIEWER
+
+    async def _answer_proposal(self) -> None:
+        """For a viewer who has not, before the first of its trains is gone."""
+        story = self._story
+        offered = story.plan.proposals if story.plan else ()
+        best = next((each for each in offered if each.event == blockage.EVENT), None)
+        if self._accepts_at is None or best is None:
+            return
+        if story.now >= min(self._accepts_at, (best.due or 0) - story.speed * _STEP_SECONDS):
+            self._accepts_at = None
+            await self._send([Accept(id="demo-accepts", time=story.now, action=best.id, by="demo")])
+            self._follow()
 
     def _note_event(self, event: Event) -> None:
         """What is reported on the page happens to the trains too."""
         if event.type not in REPORTS and event.id != self._own:
             with suppress(EventError):
                 self._simulator.disturb(event)
+            self._simulator.adopt(self._service.traffic.state)
             text = f"reported: {self._describe(event)}"
+            offered = self._story.plan.proposals if self._story.plan else ()
+            if answered := next((p for p in offered if p.id == getattr(event, "action", "")), None):
+                self._accepts_at, text = None, f"{event.type}ed: {answered.text}"
             self._story.incidents.append(Incident(self._story.now, text, is_own=False))
 
     def _describe(self, event: Event) -> str:

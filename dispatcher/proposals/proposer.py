@@ -23,6 +23,8 @@ from infrastructure.plan import Plan
 from infrastructure.plan.model import Proposal
 
 MOST_OFFERED = 5
+AFTERMATH = 3600
+"""How far a trial looks beyond the end of the last cause, as the trains get back to time."""
 LONGEST_TRIAL = 8 * 3600
 # Two searches of one situation differ by about this share, so a smaller gain may be mere luck.
 LEAST_GAIN = 0.02
@@ -95,10 +97,9 @@ class _Search:
         self._state = loop.state.with_time(plan.now)
         self._known = _as_tracked(loop, self._state)
         self._blockages = list(blockages(self._state, plan.now, horizon))
-        # After the last cause has ended, the trains need time to get back to the timetable.
         longest_delay = max((train.delay for train in plan.trains), default=0)
         ends = [each.end for each in self._blockages] or [plan.now + longest_delay]
-        until = min(max(ends) + max(horizon, 3600), plan.now + LONGEST_TRIAL)
+        until = min(max(ends) + AFTERMATH, plan.now + LONGEST_TRIAL)
         self._trials = Trials(loop, plan.now, max(until, plan.now + horizon))
         self._ways = Ways(self._state.area, {each.section for each in self._blockages})
         rejected = (

@@ -12,7 +12,7 @@ from dispatcher.tracking import Tracker
 from infrastructure.plan import Plan
 from infrastructure.traffic import RunKey, Situation
 
-WORK = 2000
+WORK = 4000
 """Search nodes for each trial. A limit of work makes the same situation give the same costs."""
 
 

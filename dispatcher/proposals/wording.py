@@ -17,7 +17,8 @@ from infrastructure.plan.model import Proposal, ProposalKind, SetWorking
 from infrastructure.plan.times import clock
 from infrastructure.traffic import RunKey
 
-MOST_NAMES = 4
+MOST_NAMES = MOST_PHRASES = 4
+"""A headline with more than this gives counts, and leaves the rest to the steps."""
 
 
 class Wording:
@@ -66,6 +67,12 @@ class Wording:
             for verb, name, place in self._deeds(event):
                 groups[verb, place] += [name] * (name not in groups[verb, place])
         phrases = [f"{verb} {_listed(names)}{place}" for (verb, place), names in groups.items()]
+        if len(phrases) > MOST_PHRASES:
+            by_verb: dict[str, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
+            for (verb, place), names in groups.items():
+                by_verb[verb][0].extend(names)
+                by_verb[verb][1].append(place)
+            phrases = [f"{verb} {_listed(n)}{_joined(p)}" for verb, (n, p) in by_verb.items()]
         text = "; ".join(phrases)
         return f"{text[:1].upper()}{text[1:]}"
 
@@ -238,6 +245,13 @@ def _differs(old: State, new: State, key: RunKey) -> bool:
     orders = (record.orders if (record := state.records.get(key)) else [] for state in (old, new))
     is_rest = (key in old.records) != (key in new.records) and new.calendar.run(key) is None
     return is_rest or next(orders) != next(orders)
+
+
+def _joined(places: Sequence[str]) -> str:
+    """Such as " at A" and " at B", as " at A and B"."""
+    word = places[0].split()[0] if len(places) > 1 else ""
+    names = [place.removeprefix(f" {word} ") for place in places]
+    return f" {word} {_listed(names, 'places')}" if word else places[0]
 
 
 def _listed(names: Sequence[str], noun: str = "trains", most: int = MOST_NAMES) -> str:

@@ -17,6 +17,8 @@ GRACE = 180
 """TFD+3 counts a train's final delay beyond this."""
 SLICE = 30
 """How often the trains are compared with their plan."""
+MOST_DECISIONS = 4
+"""At one moment."""
 
 Observer = Callable[[Situation, Plan, list[Event]], None]
 """Is shown each plan, with the situation and the new events behind it."""
@@ -62,7 +64,8 @@ class ClosedLoop:
 
     It is reproducible, as the search is limited by work. `feed` stands between the simulator's
     events and the dispatcher, and may lose or change them. Plans are at least `patience`
-    seconds apart. With `on_failure`, the last plan stands when no new one is found.
+    seconds apart. With `on_failure`, the last plan stands when no new one is found. `decide` may
+    apply a controller's answer to each plan, and says whether it has.
     """
 
     def __init__(
@@ -77,7 +80,9 @@ class ClosedLoop:
         on_failure: Callable[[PlanningError], None] | None = None,
         feed: Callable[[list[Event]], Iterable[Event]] = iter,
         on_plan: Observer | None = None,
+        decide: Callable[[Loop, Plan], bool] = lambda loop, plan: False,
     ) -> None:
+        self._decide = decide
         self._simulator, self._feed, self._on_plan = simulator, feed, on_plan
         self._work_limit, self._interval, self._max_lag = work_limit, interval, max_lag
         self._patience, self._on_failure, self._rested = patience, on_failure, simulator.now
@@ -133,13 +138,22 @@ class ClosedLoop:
     def _plan(self) -> None:
         now, loop = self._simulator.now, self.loop
         loop.apply(Tick(id=f"loop-{now}", time=now))
+        plan = self._next_plan()
+        for _ in range(MOST_DECISIONS):
+            if not self._decide(loop, plan):
+                break
+            plan = self._next_plan()
+        self._simulator.follow(plan)
+
+    def _next_plan(self) -> Plan:
+        loop = self.loop
         first = plan = loop.repair()
         self._show(plan)
         if not loop.planner.settled:
             plan = loop.improve(work_limit=self._work_limit)
         if plan is not first:
             self._show(plan)
-        self._simulator.follow(plan)
+        return plan
 
     def _show(self, plan: Plan) -> None:
         news, self._news = self._news, []

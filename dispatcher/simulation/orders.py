@@ -36,6 +36,14 @@ class Driver:
     def next_step(self) -> int:
         return self.first + len(self.stays) if self.stays else self.start
 
+    def take(self, run: Run | None) -> Run:
+        """It follows a diversion or skips a stop, if the way that it has come stays the same."""
+        if run is not None and run is not self.run:
+            ways = (each.steps[self.first : self.next_step] for each in (run, self.run))
+            new, old = ([step[:2] for step in way] for way in ways)
+            self.run = run if new == old else self.run
+        return self.run
+
     def planned_entry(self, step: int) -> int:
         return self.plan.movements[step - self.start].enter
 

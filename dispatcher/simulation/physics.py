@@ -1,6 +1,7 @@
 """How soon a simulated train is able to move on, given the disturbances so far."""
 
 import random
+from dataclasses import replace
 
 from dispatcher.simulation.orders import Driver
 from dispatcher.state import State, apply
@@ -22,6 +23,19 @@ class Physics:
             # It binds the plan, not the trains, but a later `lift` will name its id.
             event = Tick(id=event.id, time=event.time)
         self._facts = apply(self._facts, event)
+
+    def adopt(self, state: State) -> None:
+        """The dispatcher's changes to the trains' runs. They depend on where the trains were."""
+        facts = self._facts
+        records = {
+            key: record
+            for key, record in facts.records.items()
+            if not record.run.continues or key in state.records or key in state.retired
+        }
+        for key, record in state.records.items():
+            if record.orders or record.added_by or key in records:
+                records[key] = record
+        self._facts = replace(facts, records=records)
 
     @property
     def closed_switches(self) -> tuple[ClosedSwitch, ...]:

@@ -10,6 +10,7 @@ from dispatcher.simulation.interlocking import Interlocking
 from dispatcher.simulation.orders import Driver, first_step, is_overtaken, queues
 from dispatcher.simulation.physics import Physics
 from dispatcher.simulation.reporting import Reporter, Reporting
+from dispatcher.state import State
 from events.schemas import Event, EventError
 from infrastructure.area import Area
 from infrastructure.area.limits import DAY
@@ -83,13 +84,19 @@ class Simulator:
         self._interlocking.closed_switches = self._physics.closed_switches
         self._wake_all()
 
+    def adopt(self, state: State) -> None:
+        """Take the cancellations, short turns and diversions in a dispatcher's state."""
+        self._physics.adopt(state)
+
     def follow(self, plan: Plan) -> bool:
         """False, with the last plan kept, if the trains have gone another way since it was made."""
         planned = []
         for train in plan.trains:
             key = RunKey(train.train, train.date)
             driver = self._drivers.get(key)
-            run = driver.run if driver and driver.stays else self._physics.run(key)
+            run = self._physics.run(key)
+            if driver and driver.stays:
+                run = driver.take(run)
             if run is None or key in self._finished:
                 continue
             start = driver.start if driver and driver.plan is train else first_step(run, train)

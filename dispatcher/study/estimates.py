@@ -8,7 +8,8 @@ from typing import Any
 from scipy.special import stdtrit
 
 from dispatcher.planning.settings import SEARCH
-from dispatcher.replay.counterfactual.comparison import is_comparable
+from dispatcher.replay.counterfactual.comparison import is_comparable, worth_of_proposals
+from dispatcher.replay.counterfactual.trial import ACCEPTING
 
 CONFIDENCE = 0.95
 AVERAGED = "tfd3_seconds", "total_delay_seconds", "max_delay_seconds", "punctuality"
@@ -41,6 +42,8 @@ def results_of(by_strategy: Mapping[str, Sequence[Figures]]) -> dict[str, dict[s
             both = zip(days, by_strategy[SEARCH], strict=True)
             if pairs := [pair for pair in both if is_comparable(name, pair[0])]:
                 result["search_saves"] = _saving(*zip(*pairs, strict=True))
+        if SEARCH in by_strategy and name == ACCEPTING:
+            result |= worth_of_proposals(days, by_strategy[SEARCH])
         results[name] = result
     return results
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from dispatcher.replay.counterfactual.trial import LEFT_ALONE
 from dispatcher.replay.report.markup import bar, document, note, percent, section, table
+from dispatcher.replay.report.text import about_proposals
 from dispatcher.study.estimates import SUMO_AVERAGED
 
 HEAD = "Strategy", "Mean TFD+3 (s)", "Search saves (s)", "Share", "Won/tied/lost", "Within 5 min"
@@ -47,6 +48,7 @@ def _head(results: Mapping[str, Any]) -> tuple[str, ...]:
 
 def _troubles(results: Mapping[str, Any]) -> Iterator[str]:
     for name, result in results.items():
+        yield from about_proposals(result)
         if result["unfinished"] or result["planning_failures"]:
             counts = result["unfinished"], result["planning_failures"]
             yield "{}: trains unfinished {}, plans not found {}".format(name, *counts)

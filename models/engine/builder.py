@@ -25,6 +25,8 @@ PROOF_PATIENCE = 20_000
 DIVE_NOISE = 30
 LEAST_ATTEMPTS = 12
 COLD_JAMS = 4
+JAMMED_WORK = 10_000
+"""Nodes after which a warm start that jams gives way to inserting, which takes far fewer."""
 LOOSENINGS = 8
 LOOSENINGS_BEFORE_EVICTION = 2
 
@@ -69,12 +71,13 @@ class Builder:
         jams = cold_jams if hints is None and policy == BY_COST else None
         if policy == BY_PRIORITY:
             jams = 0  # A rule that has caused gridlock only causes more.
-        if self._dive(self._all, hints, policy, order, jams):
+        is_warm = policy == BY_HINT and order is None
+        if self._dive(self._all, hints, policy, order, jams, JAMMED_WORK if is_warm else FOREVER):
             return
-        if policy == BY_HINT and order is None:
+        if is_warm:
             # Hints that jam are lost anyway, and inserting one by one gives a far dearer schedule.
             self._search.noise = 0.0
-            if self._dive(self._all, None, BY_COST, most_jams=cold_jams):
+            if self._dive(self._all, None, BY_COST, most_jams=cold_jams, most_work=JAMMED_WORK):
                 return
         self._try_to_prove_infeasible()
         anchored = [job for job in self._all if self._anchored[job]]
@@ -169,8 +172,9 @@ class Builder:
         policy: int,
         order: Ints | None = None,
         most_jams: int | None = None,
+        most_work: int = FOREVER,
     ) -> bool:
-        search = self._search
+        search, began = self._search, self._search.work
         self._start(jobs, hints, policy)
         if order is not None:
             view(search.router.hint)[:] = order
@@ -181,6 +185,8 @@ class Builder:
             movable = [job for job in stuck if not self._anchored[job]]
             search.graph.era += 1
             if search.graph.overflowed or len(evicted) + loosenings.total() == most_jams:
+                return False
+            if search.work - began > most_work:
                 return False
             if movable and loosenings[frozenset(stuck)] >= LOOSENINGS_BEFORE_EVICTION:
                 evicted.append(movable[-1])

@@ -33,6 +33,7 @@ def replay(
         typer.Option("--counterfactual", help="Also simulate the day under each strategy."),
     ] = False,
     strategies: contest.Strategies = "all",
+    accept_proposals: contest.AcceptProposals = False,
     simulator: contest.Simulator = contest.SimulatorName.BUILT_IN,
     speed_advice: contest.SpeedAdvice = True,
     workers: contest.Workers = None,
@@ -50,11 +51,13 @@ def replay(
     from infrastructure.area import read_area
     from models.errors import InputError
 
+    # The recorded trains did not turn short, so only simulated ones can.
+    counterfactual |= accept_proposals
     if simulator is contest.SimulatorName.SUMO and not counterfactual:
         raise InputError("--simulator needs --counterfactual, as a plain replay simulates nothing")
     settings = Settings(horizon=horizon, strategy=strategy, seed=seed, workers=1)
     pace = Pace(every, replan, work_limit if time_limit is None else None, time_limit)
-    names = contest.strategies_from(strategies, simulator)
+    names = contest.strategies_from(strategies, simulator, accept_proposals)
     rivals = Contest(names, work_limit, replan, workers, cluster, simulator.value, speed_advice)
     loaded = read_area(area)
     recorded = read_events(events_file(loaded, events))

@@ -51,6 +51,7 @@ def study(
     replan: contest.Replan = 120,
     work_limit: contest.WorkLimit = 10_000,
     strategies: contest.Strategies = "all",
+    accept_proposals: contest.AcceptProposals = False,
     simulator: contest.Simulator = contest.SimulatorName.BUILT_IN,
     speed_advice: contest.SpeedAdvice = True,
     workers: contest.Workers = None,
@@ -68,7 +69,7 @@ def study(
 
     if not hours > 0 or not per_hour >= 0:
         raise InputError("--hours and --per-hour must be numbers")
-    names = contest.strategies_from(strategies, simulator)
+    names = contest.strategies_from(strategies, simulator, accept_proposals)
     rivals = Contest(names, work_limit, replan, workers, cluster, simulator.value, speed_advice)
     loaded = [read_area(area) for area in areas]
     about: dict[str, object] = {"areas": [area.name for area in loaded]}

@@ -8,7 +8,7 @@ from typing import Any
 from dispatcher.planning import Settings
 from dispatcher.planning.settings import SEARCH
 from dispatcher.replay.counterfactual.scenario import Scenario
-from dispatcher.replay.counterfactual.trial import BUILT_IN, LEFT_ALONE, Result, Trial
+from dispatcher.replay.counterfactual.trial import ACCEPTING, BUILT_IN, LEFT_ALONE, Result, Trial
 from dispatcher.replay.counterfactual.workers import run_trials, usable_cores
 from dispatcher.replay.trips import Trips, delays_where_recorded, measures
 
@@ -30,12 +30,17 @@ class Contest:
         is_dispatched = strategy != LEFT_ALONE
         return Trial(
             scenario,
-            replace(settings, strategy=strategy if is_dispatched else SEARCH, workers=1),
+            replace(
+                settings,
+                strategy=SEARCH if strategy in (LEFT_ALONE, ACCEPTING) else strategy,
+                workers=1,
+            ),
             self.work_limit,
             self.patience,
             simulator=self.simulator,
             is_dispatched=is_dispatched,
             follows_advice=self.follows_advice or not is_dispatched,
+            accepts_proposals=strategy == ACCEPTING,
         )
 
 
@@ -55,7 +60,12 @@ def compare(
 
 
 def is_comparable(strategy: str, figures: Mapping[str, Any]) -> bool:
-    """A signaller would undo a jam that SUMO has run into, so it says nothing of a plan's worth."""
+    """A signaller would undo a jam that SUMO has run into, so it says nothing of a plan's worth.
+
+    Nor does TFD+3 alone, where proposals have cancelled trains.
+    """
+    if strategy == ACCEPTING:
+        return False
     return strategy != LEFT_ALONE or not figures["unfinished"]
 
 
@@ -68,8 +78,21 @@ def comparison_figures(results: dict[str, Result], recorded: Trips) -> dict[str,
             own, search = (results[n].figures["tfd3_seconds"] for n in (name, SEARCH))
             figures[name]["search_saves_seconds"] = own - search
             figures[name]["search_saves_share"] = round(1 - search / own, 4) if own else None
+        if SEARCH in results and name == ACCEPTING:
+            figures[name] |= worth_of_proposals([result.figures], [results[SEARCH].figures])
         figures[name]["check"] = _check(result.trips, recorded)
     return figures
+
+
+def worth_of_proposals(
+    days: Sequence[Mapping[str, Any]], searched: Sequence[Mapping[str, Any]]
+) -> dict[str, Any]:
+    """In all, against the search alone on the same days."""
+    names = "proposals_accepted", "unserved_stops", "priced_seconds"
+    sums = {name: sum(day[name] for day in days) for name in names}
+    alone = sum(day["tfd3_seconds"] for day in searched)
+    share = round(1 - sums["priced_seconds"] / alone, 4) if alone else None
+    return sums | {"proposals_save_share": share}
 
 
 def _check(trips: Trips, recorded: Trips) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """One scenario under one strategy, in closed loop."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from dispatcher.planning import PlanningError, Settings
@@ -10,6 +10,7 @@ from dispatcher.replay.history import history_of
 from dispatcher.replay.trips import Trips, final_delays, measures, simulated_trips
 from dispatcher.simulation import Simulator
 from dispatcher.simulation.closed_loop import ClosedLoop, Observer, Railway
+from dispatcher.simulation.controller import Controller
 from dispatcher.simulation.sumo.simulator import SumoSimulator
 from dispatcher.state.record import Record
 from infrastructure.traffic import Calendar, RunKey
@@ -17,6 +18,8 @@ from infrastructure.traffic import Calendar, RunKey
 BUILT_IN, SUMO = "built-in", "sumo"
 LEFT_ALONE = "sumo-alone"
 """In place of a strategy: no dispatcher, and SUMO's signals decide which train goes first."""
+ACCEPTING = "proposals"
+"""In place of a strategy: the search, with a controller who accepts the best proposal."""
 STRIDE = 900
 OVERTIME = 6 * 3600
 """How long after the last planned arrival the simulation gives up on the remaining trains."""
@@ -35,6 +38,7 @@ class Trial(NamedTuple):
     is_dispatched: bool = True
     follows_advice: bool = True
     """Whether SUMO's drivers keep to the speed advice."""
+    accepts_proposals: bool = False
 
 
 class Result(NamedTuple):
@@ -64,6 +68,9 @@ def _dispatched(
     trial: Trial, railway: Railway, on_plan: Observer | None
 ) -> tuple[dict[str, Any], Trips]:
     failures: list[PlanningError] = []
+    controller = None
+    if trial.accepts_proposals and isinstance(railway, Simulator):
+        controller = Controller(railway)
     loop = ClosedLoop(
         railway,
         trial.settings,
@@ -72,10 +79,12 @@ def _dispatched(
         patience=trial.patience,
         on_failure=failures.append,
         on_plan=on_plan,
+        decide=controller.decide if controller else lambda loop, plan: False,
     )
     planner = loop.loop.planner
     planner.explains = False
-    figures, trips = _run_out(trial.scenario, railway, loop.run)
+    figures, trips = _run_out(trial.scenario, railway, loop.run, controller)
+    figures |= controller.figures(figures["tfd3_seconds"]) if controller else {}
     return figures | {
         "plans": loop.run(railway.now).plans,
         "deadlock_recoveries": planner.recoveries,
@@ -84,12 +93,16 @@ def _dispatched(
 
 
 def _run_out(
-    scenario: Scenario, railway: Railway, run: Callable[[int], object]
+    scenario: Scenario,
+    railway: Railway,
+    run: Callable[[int], object],
+    controller: Controller | None = None,
 ) -> tuple[dict[str, Any], Trips]:
     due = _final_arrivals(scenario)
     end = max((arrival for _, arrival in due.values()), default=scenario.start) + OVERTIME
     while True:
         run(railway.now + STRIDE)
+        due = _final_arrivals(scenario, controller.changed) if controller else due
         left = due.keys() - {journey.run.key for journey in railway.journeys}
         if not left or railway.now >= end:
             break
@@ -99,12 +112,15 @@ def _run_out(
     return measures([*final_delays(trips), *stranded]) | {"unfinished": len(left)}, trips
 
 
-def _final_arrivals(scenario: Scenario) -> dict[RunKey, tuple[float, int]]:
+def _final_arrivals(
+    scenario: Scenario, changed: Mapping[RunKey, Record] | None = None
+) -> dict[RunKey, tuple[float, int]]:
     """The weight and planned end of each train that is left after additions and cancellations."""
     calendar = Calendar(scenario.area)
     keys = (RunKey(train.id, train.date) for train in scenario.area.timetable.trains if train.date)
     records = {key: Record(run) for key in keys if (run := calendar.run(key))}
     records |= history_of(scenario.area, scenario.disturbances).records
+    records |= changed or {}
     return {
         key: (record.run.train.weight, record.run.steps[record.span.last].planned)
         for key, record in records.items()

@@ -1,6 +1,6 @@
 """A replay's findings for the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dispatcher.replay.report.markup import percent
@@ -35,3 +35,14 @@ def describe(summary: dict[str, Any]) -> Iterator[str]:
         for name, f in summary["counterfactual"].items():
             saves = percent(f["search_saves_share"]) if "search_saves_share" in f else ""
             yield f"{name:<22}{f['tfd3_seconds']:>10}{percent(f['punctuality']):>14}{saves:>14}"
+        for figures in summary["counterfactual"].values():
+            yield from about_proposals(figures)
+
+
+def about_proposals(figures: Mapping[str, Any]) -> Iterator[str]:
+    if "proposals_save_share" in figures:
+        yield (
+            f"Proposals accepted: {figures['proposals_accepted']}, with "
+            f"{figures['unserved_stops']} stops not served. With those priced in, they save "
+            f"{percent(figures['proposals_save_share'] or 0)} against the search alone"
+        )

@@ -5,8 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dispatcher.proposals import is_worth_a_look
+from dispatcher.simulation import Simulator
+from dispatcher.simulation.closed_loop import ClosedLoop
+from dispatcher.simulation.controller import Controller
 from dispatcher.state import apply
-from events.schemas import EventError, parse_event
+from events.schemas import Closure, EventError, parse_event
 from tests.dispatcher.planning.desk import DOUBLE, Desk, later, railway
 from tests.dispatcher.proposals.railways import (
     alarms,
@@ -265,3 +268,15 @@ def test_whatever_is_closed_no_proposal_leaves_a_train_without_a_set(section, st
         # Two sets run the whole line, so at no time are more than two trains on it.
         spans = [(t.movements[0].leave, t.movements[-1].enter) for t in plan.trains]
         assert max((sum(a <= t < b for a, b in spans) for t, _ in spans), default=0) <= 2
+
+
+def test_simulated_trains_take_the_diversion_that_is_accepted_after_they_have_appeared():
+    line = area("diversion")
+    closure = Closure(id="c", time=at("07:59:30"), section="A-B", until=at("10:00"))
+    simulator = Simulator(line, at("07:50"), [closure])
+
+    outcome = ClosedLoop(simulator, decide=Controller(simulator).decide).run(at("09:30"))
+
+    [diverted] = (each for each in outcome.journeys if each.run.key.train == "1")
+    assert [place.section for place, _ in diverted.stays] == ["A", "A-X", "X", "X-C", "C"]
+    assert (outcome.objective, outcome.unfinished) == (300, ())

@@ -36,3 +36,15 @@ def test_the_service_offers_a_proposal_and_keeps_it_accepted_across_a_crash(brok
         plan = service.plan(lambda plan: plan["events_applied"] == 4)
         assert {each["train"] for each in plan["cancelled"]} == {"101", "102", "103", "104"}
         assert (plan["objective"], plan["proposals"]) == (0, [])
+
+
+def test_a_replay_measures_what_accepting_is_worth(tmp_path):
+    """Four trains are cut in two, and all their parts then run on time."""
+    options = "--accept-proposals", "--strategies", "search", "--workers", 1
+    command("replay", VALLEY, "--events", EVENTS, "--report", tmp_path, *options)
+
+    simulated = json.loads((tmp_path / "summary.json").read_text())["counterfactual"]
+
+    names = "tfd3_seconds", "unserved_stops", "priced_seconds", "trains", "unfinished"
+    assert [simulated["proposals"][name] for name in names] == [0, 4, 4 * 900, 8, 0]
+    assert simulated["search"]["tfd3_seconds"] > 2 * 110 * 60
