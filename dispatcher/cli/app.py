@@ -1,5 +1,6 @@
 """Assembles the commands, and turns the project's errors into messages and exit codes."""
 
+import gc
 import importlib
 import pkgutil
 import sys
@@ -12,10 +13,14 @@ from models.errors import InputError, NoScheduleError
 
 BAD_INPUT = 2
 NO_PLAN = 3
+OBJECTS_PER_COLLECTION = 200_000
 
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    # A large area is millions of objects and hardly a cycle. By default Python would spend a third
+    # of the time on looking for some.
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     command = typer.main.get_command(build_app(arguments[0] if arguments else ""))
     _name_variables(command)
     try:

@@ -186,12 +186,13 @@ def _if_usable(track: str | None, line: Line, towards: str) -> str | None:
 
 
 def way_to(network: Network, origin: str, row: Row) -> tuple[Line, ...] | None:
+    if row.line is None and (direct := network.direct_ways.get((origin, row.station))):
+        return direct
     if row.line is not None:
         line = network.line.get(row.line)
         joins = line is not None and {line.start, line.end} == {origin, row.station}
         return (line,) if line and joins and line.tracks_towards(row.station) else None
-    direct = network.line_between(origin, row.station)
-    return (direct,) if direct else network.topology.way(origin, row.station)
+    return network.topology.way(origin, row.station)
 
 
 def _station_faults(

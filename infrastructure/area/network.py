@@ -439,10 +439,16 @@ class Network(Record):
 
     def line_between(self, origin: str, destination: str) -> Line | None:
         """The first line that takes a train directly from one station to the other."""
-        for line in self.lines_at[origin]:
-            if line.other_end(origin) == destination and self.tracks_towards[line.id, destination]:
-                return line
-        return None
+        return self.direct_ways.get((origin, destination), (None,))[0]
+
+    @cached_property
+    def direct_ways(self) -> dict[tuple[str, str], tuple[Line]]:
+        """`line_between` as a way of one line, by origin and destination."""
+        return {
+            (self.line[line].other_end(end), end): (self.line[line],)
+            for (line, end), tracks in reversed(self.tracks_towards.items())
+            if tracks
+        }
 
     def label(self, section: str) -> str:
         """A station's name. A line is called after its ends, unless they have no names."""

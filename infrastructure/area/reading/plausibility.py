@@ -29,11 +29,11 @@ class Leg(NamedTuple):
 
 def legs_of(network: Network, rows: Sequence[Row]) -> dict[int, Leg]:
     """By the index of the row that each leads to. Rows with other faults give none."""
-    legs = {}
+    legs, stations = {}, network.station
     for index, (here, there) in enumerate(pairwise(rows), 1):
         left = here.arrival if here.departure is None else here.departure
         came = there.departure if there.arrival is None else there.arrival
-        if None not in (network.station.get(here.station), network.station.get(there.station)):
+        if here.station in stations and there.station in stations:
             way = () if here.station == there.station else way_to(network, here.station, there)
             if left is not None and came is not None and way is not None:
                 legs[index] = Leg(here, there, way, came - left)
@@ -47,10 +47,12 @@ def second_runs(network: Network, legs: dict[int, Leg]) -> Iterator[tuple[int, s
     fit its pace. A single run can show any one of them, but not two. A `min_run` rules all out.
     """
     for index, (here, there, way, _) in legs.items():
+        if there.min_run:
+            continue
         ends_and_starts = here.departure is None and there.arrival is None
         came = legs[index - 1].way[-1:] if index - 1 in legs else ()
         turns_back = bool(way) and way[:1] == came
-        if there.min_run or not (ends_and_starts or turns_back):
+        if not (ends_and_starts or turns_back):
             continue
         if (ends_and_starts and turns_back) or _is_pause(network, legs, index):
             end = format_clock(here.departure or here.arrival or 0)
@@ -91,8 +93,18 @@ class Speeds:
         self._times: list[tuple[int, Leg, str]] = []
         self._like_minutes: list[tuple[int, Leg]] = []
         self._like_seconds = False
+        self._sound: set[tuple[object, ...]] = set()
+        """The legs that need not be judged again."""
 
     def add(self, line: int, train: str, leg: Leg) -> None:
+        facts = leg.here.station, leg.there.station, leg.there.line, leg.seconds, leg.there.min_run
+        if facts not in self._sound:
+            doubts = len(self._times), len(self._min_runs), len(self._like_minutes)
+            self._judge(line, train, leg)
+            if doubts == (len(self._times), len(self._min_runs), len(self._like_minutes)):
+                self._sound.add(facts)
+
+    def _judge(self, line: int, train: str, leg: Leg) -> None:
         km, least = self._distance(leg.way)
         min_run, way = leg.there.min_run, f"from {leg.here.station} to {leg.there.station}"
         if leg.seconds + ROUNDING < least:

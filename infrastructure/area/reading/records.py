@@ -1,6 +1,7 @@
 """What the timetable and the connections share: typed cells, and names spelt loosely."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -39,11 +40,17 @@ def read_records(
         return cells.parse_date(text, day_first() if cells.has_no_fixed_order(text) else None)
 
     parsers = {**parsers, "date": parse_date}
+    known: dict[str, dict[str, Any]] = defaultdict(dict)
+    """Per column, what each text has been read as. A timetable repeats nearly all of them."""
     for line, written in read_table(path, columns, faults):
         row = complete(written)
         problems = [f"{key} is empty" for key in needed if not row.get(key)]
         record: dict[str, Any] = {}
         for key, text in row.items():
+            is_plain = type(text) is str
+            if is_plain and (value := known[key].get(text)) is not None:
+                record[key] = value
+                continue
             try:
                 if len(text) > MAX_CELL:
                     raise ValueError(f"is longer than {MAX_CELL} characters")
@@ -59,6 +66,8 @@ def read_records(
                     record[key] = parsers[key](text)
             except ValueError as error:
                 problems.append(f"{key} {quoted(text)} {error}")
+            if is_plain:
+                known[key][text] = record.get(key)
         for problem in problems:
             faults.error(path, line, problem)
         yield line, record, not problems
@@ -76,6 +85,7 @@ class Spellings:
         for station in self._stations.values():
             self._by_id.setdefault(cells.loose_name(station.id), []).append(station.id)
             self._by_name.setdefault(cells.loose_name(station.label), []).append(station.id)
+        self.track = cache(self._track)
         self.line = cache(self._line)
         self.line_track = cache(self._line_track)
 
@@ -86,7 +96,7 @@ class Spellings:
         matches = self._by_id.get(loose) or self._by_name.get(loose, [])
         return matches[0] if len(matches) == 1 else text
 
-    def track(self, station: str, text: str | None) -> str | None:
+    def _track(self, station: str, text: str | None) -> str | None:
         return _match(text, self._stations[station].tracks if station in self._stations else ())
 
     def _line(self, text: str | None) -> str | None:

@@ -50,15 +50,18 @@ def read_table(
     for count, (line, raw) in enumerate(rows):
         if count >= columns.max_rows:
             raise _too_many_rows(path, columns)
-        cells = [clean(cell) for cell in raw]
+        text = "".join(raw)
+        cells = list(map(str.strip if text.isascii() else clean, raw))
         if not any(cells) or cells == header or _is_comment(cells):
             continue
         if any(cells[len(header) :]):
             problem = "has more cells than the header; put a cell that holds a comma in quotes"
             faults.error(path, line, problem)
             continue
-        row = {key: _unguard(cell) for key, cell in zip(keys, cells, strict=False) if key and cell}
-        for key in in_minutes & row.keys():
+        row = {key: cell for key, cell in zip(keys, cells, strict=False) if cell and key}
+        if "'" in text or "=" in text:
+            row = {key: _unguard(cell) for key, cell in row.items()}
+        for key in in_minutes & row.keys() if in_minutes else ():
             row[key] += " min" if row[key][-1:].isdecimal() and ":" not in row[key] else ""
         yield line, row
 

@@ -44,6 +44,7 @@ TRAIN_COLUMNS = (
     "joins",
     "splits_from",
 )
+_OF_TRAINS = frozenset(TRAIN_COLUMNS)
 COLUMNS = Columns(
     required=("train", "station", "arrival", "departure"),
     optional=(*CALL_COLUMNS, "date", "calendar", *TRAIN_COLUMNS),
@@ -154,7 +155,7 @@ def _read_drafts(path: Path, columns: Columns, spellings: Spellings, faults: Fau
             draft.sound &= sound
             if "station" in record:
                 _add_row(draft, line, record, spellings)
-            for problem in _add_settings(draft, record):
+            for problem in () if _OF_TRAINS.isdisjoint(record) else _add_settings(draft, record):
                 faults.error(path, line, f"train {quoted(draft.id)} {problem}")
         if len(drafts) > MAX_TRAINS:
             raise InputError(f"{path}: has more than the limit of {MAX_TRAINS:,} trains")

@@ -47,10 +47,12 @@ class TrainNames:
         is_ditto = name in _DITTO and not isinstance(name, Verbatim)
         if above.get("train") and (is_ditto or (not name and self._names_each_train_once)):
             name = above["train"]
-        row = row | {"train": name}
-        goes_on = name == above.get("train") and "departure" in above
-        if goes_on and not _days(row) and _days(above) and self._dates_each_train_once:
-            row |= _days(above)
+        if row.get("train") is not name:
+            row = row | {"train": name}
+        is_undated = "date" not in row and "calendar" not in row
+        goes_on = is_undated and name == above.get("train") and "departure" in above
+        if goes_on and _days(above) and self._dates_each_train_once:
+            row = row | _days(above)
         self._above = row
         return row
 
