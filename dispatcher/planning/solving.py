@@ -13,8 +13,8 @@ from infrastructure.translation.solution import Solution, warm_start
 from infrastructure.translation.trains.timing import COST_OF_A_SECOND
 from infrastructure.translation.translation import Context, Previous, Translation, build
 from models.engine.dispatching import Dispatched, Rule, dispatch
+from models.engine.mending import mend
 from models.engine.problem import Ints
-from models.engine.solver import solve
 from models.errors import NoScheduleError
 
 Lock = OrderLock | TrackLock
@@ -168,10 +168,9 @@ def without(situation: Situation, locks: Sequence[Lock]) -> Situation:
 
 def _repair(translation: Translation, earlier: Solution | None) -> Draft:
     jobs, problem = translation.jobs, translation.problem
-    result = solve(
-        problem, work_limit=0, warm_start=warm_start(translation, jobs, problem, earlier)
-    )
-    return Draft(Solution(translation, jobs, result.schedule, earlier), result.lower_bound)
+    routes = warm_start(translation, jobs, problem, earlier)
+    mended = mend(problem, routes, earlier.mended if earlier else None)
+    return Draft(Solution(translation, jobs, mended.schedule, earlier, mended), mended.lower_bound)
 
 
 def _trains_of(lock: Lock) -> set[RunKey]:

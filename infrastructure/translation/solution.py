@@ -16,6 +16,7 @@ from infrastructure.translation.trains.timing import TimeLoss
 from infrastructure.translation.trains.working import Working
 from infrastructure.translation.translation import Previous, Translation
 from infrastructure.translation.waiting import misplaced_waits, with_waits_moved_back
+from models.engine.mending import Mended
 from models.engine.problem import NEVER, Problem
 from models.engine.schedule import Route, Schedule
 
@@ -36,9 +37,12 @@ class Solution:
         jobs: Sequence[TrainJob],
         schedule: Schedule,
         earlier: "Solution | None",
+        mended: Mended | None = None,
     ) -> None:
         """A path that is as in `earlier` is the same object, so that all made from it is kept."""
         self.translation, self.jobs, self.schedule = translation, jobs, schedule
+        self.mended: Mended | None = mended or (earlier.mended if earlier else None)
+        """The latest first schedule, which the next one is to start from."""
         old = earlier.readings if earlier else {}
         self.readings: dict[RunKey, Reading] = {
             working.key: _read(working, job, route, old.get(working.key))

@@ -1,6 +1,6 @@
 """All the sets of a situation, as the rules see them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from infrastructure.traffic import RunKey, Situation
+from infrastructure.translation.trains.course import Course
 from infrastructure.translation.trains.resources import Resources
 from infrastructure.translation.trains.terms import Start, soonest
 from infrastructure.translation.trains.timing import Timing
@@ -51,6 +52,18 @@ class Traffic:
     workings: list[Working]
     reach: Mapping[Working, Reach]
     """Of each set that has something left to do."""
+    courses_through: Mapping[str, tuple[Course, ...]]
+    """Per section, in no order."""
+
+    def through(self, *sections: str) -> list[Working]:
+        """The sets that take one of these sections, in the order of `workings`."""
+        numbers, courses = self.numbers, self.courses_through
+        found = {numbers[course] for section in sections for course in courses.get(section, ())}
+        return [self.workings[number] for number in sorted(found)]
+
+    @cached_property
+    def numbers(self) -> dict[Course, int]:
+        return {working.course: number for number, working in enumerate(self.workings)}
 
     @property
     def now(self) -> int:
@@ -76,3 +89,15 @@ class Traffic:
             if working.on_track:
                 found.setdefault(working.resource, []).append(working)
         return found
+
+
+def courses_through(workings: Iterable[Working], old: Traffic | None) -> dict[str, tuple[Course, ...]]:
+    """It takes time only for the sets that have come or gone since `old`."""
+    courses, before = {working.course for working in workings}, old.numbers.keys() if old else set()
+    found = dict(old.courses_through) if old else {}
+    for section in {section for course in before - courses for section in course.entries}:
+        found[section] = tuple(course for course in found[section] if course in courses)
+    for course in courses - before:
+        for section in course.entries:
+            found[section] = (*found.get(section, ()), course)
+    return found

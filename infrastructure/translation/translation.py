@@ -14,7 +14,7 @@ from infrastructure.translation.rules.occupation import Occupation
 from infrastructure.translation.rules.portions import Portions
 from infrastructure.translation.rules.rule import Link, Rule
 from infrastructure.translation.rules.works import Works
-from infrastructure.translation.traffic import Reach, Traffic
+from infrastructure.translation.traffic import Reach, Traffic, courses_through
 from infrastructure.translation.trains.jobs import TrainJob
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.resources import Resources
@@ -160,7 +160,7 @@ def _traffic(context: Context, situation: Situation, until: int, previous: Previ
             or working.before is not previous.paths.get(working.key)
             or working.trains != trains
             or (previous.drops_stop_losses and working.timing.limits.time_losses)
-            or not sections.isdisjoint(working.course.entries)
+            or (sections and not sections.isdisjoint(working.course.entries))
         ):
             working = context.roster.working(
                 trains,
@@ -174,7 +174,8 @@ def _traffic(context: Context, situation: Situation, until: int, previous: Previ
         if working.step < working.course.length:
             known = old.reach.get(before) if old and before else None
             reach[working] = Reach.of(working, situation.now, until, known)
-    return Traffic(situation, until, context.roster.resources, workings, reach)
+    through = courses_through(workings, old)
+    return Traffic(situation, until, context.roster.resources, workings, reach, through)
 
 
 def _restrictions(situation: Situation) -> set[ClosedTrack | ClosedSwitch | SlowZone | TrackLock]:

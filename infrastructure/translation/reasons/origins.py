@@ -135,8 +135,9 @@ class Origins:
         working, step = passage
         time = self._solution.paths[working].times[step]
         sections = {s.id for s in working.course.sections[max(step - 1, 0) : step + 2]}
-        for other, path in self._solution.paths.items():
-            for section in sections & other.course.entries.keys():
+        for other in self._translation.traffic.through(*sections):
+            path = self._solution.paths[other]
+            for section in sorted(sections & other.course.entries.keys()):
                 for entry in other.course.entries[section]:
                     leaving = Passage(other, other.course.visits[entry].stop)
                     if (

@@ -106,7 +106,7 @@ class Obstacles:
         if section not in self._entries:
             self._entries[section] = [
                 Passage(working, step)
-                for working in self._solution.paths
+                for working in self._solution.translation.traffic.through(section)
                 for step in working.course.entries.get(section, ())
             ]
         return self._entries[section]

@@ -2,8 +2,6 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
-from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 
@@ -15,23 +13,6 @@ from infrastructure.translation.trains.course import Span
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.working import OUTSIDE, Working
 from infrastructure.translation.words import duration, train_name
-from models.engine.problem import Ints
-
-_TIME_BITS = 36
-
-
-class _Moves:
-    """Finds the stays that enter, or that leave, a resource at a time."""
-
-    def __init__(self, resources: Ints, times: Ints) -> None:
-        keys = (resources << _TIME_BITS) + times
-        self._order = np.argsort(keys)
-        self._keys = keys[self._order].data
-
-    def at(self, resource: int, time: int) -> list[int]:
-        key = (resource << _TIME_BITS) + time
-        first = bisect_left(self._keys, key)
-        return sorted(self._order[first : bisect_right(self._keys, key, first)].tolist())
 
 
 class WaitFinder:
@@ -122,25 +103,17 @@ class WaitFinder:
         return (cause for rule in rules for cause in rule.causes(self, working, step, time))
 
     def entering(self, resource: int, time: int) -> Iterator[tuple[Working, int]]:
-        return map(self._stay, self._stays[0].at(resource, time))
+        return self._passing(resource, time, 0)
 
     def leaving(self, resource: int, time: int) -> Iterator[tuple[Working, int]]:
-        return map(self._stay, self._stays[1].at(resource, time))
+        return self._passing(resource, time, 1)
 
-    def _stay(self, number: int) -> tuple[Working, int]:
-        index = bisect_right(self._first_stays, number) - 1
-        return self.translation.traffic.workings[index], number - self._first_stays[index]
-
-    @cached_property
-    def _stays(self) -> tuple[_Moves, _Moves]:
-        """The entry and the exit of every step of every path."""
-        paths = self.solution.paths.values()
-        resources = np.concatenate([path.resources for path in paths])
-        return (
-            _Moves(resources, np.concatenate([path.enters[:-1] for path in paths])),
-            _Moves(resources, np.concatenate([path.enters[1:] for path in paths])),
-        )
-
-    @cached_property
-    def _first_stays(self) -> list[int]:
-        return [0, *accumulate(path.course.length for path in self.solution.paths.values())]
+    def _passing(self, resource: int, time: int, ahead: int) -> Iterator[tuple[Working, int]]:
+        """The stays on a resource at whose start, or `ahead` steps later, it is that time."""
+        traffic = self.translation.traffic
+        for working in traffic.through(traffic.resources.section_of(resource)):
+            path, course = self.paths[working], working.course
+            first = bisect_left(path.times, time)
+            for step in range(first - ahead, bisect_right(path.times, time, first) - ahead):
+                if 0 <= step < course.length and path.resources[step] == resource:
+                    yield working, step

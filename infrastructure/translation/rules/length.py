@@ -36,7 +36,8 @@ class Lengths(Rule):
         near = working.course.sections[max(step - 1, 0) : working.course.visits[step].stop + 1]
         for station in dict.fromkeys(each.id for each in near if each.id in self._stations):
             wanted = self._wanted(planned.paths[working], step)
-            for other, path in planned.paths.items():
+            for other in self.traffic.through(station):
+                path = planned.paths[other]
                 for stay in other.course.entries.get(station, ()) if other is not working else ():
                     for resource, free in self._claims(path, stay):
                         if free == time and resource in wanted:

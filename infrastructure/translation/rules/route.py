@@ -77,8 +77,9 @@ class Routes(Rule):
         own = _switches_into(planned.paths[working], step)
         if not (station and station.route_time and own):
             return
-        for other, path in planned.paths.items():
-            stays = other.course.entries.get(station.id, ()) if other is not working else ()
+        for other in self.traffic.through(station.id):
+            path = planned.paths[other]
+            stays = other.course.entries[station.id] if other is not working else ()
             for at in (each for stay in stays for each in (stay, stay + 1)):
                 if path.times[at] + station.route_time == time:
                     for name in sorted(own & _switches_into(path, at)):

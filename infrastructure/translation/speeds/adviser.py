@@ -34,6 +34,7 @@ class _Case(NamedTuple):
 class SpeedAdviser:
     def __init__(self, solution: Solution, earlier: "SpeedAdviser | None") -> None:
         self._paths, self._situation = solution.paths, solution.translation.situation
+        self._traffic = solution.translation.traffic
         self._cases: dict[tuple[object, str], _Case] = {}
         self._old_cases = earlier._cases if earlier else {}
         self._old_paths = earlier._paths if earlier else {}
@@ -81,7 +82,8 @@ class SpeedAdviser:
             return _Case(train, train)
         if (near := approach.path.times[approach.blocks.start] - NOTICE) > self._situation.now:
             return _Case(train, train, expires=near)
-        due = deadlines(approach, self._situation, self._paths.items())
+        others = self._traffic.through(approach.line.id, working.course.sections[approach.stop].id)
+        due = deadlines(approach, self._situation, ((each, self._paths[each]) for each in others))
         choice = choose(approach, due, self._situation.now, old.choice if old else None)
         advised = replace(train, speed_advice=choice.advice) if choice else train
         if old and old.plain is train and old.advised.speed_advice == advised.speed_advice:
