@@ -1,6 +1,7 @@
 """A schedule, read back as the path of every set."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -41,24 +42,30 @@ class Solution:
     ) -> None:
         """A path that is as in `earlier` is the same object, so that all made from it is kept."""
         self.translation, self.jobs, self.schedule = translation, jobs, schedule
-        self.mended: Mended | None = mended or (earlier.mended if earlier else None)
-        """The latest first schedule, which the next one is to start from."""
-        old = earlier.readings if earlier else {}
-        self.readings: dict[RunKey, Reading] = {
-            working.key: _read(working, job, route, old.get(working.key))
-            for working, job, route in zip(translation.active, jobs, schedule.routes, strict=False)
+        old, old_soonest = (earlier.readings, earlier._soonest) if earlier else ({}, {})
+        sets = list(zip(translation.active, jobs, schedule.routes, strict=False))
+        self._soonest: dict[RunKey, Reading] = {
+            working.key: _read(working, job, route, old_soonest.get(working.key))
+            for working, job, route in sets
         }
-        soonest_paths = {each: self.readings[each.key].path for each in translation.active}
-        routes = with_waits_moved_back(translation, jobs, schedule, soonest_paths)
-        if routes is not schedule.routes:
-            self.readings = {
-                working.key: _read(working, job, route, old.get(working.key))
-                for working, job, route in zip(translation.active, jobs, routes, strict=False)
-            }
+        paths = {working: self._soonest[working.key].path for working, _, _ in sets}
+        holds = mended.holds if mended else None
+        routes = with_waits_moved_back(translation, jobs, schedule, paths, holds)
+        self.readings: dict[RunKey, Reading] = dict(self._soonest)
+        for (working, job, soonest_route), route in zip(sets, routes, strict=False):
+            before = old.get(working.key)
+            if route is not soonest_route or before is not old_soonest.get(working.key):
+                self.readings[working.key] = reading = _read(working, job, route, before)
+                if route is soonest_route:
+                    self._soonest[working.key] = reading
+        self.mended: Mended | None = earlier.mended if earlier else None
+        """The latest first schedule, which the next one is to start from."""
+        if mended:
+            self.mended = replace(mended, shown=routes)
         self.paths: dict[Working, Path] = {}
         for working in translation.traffic.workings:
-            if reading := self.readings.get(working.key):
-                self.paths[working] = reading.path
+            if known := self.readings.get(working.key):
+                self.paths[working] = known.path
             else:
                 before = working.before
                 self.paths[working] = before if before.same_as(working.past) else working.past

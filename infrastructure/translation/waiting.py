@@ -6,6 +6,7 @@ it. Here it leaves the last good place later instead. No order changes, and no t
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,8 +20,9 @@ from infrastructure.translation.trains.jobs import TrainJob
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.working import Working
 from infrastructure.translation.translation import Translation
+from models.engine.mending import Holds
 from models.engine.schedule import Route, Schedule
-from models.engine.slack import Slack
+from models.engine.slack import Slack, Start
 
 SIGNAL_CHECK = 60
 """So short a wait is spent in running slower, even at the end of a long one."""
@@ -71,44 +73,49 @@ def with_waits_moved_back(
     jobs: Sequence[TrainJob],
     schedule: Schedule,
     paths: Mapping[Working, Path],
+    holds: Holds | None = None,
 ) -> Sequence[Route]:
-    """`paths` are the schedule's. Its own routes are returned if no wait is in a bad place."""
+    """`paths` and `holds` are the schedule's. A route in which nothing moves stays its own."""
     until, sets = translation.traffic.until, list(zip(jobs, paths.values(), strict=True))
     late = [n for n, each in enumerate(sets) if any(t < until for t, _ in misplaced_waits(*each))]
     if not late:
         return schedule.routes
-    places = [
-        np.searchsorted(job.steps[route.operations], np.arange(job.cut + 2)).tolist()
-        for job, route in zip(jobs, schedule.routes, strict=False)
-    ]
-    fixed = [
-        (number, places[number][min(span.end, job.cut + 1)])
-        for number, job in enumerate(jobs)
-        for span in job.course.spans
-        if span.end > job.start.step
-    ]
-    slack = Slack(translation.problem_of(list(jobs)), schedule, fixed)
-    times, legs = slack.times, dict[int, list[Leg]]()
+    legs: dict[int, list[Leg]] = {}
 
-    def pending(number: int) -> Iterator[tuple[int, int, int, int, int]]:
-        """The arrival's time, then the job, both starts and the time to leave."""
-        (job, path), first = sets[number], slack.first[number]
+    @cache
+    def places(number: int) -> list[int]:
+        """Per step, where on its route it enters."""
+        job, route = jobs[number], schedule.routes[number]
+        found: list[int] = job.steps[route.operations].searchsorted(np.arange(job.cut + 2)).tolist()
+        return found
+
+    @cache
+    def arrivals(number: int) -> set[int]:
+        if number == len(jobs):
+            return set()
+        job, ends = jobs[number], (span.end for span in jobs[number].course.spans)
+        return {places(number)[min(end, job.cut + 1)] for end in ends if end > job.start.step}
+
+    slack = Slack(translation.problem_of(list(jobs)), schedule, arrivals, holds)
+
+    def pending(number: int) -> Iterator[tuple[int, Start, Start, int]]:
+        """The arrival's time, then both starts and the time to leave."""
+        job, path = sets[number]
         if number not in legs:
             legs[number] = list(_legs(job, path))
         for leg in legs[number]:
-            enter, leave, end = (
-                first + places[number][s] for s in (leg.start, leg.start + 1, leg.end)
-            )
+            starts = [(number, places(number)[s]) for s in (leg.start, leg.start + 1, leg.end)]
+            enters, leaves, ends = map(slack.time, starts)
             dwell = int(job.timing.min_time[leg.start])
-            if times[leave] < until and leg.excess(times[enter], times[leave], times[end], dwell):
-                yield times[end], leave, end, number, times[end] - leg.allowed
+            if leaves < until and leg.excess(enters, leaves, ends, dwell):
+                yield ends, starts[1], starts[2], ends - leg.allowed
 
     queue = [each for number in late for each in pending(number)]
     heapify(queue)
-    seen, moves = set(queue), Counter[tuple[int, int]]()
+    seen, moves = set(queue), Counter[tuple[Start, Start]]()
     while queue:
-        arrives, leave, end, _, wanted = heappop(queue)
-        if arrives == times[end] and moves[leave, end] < MOST_MOVES:
+        arrives, leave, end, wanted = heappop(queue)
+        if arrives == slack.time(end) and moves[leave, end] < MOST_MOVES:
             moves[leave, end] += 1
             for number in sorted(slack.postpone(leave, wanted, end)):
                 for each in set(pending(number)) - seen if number < len(sets) else ():

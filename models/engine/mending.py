@@ -57,6 +57,8 @@ class Mended:
     holds: Holds
     rescheduled: int
     """How many jobs it took."""
+    shown: Sequence[Route] | None = None
+    """The routes that the next warm start will have, if starts have been postponed since."""
 
     @property
     def schedule(self) -> Schedule:
@@ -88,10 +90,10 @@ class _Mending:
     def __init__(self, problem: Problem, warm_start: Sequence[Route | None], last: Mended) -> None:
         self._problem, self._warm_start, self._last = problem, warm_start, last
         numbers = {job: number for number, job in enumerate(last.problem.jobs)}
-        before = [numbers.pop(job, GONE) for job in problem.jobs]
+        before, shown = [numbers.pop(job, GONE) for job in problem.jobs], last.shown or last.routes
         self._before = np.array(
             [
-                old if old != GONE and _is_same(route, last.routes[old]) else GONE
+                old if old != GONE and _is_same(route, shown[old]) else GONE
                 for old, route in zip(before, warm_start, strict=True)
             ]
         )

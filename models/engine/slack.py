@@ -1,120 +1,171 @@
 """Makes starts of a schedule later, within the slack that its routes and orders leave."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterator
 from heapq import heappop, heappush
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from models.engine.problem import Ints, Problem
+from models.engine.kernels.arrays import TICK_BITS
+from models.engine.mending import Holds
+from models.engine.packing import LAST_TICK
+from models.engine.problem import Arc, Closure, Ints, Problem
 from models.engine.schedule import Route, Schedule
+
+Start = tuple[int, int]
+"""A job, and a place on its route."""
+
+
+class _Bonds(NamedTuple):
+    """In ticks."""
+
+    latest: int
+    followers: list[tuple[Start, int]]
+    """Each with its least gap."""
 
 
 class Slack:
-    """A start is known by its number: that of its job's `first`, plus its place on the route.
+    """It looks only at the starts that a postponement reaches.
 
-    `fixed` names starts that may not move, each by its job and its place.
+    `fixed` gives the places on a job's route that may not move. `holds` are the schedule's.
     """
 
     def __init__(
-        self, problem: Problem, schedule: Schedule, fixed: Iterable[tuple[int, int]]
+        self,
+        problem: Problem,
+        schedule: Schedule,
+        fixed: Callable[[int], Container[int]],
+        holds: Holds | None = None,
     ) -> None:
-        self._problem, self._routes = problem, schedule.routes
-        sizes = [len(route.starts) for route in self._routes]
-        self.first: list[int] = [0, *np.cumsum(sizes).tolist()]
-        self._job = np.repeat(np.arange(len(sizes)), sizes)
-        self._starts = np.concatenate([route.starts for route in self._routes])
-        ranks = [np.zeros_like(r.starts) if r.ranks is None else r.ranks for r in self._routes]
-        order = np.lexsort((np.concatenate(ranks), self._starts))
-        self._rank = np.argsort(order)
-        self.times: list[int] = self._starts.tolist()
+        self._problem, self._routes, self._fixed = problem, schedule.routes, fixed
+        self._holds = _holds_of(problem, schedule) if holds is None else holds
+        self._was: dict[int, list[int]] = {}
+        self._moved: dict[Start, int] = {}
+        self._bonds: dict[Start, _Bonds] = {}
+        self._queues: dict[int, dict[tuple[int, int], tuple[int, int]]] = {}
+        self._closures: dict[int, list[Closure]] = defaultdict(list)
+        self._arcs: dict[tuple[int, int], list[Arc]] = defaultdict(list)
+        for closure in problem.closures:
+            self._closures[closure.resource].append(closure)
+        for arc in problem.arcs:
+            self._arcs[arc[:2]].append(arc)
 
-        jobs = list(zip(problem.jobs, self._routes, strict=True))
-        latest = np.concatenate([job.start_ub[route.operations] for job, route in jobs])
-        pinned = [self.first[job] + place for job, place in fixed]
-        latest[pinned] = self._starts[pinned]
-        durations = np.concatenate([job.min_duration[route.operations] for job, route in jobs])
-        inner = np.flatnonzero(np.diff(self._job) == 0)
-        along = np.array((inner, inner + 1, durations[inner]))
-        arcs = np.hstack((along, self._hand_overs(latest), self._kept_arcs()))
-        source, target, gap = arcs[:, np.argsort(self._rank[arcs[0]], kind="stable")]
-        self._first_arc = np.searchsorted(self._rank[source], np.arange(len(order) + 1)).tolist()
-        self._targets, self._gaps = target.tolist(), gap.tolist()
-        self._order, self._ranks = order.tolist(), self._rank.tolist()
-        self._latest = bounds = latest.tolist()
-        for before, after, least in zip(
-            *(reversed(each) for each in (source.tolist(), self._targets, self._gaps)), strict=True
-        ):
-            bounds[before] = min(bounds[before], bounds[after] - least)
+    def time(self, start: Start) -> int:
+        return self._tick(start) >> TICK_BITS
 
-    def postpone(self, start: int, time: int, unmoved: int) -> set[int]:
+    def postpone(self, start: Start, time: int, unmoved: Start) -> set[int]:
         """Move a start towards a time, as far as it goes without moving the start `unmoved`.
 
         Returns the jobs that have changed.
         """
-        time, kept = min(time, self._latest[start]), self.times[unmoved]
-        old = self._push(start, time)
-        if excess := self.times[unmoved] - kept:
-            for each, before in old.items():
-                self.times[each] = before
-            old = self._push(start, time - excess)
-        return set(self._job[list(old)].tolist())
+        moved, excess = self._pushed(start, time << TICK_BITS, unmoved)
+        if excess:
+            moved, _ = self._pushed(start, ((time << TICK_BITS) - excess) & ~LAST_TICK, unmoved)
+        jobs = {each[0] for each, tick in moved.items() if tick >> TICK_BITS > self.time(each)}
+        self._moved |= moved
+        return jobs
 
     def routes(self) -> list[Route]:
-        starts = np.array(self.times)
-        return [
-            Route(route.operations, starts[first:after], self._rank[first:after])
-            for route, (first, after) in zip(self._routes, pairwise(self.first), strict=True)
-        ]
+        """Those that have not moved are the schedule's own."""
+        routes, ticks = list(self._routes), dict[int, Ints]()
+        for (job, place), tick in self._moved.items():
+            if job not in ticks:
+                ticks[job] = np.array(self._was[job])
+            ticks[job][place] = tick
+        for job, some in ticks.items():
+            routes[job] = Route(routes[job].operations, some >> TICK_BITS, some & LAST_TICK)
+        return routes
 
-    def _push(self, start: int, time: int) -> dict[int, int]:
-        """Returns the times that it has replaced."""
-        times = self.times
-        if time <= times[start]:
-            return {}
-        old, queue, times[start] = {start: times[start]}, [self._ranks[start]], time
+    def _pushed(self, start: Start, tick: int, unmoved: Start) -> tuple[dict[Start, int], int]:
+        """All that would move with it, and by how much the worst of them would be too late."""
+        if tick <= self._tick(start):
+            return {}, 0
+        moved, queue, excess = {start: tick}, [(self._first_tick(start), start)], 0
         while queue:
-            rank = heappop(queue)
-            time = times[self._order[rank]]
-            for arc in range(self._first_arc[rank], self._first_arc[rank + 1]):
-                after = self._targets[arc]
-                if time + self._gaps[arc] > times[after]:
-                    if after not in old:
-                        old[after] = times[after]
-                        heappush(queue, self._ranks[after])
-                    times[after] = time + self._gaps[arc]
-        return old
+            _, here = heappop(queue)
+            latest, followers = self._bonds.get(here) or self._find_bonds(here)
+            latest = self._tick(here) | LAST_TICK if here == unmoved else latest
+            excess = max(excess, moved[here] - latest)
+            if moved[here] - excess <= self._tick(here):
+                continue  # It will not move after all.
+            for after, gap in followers:
+                if moved[here] + gap > (moved.get(after) or self._tick(after)):
+                    if after not in moved:
+                        heappush(queue, (self._first_tick(after), after))
+                    moved[after] = moved[here] + gap
+        return moved, excess
 
-    def _hand_overs(self, latest: Ints) -> Ints:
-        """The arcs between jobs that use a resource in turn. Closures lower `latest`."""
-        holders, uses = [], []
-        for job, route, first in zip(self._problem.jobs, self._routes, self.first, strict=False):
-            place = np.full(len(job), -1)
-            place[route.operations[:-1]] = np.arange(len(route.operations) - 1)
-            place = np.repeat(place, np.diff(job.first_use))
-            holders.append(place[place >= 0] + first)
-            uses.append(job.uses[place >= 0])
-        holder, (resource, release) = np.concatenate(holders), np.concatenate(uses).T
-        order = np.lexsort((self._rank[holder], resource))
-        holder, resource, release = holder[order], resource[order], release[order]
-        for closure in self._problem.closures:
-            some = slice(*np.searchsorted(resource, (closure.resource, closure.resource + 1)))
-            ends, limits = holder[some] + 1, closure.start - release[some]
-            is_before = self._starts[ends] <= limits
-            np.minimum.at(latest, ends[is_before], limits[is_before])
-        turn = np.flatnonzero((np.diff(resource) == 0) & (np.diff(self._job[holder]) != 0))
-        return np.array((holder[turn] + 1, holder[turn + 1], release[turn]))
+    def _tick(self, start: Start) -> int:
+        return self._moved.get(start) or self._first_tick(start)
 
-    def _kept_arcs(self) -> Ints:
-        rows = []
-        for arc in self._problem.arcs:
-            ends = [self._number(*end) for end in (arc[:2], arc[2:4])]
-            if (before := ends[0]) is not None and (after := ends[1]) is not None:
-                is_kept = self._starts[before] + arc.gap <= self._starts[after]
-                if is_kept and self._rank[before] < self._rank[after]:
-                    rows.append((before, after, arc.gap))
-        return np.array(rows, dtype=np.int64).reshape(-1, 3).T
+    def _first_tick(self, start: Start) -> int:
+        job, place = start
+        if job not in self._was:
+            self._was[job] = _ticks(self._routes[job]).tolist()
+        return self._was[job][place]
 
-    def _number(self, job: int, operation: int) -> int | None:
-        places = np.flatnonzero(self._routes[job].operations == operation)
-        return self.first[job] + int(places[0]) if len(places) else None
+    def _find_bonds(self, start: Start) -> _Bonds:
+        (number, place), tick = start, self._first_tick(start)
+        job, operations = self._problem.jobs[number], self._routes[number].operations
+        operation = int(operations[place])
+        latest = tick >> TICK_BITS if place in self._fixed(number) else int(job.start_ub[operation])
+        followers = list(self._along_arcs(number, operation, tick))
+        if place + 1 < len(operations):
+            followers.append(((number, place + 1), int(job.min_duration[operation]) << TICK_BITS))
+        ends = int(operations[place - 1])
+        freed = job.uses[job.first_use[ends] : job.first_use[ends + 1]].tolist() if place else ()
+        for resource, release in freed:
+            for closure in self._closures.get(resource, ()):
+                if (tick >> TICK_BITS) + release <= closure.start:
+                    latest = min(latest, closure.start - release)
+            taker = self._queue(resource).get((number, ends))
+            if taker and (after := self._start_of(*taker)):
+                followers.append((after, (release << TICK_BITS) + 1))
+        bonds = self._bonds[start] = _Bonds((latest << TICK_BITS) | LAST_TICK, followers)
+        return bonds
+
+    def _along_arcs(self, job: int, operation: int, tick: int) -> Iterator[tuple[Start, int]]:
+        """Those that the schedule keeps."""
+        for arc in self._arcs.get((job, operation), ()):
+            if after := self._start_of(arc.to_job, arc.to_operation):
+                then = self._first_tick(after)
+                is_kept = (tick >> TICK_BITS) + arc.gap <= then >> TICK_BITS
+                if is_kept and (tick, job) < (then, arc.to_job):
+                    yield after, (arc.gap << TICK_BITS) + 1
+
+    def _queue(self, resource: int) -> dict[tuple[int, int], tuple[int, int]]:
+        """For each job and operation that holds a resource, the next of another job."""
+        if resource not in self._queues:
+            some = self._holds.only(np.flatnonzero(self._holds.resource == resource))
+            turns = zip(some.start.tolist(), some.job.tolist(), some.operation.tolist(), strict=True)
+            queue = self._queues[resource] = {}
+            later = taker = None
+            for _, job, operation in sorted(turns, reverse=True):
+                taker = later if later and later[0] != job else taker
+                later = job, operation
+                if taker:
+                    queue[later] = taker
+        return self._queues[resource]
+
+    def _start_of(self, job: int, operation: int) -> Start | None:
+        operations = self._routes[job].operations
+        place = int(operations.searchsorted(operation))
+        return (job, place) if place < len(operations) and operations[place] == operation else None
+
+
+def _ticks(route: Route) -> Ints:
+    return (route.starts << TICK_BITS) + (0 if route.ranks is None else route.ranks)
+
+
+def _holds_of(problem: Problem, schedule: Schedule) -> Holds:
+    tables = []
+    for number, (job, route) in enumerate(zip(problem.jobs, schedule.routes, strict=True)):
+        place = np.full(len(job), -1)
+        place[route.operations[:-1]] = np.arange(len(route.operations) - 1)
+        place = np.repeat(place, np.diff(job.first_use))
+        (resource, release), place, ticks = job.uses[place >= 0].T, place[place >= 0], _ticks(route)
+        free = ticks[place + 1] + (release << TICK_BITS) + 1
+        owner = np.full(len(place), number)
+        tables.append(np.array((owner, route.operations[place], resource, ticks[place], free)))
+    return Holds(*np.concatenate(tables, axis=1))
