@@ -14,6 +14,7 @@ from infrastructure.translation.reasons import notices
 from infrastructure.translation.reasons.actions import Actions
 from infrastructure.translation.reasons.changes import Comparison
 from infrastructure.translation.reasons.origins import Origins
+from infrastructure.translation.reasons.recall import Recall
 from infrastructure.translation.reasons.tracks import Obstacles
 from infrastructure.translation.rules.standstill import Standstills
 from infrastructure.translation.solution import Solution
@@ -36,6 +37,7 @@ class Revision:
     draft: Draft | None = None
     timetables: Timetables | None = None
     baseline: Baseline | None = None
+    recall: Recall | None = None
 
     @property
     def solution(self) -> Solution | None:
@@ -64,8 +66,10 @@ def next_revision(
     obstacles, held = obstacles_in(timetables), tuple(timetables.held())
     changes = last.changes_to(solution, obstacles) if explains else ()
     actions, closed = (last.plan.actions, last.plan.closed_actions) if last.plan else ((), ())
+    recall = None
     if explains:
-        found = Actions(solution, obstacles).soonest_first(held)
+        finder = Actions(solution, obstacles, last.recall)
+        found, recall = finder.soonest_first(held), finder.recall
         actions = following_up.standing(found, last.plan, situation)
         closed = following_up.closed(actions, last.plan, solution)
     older = last.plan.recent_changes if last.plan else ()
@@ -102,4 +106,4 @@ def next_revision(
     if faults := checker.faults_by_train(plan, situation):
         text = "; ".join(fault.text for fault in faults[:FAULTS_SHOWN])
         raise TroubleError(f"the plan failed its check: {text}", (f.trains[0] for f in faults))
-    return Revision(plan, solution.by_train, draft, timetables, baseline)
+    return Revision(plan, solution.by_train, draft, timetables, baseline, recall)

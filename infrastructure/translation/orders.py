@@ -122,14 +122,13 @@ class Orders:
     @cached_property
     def _inversions(self) -> tuple[Ints, Ints]:
         tracks, booked = self._tracks, self._booked
-        found = [np.zeros((0, 2), dtype=np.int64)]
-        for track in np.unique(tracks[1:][(np.diff(tracks) == 0) & (np.diff(booked) < 0)]):
-            start, end = np.searchsorted(tracks, (track, track + 1))
-            found.append(start + np.argwhere(booked[start:end, None] > booked[start:end]))
-        ahead, behind = np.concatenate(found).T
-        keep = (
-            (ahead < behind) & self._in_job[ahead] & (self._owners[ahead] != self._owners[behind])
-        )
+        mixed = tracks[1:][(np.diff(tracks) == 0) & (np.diff(booked) < 0)]
+        firsts = np.flatnonzero(np.isin(tracks, mixed, kind="table") & self._in_job)
+        # Each of them, paired with every later item of its track.
+        counts = np.searchsorted(tracks, tracks[firsts], "right") - firsts - 1
+        ahead = np.repeat(firsts, counts)
+        behind = ahead + 1 + np.arange(len(ahead)) - np.repeat(np.cumsum(counts) - counts, counts)
+        keep = (booked[ahead] > booked[behind]) & (self._owners[ahead] != self._owners[behind])
         return ahead[keep], behind[keep]
 
     @cached_property

@@ -168,8 +168,11 @@ class Worker:
         is_large = self._sent is not None and len(self._sent.trains) >= _TRAINS_TO_HURRY
         with no_collection():
             hurry = is_urgent and is_large and may_search
+            # Freeing what the earlier plans rested on can wait until this one is out.
+            earlier = self._planner.fork()
             plan = self._loop.repair(wall_time(self._loop), hurry)
             self._publish(plan)
+            del earlier
         self._report("first", began)
         if abs(plan.now - self._tidied) >= _TIDY_EVERY:
             self._tidied = plan.now

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-
-import numpy as np
+from functools import partial
 
 from infrastructure.area import Line
 from infrastructure.plan import Action, Held
@@ -13,6 +12,7 @@ from infrastructure.translation.orders import Reordering
 from infrastructure.translation.passages import Passage
 from infrastructure.translation.reasons import savings
 from infrastructure.translation.reasons.origins import Origin
+from infrastructure.translation.reasons.recall import Recall
 from infrastructure.translation.reasons.tracks import Obstacles
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.trains.path import timetabled
@@ -21,20 +21,25 @@ from infrastructure.translation.words import clock_time, listed
 
 
 class Actions:
-    def __init__(self, solution: Solution, obstacles: Obstacles) -> None:
+    def __init__(self, solution: Solution, obstacles: Obstacles, earlier: Recall | None = None) -> None:
+        self.recall = Recall(solution, obstacles.origins, earlier)
         self._solution, self._origins, self._obstacles = solution, obstacles.origins, obstacles
         self._paths, self._traffic = solution.paths, solution.translation.traffic
         self._detours = {
             (working, steps[0]): steps
             for working in solution.translation.active
-            for steps in self._detours_of(working)
+            for steps in self._paths[working].detours
+            if self._is_open(working, steps[0])
         }
         """Each row of entries off the booked tracks that no action has told of yet."""
 
     def soonest_first(self, held: Sequence[Held]) -> list[Action]:
         rows = [row for row in self._solution.orders.reorderings if self._is_shown(row)]
-        found = [self._meet(row) if row.opposing else self._order(row) for row in rows]
-        found += [self._track(working, steps) for (working, _), steps in self._detours.items()]
+        found = [self._of_row(row) for row in rows]
+        found += [
+            self.recall.action((each.key, *steps), [each.key], partial(self._track, each, steps))
+            for (each, _), steps in self._detours.items()
+        ]
         found += [*self._connections(), *self._holds(held)]
         unique = {action.id: action for action in reversed(found)}
         return sorted(unique.values(), key=lambda action: (action.due, action.id))
@@ -42,7 +47,14 @@ class Actions:
     def _is_shown(self, row: Reordering) -> bool:
         return self._paths[row.ahead].times[row.lines[0][0]] < self._traffic.until
 
-    def _meet(self, row: Reordering) -> Action:
+    def _of_row(self, row: Reordering) -> Action:
+        mine, theirs = row.decisive
+        here = row.ahead.course.visits[mine].stop if row.opposing else mine - 1
+        tracks = self._tracks_at(Passage(row.ahead, here), Passage(row.behind, theirs - 1))
+        keys, make = (row.ahead.key, row.behind.key), self._meet if row.opposing else self._order
+        return self.recall.action((keys, row.lines, tracks), keys, partial(make, row, tracks))
+
+    def _meet(self, row: Reordering, tracks: str) -> Action:
         course, (mine, theirs) = row.ahead.course, row.decisive
         here, start = course.visits[mine].stop, row.lines[0]
         while (line := row.lines_after(*start, -1)) and row.is_against_timetable(*line):
@@ -53,12 +65,12 @@ class Actions:
             text = f"Send {ahead} from {booked} to {course.place(here)} before {behind}"
         else:
             text = f"Meet {ahead} and {behind} at {course.place(here)} instead of {booked}"
-        text += self._tracks_at(Passage(row.ahead, here), Passage(row.behind, theirs - 1))
+        text += tracks
         goes = next(step for step, _ in row.lines if step > row.ahead.step)
         due = min(self._paths[row.ahead].times[goes], self._ready(row.behind, theirs))
         return self._reordering("meet", row, due, here, text)
 
-    def _order(self, row: Reordering) -> Action:
+    def _order(self, row: Reordering, tracks: str) -> Action:
         course, (mine, theirs) = row.ahead.course, row.decisive
         ahead, behind = course.label_at(mine), row.behind.course.label_at(theirs)
         times, place = self._paths[row.ahead].times, course.place(mine - 1)
@@ -67,7 +79,7 @@ class Actions:
             text = f"Let {ahead} overtake {behind} at {place}"
         else:
             text = f"Send {ahead} from {place} ahead of {behind}"
-        text += self._tracks_at(Passage(row.ahead, mine - 1), Passage(row.behind, theirs - 1))
+        text += tracks
         due = min(times[mine], self._ready(row.behind, theirs))
         return self._reordering("order", row, due, mine - 1, text)
 
@@ -97,25 +109,10 @@ class Actions:
                 text += f", with {working.course.label_at(step)} on track {track}"
         return text
 
-    def _detours_of(self, working: Working) -> Iterator[list[int]]:
-        course, path = working.course, self._paths[working]
-        if working.trains[0].lost or path.tracks.tobytes() == course.usual_track.tobytes():
-            return
-        runs: list[list[int]] = []
-        for step in np.flatnonzero(path.tracks != course.usual_track).tolist():
-            usual = course.usual[step] if step < course.length else ()
-            if usual and step == course.visits[step].start and path.tracks[step] not in usual:
-                follows = runs and step <= course.visits[runs[-1][-1]].stop + (
-                    course.blocks[step] is not None and course.blocks[runs[-1][-1]] is not None
-                )
-                if follows and course.span_at(step) is course.span_at(runs[-1][0]):
-                    runs[-1].append(step)
-                else:
-                    runs.append([step])
-        for steps in runs:
-            # A train that is on the wrong line has no choice but to follow it to its end.
-            if steps[0] > working.step and path.times[steps[0]] < self._traffic.until:
-                yield steps
+    def _is_open(self, working: Working, step: int) -> bool:
+        """A train that is on the wrong line has no choice but to follow it to its end."""
+        is_ahead = step > working.step and self._paths[working].times[step] < self._traffic.until
+        return is_ahead and not working.trains[0].lost
 
     def _track(self, working: Working, steps: list[int]) -> Action:
         course, path, booked = working.course, self._paths[working], timetabled(working.course)

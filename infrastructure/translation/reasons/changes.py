@@ -44,7 +44,9 @@ class Comparison:
 
     def _flips(self) -> dict[tuple[RunKey, RunKey], list[tuple[Passage, Passage]]]:
         """Per pair of trains, the lines on which the first now goes before the second."""
-        flips, both = defaultdict(list), Passages(self.old, self.new)
+        sections = {section for working in self.moved for section in working.course.entries}
+        near = [each for each in self.translation.traffic.through(*sections) if each in self.old]
+        flips, both = defaultdict(list), Passages({each: self.old[each] for each in near}, self.new)
         undecided = (both.new_times >= self.now) & (both.old_times < self.horizon)
         for was_first, is_first in both.inversions(undecided & both.on_line):
             if self._has_flipped(is_first, was_first):

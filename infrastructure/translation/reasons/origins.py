@@ -4,7 +4,7 @@ A reason names only that origin, never a train in between, so reasons cannot run
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,6 +28,10 @@ class Origin(NamedTuple):
     """The train in question, where the origin reaches it only through other trains."""
 
 
+class Event(NamedTuple):
+    id: str | None
+
+
 TIMETABLE = Origin("the timetable's own times leave too little room here")
 
 
@@ -35,6 +39,8 @@ class Origins:
     def __init__(self, solution: Solution, trains: Mapping[RunKey, TrainPlan]) -> None:
         self._solution, self._trains = solution, trains
         self._translation = solution.translation
+        self.consulted: set[Hashable] = set()
+        """The sets by key, the sections by id and the `Event`s that its answers have rested on."""
 
     def of(self, *passages: Passage) -> Origin:
         """What has put these trains furthest off their times. Failing that, a train near them."""
@@ -51,7 +57,8 @@ class Origins:
         return origin._replace(text=f"{name} is held up, as {origin.text}")
 
     def restriction(self, event: str | None) -> Origin | None:
-        return self._in_force.get(event or "")
+        self.consulted.add(Event(event))
+        return self.in_force.get(event or "")
 
     def _greatest(self, passages: tuple[Passage, ...]) -> Origin | None:
         for passage in sorted(passages, key=lambda each: -abs(self._lateness(each))):
@@ -61,6 +68,7 @@ class Origins:
 
     def _lateness(self, passage: Passage) -> int:
         working, step = passage
+        self.consulted.add(working.key)
         return self._solution.paths[working].times[step] - int(working.course.planned[step])
 
     def _traced(self, passage: Passage, seen: set[Passage]) -> Origin | None:
@@ -135,6 +143,7 @@ class Origins:
         working, step = passage
         time = self._solution.paths[working].times[step]
         sections = {s.id for s in working.course.sections[max(step - 1, 0) : step + 2]}
+        self.consulted |= sections
         for other in self._translation.traffic.through(*sections):
             path = self._solution.paths[other]
             for section in sorted(sections & other.course.entries.keys()):
@@ -152,7 +161,7 @@ class Origins:
         return {key.train: by_train[key] for key in reversed(by_train)}
 
     @cached_property
-    def _in_force(self) -> dict[str, Origin]:
+    def in_force(self) -> dict[str, Origin]:
         situation = self._translation.situation
         found = {each.event: Origin(each.text, each.event) for each in restrictions(situation)}
         for lock in locks(situation):

@@ -103,6 +103,7 @@ class Obstacles:
                         yield switch
 
     def _entries_into(self, section: str) -> list[Passage]:
+        self.origins.consulted.add(section)
         if section not in self._entries:
             self._entries[section] = [
                 Passage(working, step)

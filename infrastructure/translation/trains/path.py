@@ -84,6 +84,23 @@ class Path:
         return max(0, self.times[span.end] - span.due)
 
     @cached_property
+    def detours(self) -> list[list[int]]:
+        """Each row of entries that are off the booked tracks."""
+        course = self.course
+        runs: list[list[int]] = []
+        for step in np.flatnonzero(self.tracks != course.usual_track).tolist():
+            usual = course.usual[step] if step < course.length else ()
+            if usual and step == course.visits[step].start and self.tracks[step] not in usual:
+                follows = runs and step <= course.visits[runs[-1][-1]].stop + (
+                    course.blocks[step] is not None and course.blocks[runs[-1][-1]] is not None
+                )
+                if follows and course.span_at(step) is course.span_at(runs[-1][0]):
+                    runs[-1].append(step)
+                else:
+                    runs.append([step])
+        return runs
+
+    @cached_property
     def is_late(self) -> bool:
         """Whether one of its trains ends later than is tolerated."""
         return any(self.delay(span) > TOLERATED_DELAY for span in self.course.spans)

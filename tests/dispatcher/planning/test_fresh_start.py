@@ -5,8 +5,10 @@ import random
 import pytest
 
 from dispatcher.loop import Loop
+from dispatcher.planning.revisions import obstacles_in
 from infrastructure.builtin.enlarging import enlarge
 from infrastructure.plan.checking import PlanChecker
+from infrastructure.translation.reasons.actions import Actions
 from infrastructure.translation.translation import Context, Previous, build
 from models.engine.builder import Builder
 from models.engine.checker import check
@@ -33,8 +35,17 @@ class ComparingDay(Day):
         assert PlanChecker(state.area.network).faults(plan, loop.situation) == []
         solution = planner.model().solution
         self._compare_schedules(solution)
+        self._compare_actions(planner._revision)
         self.plans.append(plan if planner.settled else loop.improve(work_limit=self.work))
         self.simulator.follow(self.plans[-1])
+
+    def _compare_actions(self, revision):
+        solution, held = revision.solution, revision.plan.held
+        made, kept = (
+            Actions(solution, obstacles_in(revision.timetables), recall).soonest_first(held)
+            for recall in (None, revision.recall)
+        )
+        assert kept == made
 
     def _compare_schedules(self, solution):
         kept = solution.translation
