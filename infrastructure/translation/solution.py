@@ -53,9 +53,9 @@ class Solution:
         routes = with_waits_moved_back(translation, jobs, schedule, paths, holds)
         self.readings: dict[RunKey, Reading] = dict(self._soonest)
         for (working, job, soonest_route), route in zip(sets, routes, strict=False):
-            before = old.get(working.key)
-            if route is not soonest_route or before is not old_soonest.get(working.key):
-                self.readings[working.key] = reading = _read(working, job, route, before)
+            shown = old.get(working.key)
+            if route is not soonest_route or shown is not old_soonest.get(working.key):
+                self.readings[working.key] = reading = _read(working, job, route, shown)
                 if route is soonest_route:
                     self._soonest[working.key] = reading
         self.mended: Mended | None = earlier.mended if earlier else None

@@ -91,7 +91,9 @@ class Traffic:
         return found
 
 
-def courses_through(workings: Iterable[Working], old: Traffic | None) -> dict[str, tuple[Course, ...]]:
+def courses_through(
+    workings: Iterable[Working], old: Traffic | None
+) -> dict[str, tuple[Course, ...]]:
     """It takes time only for the sets that have come or gone since `old`."""
     courses, before = {working.course for working in workings}, old.numbers.keys() if old else set()
     found = dict(old.courses_through) if old else {}

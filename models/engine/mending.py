@@ -209,7 +209,9 @@ class _Mending:
         return Mended(self._problem, routes, costs, floors, holds, len(jobs))
 
 
-def _built(problem: Problem, warm_start: Sequence[Route | None], waits: Holds | None = None) -> Mended:
+def _built(
+    problem: Problem, warm_start: Sequence[Route | None], waits: Holds | None = None
+) -> Mended:
     """No operation of `waits` starts sooner than it does there."""
     arrays, jobs = pack(problem), len(problem.jobs)
     if waits is not None:

@@ -138,7 +138,9 @@ class Slack:
         """For each job and operation that holds a resource, the next of another job."""
         if resource not in self._queues:
             some = self._holds.only(np.flatnonzero(self._holds.resource == resource))
-            turns = zip(some.start.tolist(), some.job.tolist(), some.operation.tolist(), strict=True)
+            turns = zip(
+                some.start.tolist(), some.job.tolist(), some.operation.tolist(), strict=True
+            )
             queue = self._queues[resource] = {}
             later = taker = None
             for _, job, operation in sorted(turns, reverse=True):

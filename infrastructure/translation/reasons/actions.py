@@ -21,7 +21,9 @@ from infrastructure.translation.words import clock_time, listed
 
 
 class Actions:
-    def __init__(self, solution: Solution, obstacles: Obstacles, earlier: Recall | None = None) -> None:
+    def __init__(
+        self, solution: Solution, obstacles: Obstacles, earlier: Recall | None = None
+    ) -> None:
         self.recall = Recall(solution, obstacles.origins, earlier)
         self._solution, self._origins, self._obstacles = solution, obstacles.origins, obstacles
         self._paths, self._traffic = solution.paths, solution.translation.traffic
