@@ -54,7 +54,9 @@ class ComparingDay(Day):
         assert new.closures == kept.closures
         check(new.problem, solution.schedule)
         routes = [reading.route for reading in solution.readings.values()]
-        cost_of(new.problem, Schedule([*routes, *solution.schedule.routes[len(routes) :]], 0).starts())
+        cost_of(
+            new.problem, Schedule([*routes, *solution.schedule.routes[len(routes) :]], 0).starts()
+        )
 
 
 @pytest.fixture
