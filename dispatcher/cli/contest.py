@@ -61,10 +61,6 @@ def strategies_from(
     if LEFT_ALONE in names and not is_sumo:
         raise InputError(f'the strategy "{LEFT_ALONE}" needs --simulator sumo')
     names = [*names, Settings.strategy, ACCEPTING] if accepts else names
-    if ACCEPTING in names and is_sumo:
-        raise InputError(
-            "SUMO's trains cannot turn short; accept proposals without --simulator sumo"
-        )
     checked = (
         name if name in (LEFT_ALONE, ACCEPTING) else Settings(strategy=name).strategy
         for name in names

@@ -6,7 +6,7 @@ from typing import Any
 from dispatcher.loop import Loop
 from dispatcher.proposals import with_proposals
 from dispatcher.proposals.trials import unserved
-from dispatcher.simulation.simulator import Simulator
+from dispatcher.simulation.closed_loop import Railway
 from dispatcher.state import State
 from dispatcher.state.record import Record
 from events.schemas import Accept
@@ -17,7 +17,7 @@ from infrastructure.traffic import RunKey
 
 @dataclass
 class Controller:
-    simulator: Simulator
+    simulator: Railway
     accepted: list[Proposal] = field(default_factory=list)
     changed: dict[RunKey, Record] = field(default_factory=dict)
     """The trains that proposals have changed, each as it was after the last of them."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import orjson
 
-from dispatcher.replay.counterfactual.trial import BUILT_IN, Result, Trial
+from dispatcher.replay.counterfactual.trial import ACCEPTING, BUILT_IN, Result, Trial
 from dispatcher.replay.report.sheets import STRATEGY_COLUMNS
 from events.schemas import event_json
 from infrastructure.area import Area
@@ -39,6 +39,8 @@ class Ledger:
         terms = [self._version, start, trial.settings, trial.work_limit, trial.patience]
         if trial.simulator != BUILT_IN:
             terms += trial.simulator, _version("libsumo"), trial.is_dispatched, trial.follows_advice
+        if trial.accepts_proposals:
+            terms.append(ACCEPTING)
         parts = self._areas[id(area)][1], orjson.dumps(terms), *map(event_json, events)
         return hashlib.sha256(b"\n".join(parts)).hexdigest()
 

@@ -68,9 +68,7 @@ def _dispatched(
     trial: Trial, railway: Railway, on_plan: Observer | None
 ) -> tuple[dict[str, Any], Trips]:
     failures: list[PlanningError] = []
-    controller = None
-    if trial.accepts_proposals and isinstance(railway, Simulator):
-        controller = Controller(railway)
+    controller = Controller(railway) if trial.accepts_proposals else None
     loop = ClosedLoop(
         railway,
         trial.settings,

@@ -46,7 +46,7 @@ class Drawing:
 
     def height(self, node: Node) -> float:
         """Stations are level. A line that closes a ring is tilted as far as it must be to fit."""
-        if node.kind != "line":
+        if node.section in self._heights:
             return self._heights[node.section]
         line = self._network.line[node.section]
         start, end = self._heights[line.start], self._heights[line.end]
@@ -80,7 +80,7 @@ class Drawing:
                 if there not in self._stations:
                     way, enters = sign if end else -sign, self._layout.end[there, line.id]
                     row = self._new_row() if (here, end) in taken else y
-                    far = x + way * self._layout.distance(line.id)
+                    far = x + way * self._layout.span(line)
                     self._stations[there] = far, row, -way if enters else way
                     rise = self._rise(line, 1) * (1 if there == line.end else -1)
                     self._heights[there] = self._heights[here] + rise
@@ -93,18 +93,19 @@ class Drawing:
 
     def _fixed(self, node: Node) -> Point:
         layout = self._layout
-        if node.kind != "line":
+        if node.section in self._network.station:
             track = self._network.station[node.section].tracks.index(node.name)
-            reach = layout.track_length / 2 + (LEAD / 2 if node.kind == "exit" else 0)
+            reach = layout.track_length[node.section] / 2 + (LEAD / 2 if node.kind == "exit" else 0)
             return self._beside(node.section, node.mark, reach, track)
         line = self._network.line[node.section]
-        reach, track = layout.station_length / 2, line.tracks.index(node.name)
+        track = line.tracks.index(node.name)
         (x0, y0), (x1, y1) = (
-            self._beside(station, layout.end[station, line.id], reach, track)
+            self._beside(station, layout.end[station, line.id], layout.reach[station], track)
             for station in (line.start, line.end)
         )
         share = self._share(node)
-        return x0 + share * (x1 - x0), y0 + share * (y1 - y0)
+        aside = TRACK_SPACING / 3 if node.kind == "exit" else 0
+        return x0 + share * (x1 - x0), y0 + share * (y1 - y0) + aside
 
     def _beside(self, station: str, end: int, reach: float, track: int) -> Point:
         x, y, sign = self._stations[station]

@@ -28,9 +28,9 @@ class Driver:
     def enter_line(self, position: float, now: int) -> None:
         train, run = self._train, self._train.run
         step = run.steps[train.front]
-        self._call, self._line_ends = step.call, position + self._layout.distance(step.section)
+        self._call, self._line_ends = step.call, position + self._layout.distance(run, step.call)
         self.set_pace()
-        has_just_come = len(train.times) == 2 and now - train.times[0] <= 2 * STARTING
+        has_just_come = now - train.appeared <= 2 * STARTING
         if has_just_come and not must_stand(self._layout, run, step.call - 1):
             over = run.line_run(train.front)
             self._cab.fly(min(self._speed, over.speeds[0]) if over else self._speed)

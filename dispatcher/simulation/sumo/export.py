@@ -22,7 +22,7 @@ CONFIGURATION, NETWORK, TRAINS = "area.sumocfg", "area.net.xml", "trains.rou.xml
 
 def sumo_files(area: Area, date: dt.date) -> dict[str, bytes]:
     """By file name. SUMO's time 0 is the midnight that begins the date."""
-    calendar, layout, midnight = Calendar(area), Layout(area, True), area.instant(date, 0)
+    calendar, layout, midnight = Calendar(area), Layout(area), area.instant(date, 0)
     keys = (RunKey(train.id, date) for train in area.timetable.trains_on(date))
     runs = {key: run for key in keys if (run := calendar.run(key))}
     if not runs:

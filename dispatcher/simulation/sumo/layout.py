@@ -27,7 +27,7 @@ USUAL_SPEED = 100 / 3.6
 class Node(NamedTuple):
     section: str
     kind: str
-    """A station's "track", "switch" or "exit" from the area, or a "line"."""
+    """A station's "track" or "switch", a "line", or the "exit" beyond a signal."""
     name: str
     mark: int
     """At a station the end, 0 or 1. On a line the number of whole blocks from its start."""
@@ -58,28 +58,28 @@ def length_of(network: Network, train: Train) -> float:
 
 
 class Layout:
-    """Every station is as long as the area's longest train needs, and its times refer to the exit
-    signal. So a train runs a line's whole length from one station's time to the next's.
-
-    Against deadlocks, a signal of SUMO's looks along a train's way for as long as the track is
-    two-way. Without `looks_ahead`, every piece of a throat is one-way, which ends that look at the
-    next station. A signal then keeps trains safe and no more, as a real one does.
+    """A station's tracks are as long as the longest train that comes there needs. Its times refer
+    to the exit signals, where trains stop.
     """
 
-    def __init__(self, area: Area, looks_ahead: bool) -> None:
-        self.network, self.looks_ahead = area.network, looks_ahead
+    def __init__(self, area: Area) -> None:
+        self.network = area.network
         trains = area.timetable.trains
         lengths = [length_of(self.network, train) for train in trains]
-        self.track_length = max(lengths, default=USUAL_LENGTH) + SPARE
-        self.station_length = self.track_length + 4 * LEAD
         longest: dict[str | None, float] = {}
+        for train, length in zip(trains, lengths, strict=True):
+            for section in (name for call in train.calls for name in (call.station, call.line)):
+                longest[section] = max(longest.get(section, 0), length)
+        needs = {name: longest.get(name, USUAL_LENGTH) + SPARE for name in self.network.section}
+        self.track_length = {name: needs[name] for name in self.network.station}
+        self.reach = {name: length / 2 + 2 * LEAD for name, length in self.track_length.items()}
+        """From the middle of each station to its home signals."""
         through: dict[str, Counter[tuple[str, str]]] = {
             name: Counter() for name in self.network.station
         }
         passing: set[tuple[str, str, str]] = set()
-        for train, length in zip(trains, lengths, strict=True):
+        for train in trains:
             for call, onward in pairwise(train.calls):
-                longest[onward.line] = max(longest.get(onward.line, 0), length)
                 if call.line and onward.line and call.line != onward.line:
                     # A train that does not stop cannot have reversed.
                     through[call.station][call.line, onward.line] += 1 if call.stop else len(trains)
@@ -95,21 +95,30 @@ class Layout:
         """As at a triangle, where no two ends suit all three ways. The second line joins both."""
         self.block_length = {
             line.id: max(
-                (self._metres(area, line) - self.station_length) / line.blocks,
-                longest.get(line.id, USUAL_LENGTH) + SPARE,
+                (self._metres(area, line) - self.reach[line.start] - self.reach[line.end])
+                / line.blocks,
+                needs[line.id],
             )
             for line in self.network.lines
         }
         """A train that waits in a block is clear of the one behind, as the planner assumes."""
         self._cuts = {line.id: self._cuts_on(line) for line in self.network.lines}
 
-    def distance(self, line: str) -> float:
-        """From the exit signal of one station to that of the next."""
-        return self.block_length[line] * self.network.line[line].blocks + self.station_length
+    def span(self, line: Line) -> float:
+        """From the middle of one station to the middle of the other."""
+        between = self.block_length[line.id] * line.blocks
+        return self.reach[line.start] + between + self.reach[line.end]
+
+    def distance(self, run: Run, call: int) -> float:
+        """From the exit signal of the station before a call to that of its own."""
+        before, here = run.calls[call - 1], run.calls[call]
+        further = self.reach[here.station] - self.reach[before.station]
+        return self.span(self.network.line[here.line or ""]) + further
 
     def metres_at(self, node: Node) -> float:
         """Along a line, from the middle of the station at its start."""
-        return self.station_length / 2 + node.mark * self.block_length[node.section] + node.metres
+        reach = self.reach[self.network.line[node.section].start]
+        return reach + node.mark * self.block_length[node.section] + node.metres
 
     def length(self, start: Node, end: Node) -> float:
         if start.kind == end.kind:
@@ -117,7 +126,7 @@ class Layout:
                 return abs(self.metres_at(end) - self.metres_at(start))
             return self._track(start) if start.kind == "track" else SWITCH
         track = next((node for node in (start, end) if node.kind == "track"), None)
-        shorter_by = self.track_length - self._track(track) if track else 0
+        shorter_by = self.track_length[track.section] - self._track(track) if track else 0
         has_switch = "switch" in (start.kind, end.kind)
         return (LEAD if has_switch else 2 * LEAD) + shorter_by / 2
 
@@ -147,13 +156,13 @@ class Layout:
         call = run.steps[step].call
         if there.block is None:
             enters = self.ends(run, call)[0]
-            switches = self._switches(there.section, route, enters, inwards=True)
+            switches = _switches(there.section, route, enters)[::-1]
             return [*switches, *self.platform(there, 1 - enters)]
         forwards = self.network.line[there.section].end == run.calls[call].station
         block = self._block(there.section, there.track, there.block)[:: 1 if forwards else -1]
         if here.block is not None:
             return block[1:]
-        return [*self._switches(here.section, route, self.ends(run, call - 1)[1]), *block]
+        return [*_switches(here.section, route, self.ends(run, call - 1)[1]), *block]
 
     def ways(self) -> Iterator[list[Node]]:
         """Between them they have every piece of track, and every way from one into the next."""
@@ -170,15 +179,15 @@ class Layout:
                 for station, away in ((line.start, nodes), (line.end, nodes[::-1])):
                     only = line.one_way.get(track)
                     if only != station:
-                        yield away
+                        yield [*away, way_out(away[-1])]
                     ends = (0, 1) if (station, line.id) in both else (self.end[station, line.id],)
                     for end in ends:
                         for platform, route in self._throats(station, line, track, end):
+                            way = [*platform, *_switches(station, route, end), *away[:2]]
                             if only != station:
-                                yield [*platform, *self._switches(station, route, end), *away[:2]]
+                                yield way
                             if only in (None, station):
-                                switches = self._switches(station, route, end, inwards=True)
-                                yield [*away[1::-1], *switches, *platform[::-1]]
+                                yield way[::-1]
 
     def _block(self, line: str, track: str, block: int) -> list[Node]:
         inner = (Node(line, "line", track, block - 1, at) for at in self._cuts[line][block - 1])
@@ -188,7 +197,7 @@ class Layout:
         """Per block, the metres into it at which each of its pieces begins."""
         cuts, length = [{0} for _ in range(line.blocks)], self.block_length[line.id]
         for metres, *_ in line.profile:
-            block, within = divmod(metres - self.station_length / 2, length)
+            block, within = divmod(metres - self.reach[line.start], length)
             if 0 <= block < line.blocks and within < length - 1:
                 cuts[int(block)].add(int(within))
         return [sorted(each) for each in cuts]
@@ -202,17 +211,10 @@ class Layout:
             for route in choices:
                 yield self.platform(Place(station, track, None), end), route
 
-    def _switches(
-        self, station: str, route: Route | None, end: int, inwards: bool = False
-    ) -> list[Node]:
-        """Among one-way pieces SUMO sees a conflict only where ways merge, so there all do."""
-        names = list(dict.fromkeys(route.uses if route else ()))[:: -1 if inwards else 1]
-        towards = end ^ inwards if self.looks_ahead else 1
-        return [Node(station, "switch", n, mark) for n in names for mark in (1 - towards, towards)]
-
     def _track(self, node: Node) -> float:
         stated = self.network.station[node.section].track_length.get(node.name)
-        return min(self.track_length, stated + SPARE) if stated else self.track_length
+        needed = self.track_length[node.section]
+        return min(needed, stated + SPARE) if stated else needed
 
     def _ends_at(self, station: str, through: Counter[tuple[str, str]]) -> dict[str, int]:
         """Two lines get opposite ends if trains run from one to the other, the busiest first."""
@@ -233,10 +235,16 @@ class Layout:
 
 
 def way_out(signal: Node) -> Node:
-    """Beyond a station track's exit signal, for a train that leaves the area or turns back."""
+    """A dead end beyond a station's or a line's last signal. SUMO needs a way on to heed it."""
     return signal._replace(kind="exit")
 
 
 def is_guarded(start: Node, end: Node) -> bool:
     """Whether a signal faces a train at the end of that piece of track."""
     return start.kind == end.kind and start.kind in ("track", "line") and not end.metres
+
+
+def _switches(station: str, route: Route | None, end: int) -> list[Node]:
+    """Outwards from the station track."""
+    names = dict.fromkeys(route.uses if route else ())
+    return [Node(station, "switch", name, mark) for name in names for mark in (1 - end, end)]

@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, parse, tostring
 from dispatcher.simulation.sumo.drawing import Drawing
 from dispatcher.simulation.sumo.layout import Layout, Node, edge_id, is_guarded
 from dispatcher.simulation.sumo.programs import netconvert
+from dispatcher.simulation.sumo.vehicles import FASTEST
 from infrastructure.area import Line
 from infrastructure.area.network import DEFAULT_SPEED
 from infrastructure.running import Profile
@@ -42,8 +43,6 @@ def network_xml(layout: Layout, turns: Iterable[tuple[Node, Node]] = ()) -> byte
         kind = "rail_signal" if node in signals else "priority"
         add(nodes, "node", id=node.id, x=x, y=y, z=drawing.height(node), type=kind)
     for start, end in pieces:
-        is_track = start.kind == end.kind != "switch"
-        is_two_way = (end, start) in pieces and (is_track or layout.looks_ahead)
         add(
             edges,
             "edge",
@@ -52,7 +51,7 @@ def network_xml(layout: Layout, turns: Iterable[tuple[Node, Node]] = ()) -> byte
             length=layout.length(start, end),
             speed=_limit(layout, start, end) / 3.6,
             allow="rail",
-            spreadType="center" if is_two_way else "right",
+            spreadType="center",
         )
     for start, node, end in (*links, *((start, node, start) for start, node in turns)):
         link = {"from": edge_id(start, node), "to": edge_id(node, end), "fromLane": 0, "toLane": 0}
@@ -78,6 +77,8 @@ def xml(root: Element) -> bytes:
 def _limit(layout: Layout, start: Node, end: Node) -> float:
     """In km/h. A station is as fast as the fastest of its lines is there."""
     network = layout.network
+    if end.kind == "exit":
+        return FASTEST
     on, at = (start, end) if start.kind == "line" else (end, start)
     if at.kind == "line":
         middle = (layout.metres_at(start) + layout.metres_at(end)) / 2
@@ -85,7 +86,7 @@ def _limit(layout: Layout, start: Node, end: Node) -> float:
     lines = [network.line[on.section]] if on.kind == "line" else network.lines_at[at.section]
     limits = []
     for line in lines:
-        whole, reach = _whole(layout, line), layout.station_length / 2
+        whole, reach = _whole(layout, line), layout.reach[at.section]
         near = (0, reach) if line.start == at.section else (whole.end - reach, whole.end)
         limits.append(min(kmh for _, kmh, _ in whole.between(*near).rows))
     return max(limits, default=DEFAULT_SPEED)
@@ -93,7 +94,7 @@ def _limit(layout: Layout, start: Node, end: Node) -> float:
 
 def _whole(layout: Layout, line: Line) -> Profile:
     level = ((0.0, line.speed or DEFAULT_SPEED, 0.0),)
-    return Profile(line.profile or level, layout.distance(line.id))
+    return Profile(line.profile or level, layout.span(line))
 
 
 @lru_cache(maxsize=4)

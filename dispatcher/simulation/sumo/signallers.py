@@ -1,6 +1,7 @@
 """Who decides a train's tracks, and when a signal is left to SUMO's interlocking to clear."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from dispatcher.simulation.orders import first_step
@@ -11,6 +12,9 @@ from infrastructure.plan import Plan, TrainPlan
 from infrastructure.traffic import Place, Run, RunKey
 
 NEVER = 1 << 62
+LEEWAY = 120
+"""A train that the plan holds for another may go this much sooner, if its way is clear. The plan
+reckons with clear times and headways, for which SUMO has the trains' lengths and brakes."""
 Trains = Mapping[RunKey, SimulatedTrain]
 
 
@@ -58,24 +62,32 @@ class LeftAlone:
     def __init__(self, network: Network, physics: Physics) -> None:
         self._network, self._physics = network, physics
 
-    def orders(self, until: int, trains: Trains) -> dict[RunKey, tuple[Run, Orders]]:
-        """For all that start by then, as the additions and cancellations so far leave them."""
+    def orders(self, start: int, trains: Trains) -> dict[RunKey, tuple[Run, Orders]]:
+        """For the trains from then on, as the additions and cancellations so far leave them."""
         found = {}
-        for record in self._physics.records(until):
+        for record in self._physics.records(start):
             if not record.cancelled:
                 run, (first, last, forms) = record.run, record.span
+                places = [Place(run.steps[first].section, run.likely_track(first), None)]
                 train = trains.get(run.key)
                 if train and train.taken:
-                    run, first, taken = train.run, train.first, train.taken
+                    if train.take(run) is not run:
+                        continue
+                    first, places = train.first, list(train.taken)
                     last = max(last, run.station_after(train.cleared))
-                else:
-                    taken = [Place(run.steps[first].section, run.likely_track(first), None)]
-                ahead = usual_places(run, first + len(taken) - 1, taken[-1], last)
-                enters = run.steps[first].planned
-                found[run.key] = run, Orders(first, [*taken, *ahead], enters, True, forms)
+                places += usual_places(run, first + len(places) - 1, places[-1], last)
+                found[run.key] = run, Orders(first, places, run.steps[first].planned, True, forms)
         return found
 
-    def allows(self, train: SimulatedTrain, step: int, trains: Trains, now: int) -> bool:
+    def start_from(self, orders: Orders, run: Run, place: Place) -> Orders:
+        """For a train whose set has come in on that track, which may not be the timetabled one."""
+        return replace(orders, places=[place, *usual_places(run, orders.first, place, orders.last)])
+
+    def shown(self, train: SimulatedTrain, step: int) -> int:
+        """SUMO knows a train's whole way, and looks along it to avoid deadlocks."""
+        return train.orders.last
+
+    def allows(self, train: SimulatedTrain, step: int, trains: Trains, time: float) -> bool:
         """SUMO has a divided platform's parts as separate tracks, so only they are kept here."""
         there = train.orders.place(step)
         assert there is not None
@@ -84,11 +96,7 @@ class LeftAlone:
 
 
 class ByPlan:
-    """Automatic route setting: each train gets the plan's tracks, in the plan's order.
-
-    A train does not wait for the plan's times, unless the plan holds it for something other than a
-    train in its way.
-    """
+    """Automatic route setting: each train gets the plan's tracks, in the plan's order."""
 
     def __init__(self, network: Network, physics: Physics) -> None:
         self._network, self._physics = network, physics
@@ -109,7 +117,9 @@ class ByPlan:
         for planned in plan.trains:
             key = RunKey(planned.train, planned.date)
             train = trains.get(key)
-            run = train.run if train and train.taken else self._physics.run(key)
+            run = self._physics.run(key)
+            if train and train.taken:
+                run = train.take(run)
             if run and key not in gone and (first := first_step(run, planned)) is not None:
                 formed = starts.get((planned.next_train or "", planned.movements[-1].leave or 0))
                 found[key] = run, _orders(run, planned, first, formed)
@@ -127,9 +137,17 @@ class ByPlan:
         }
         return found
 
-    def allows(self, train: SimulatedTrain, step: int, trains: Trains, now: int) -> bool:
+    def shown(self, train: SimulatedTrain, step: int) -> int:
+        """The last step that SUMO knows of, as a train is let into one: the end of that section.
+
+        So its signals keep trains safe and no more, as real ones do. Deadlocks are the plan's care.
+        """
+        return train.run.visit(step)[-1]
+
+    def allows(self, train: SimulatedTrain, step: int, trains: Trains, time: float) -> bool:
+        """`time` is the soonest that the train can be at the signal."""
         key = train.run.key
-        if (key, step) not in self._needs or self._holds.get((key, step), 0) > now:
+        if (key, step) not in self._needs or self._holds.get((key, step), 0) > time:
             return False
         own, needed = self._needs[key, step]
         for wanted in needed:
@@ -209,16 +227,16 @@ def _orders(run: Run, plan: TrainPlan, first: int, formed: TrainPlan | None) -> 
 
 
 def _holds(orders: Orders) -> Iterator[tuple[int, int]]:
-    """The steps that a train is kept out of for a connection, a closure or a lock; and how long."""
+    """The steps that the plan keeps a train out of, and until when."""
     assert orders.plan is not None
     ends = {
-        wait.start + wait.seconds
+        wait.start + wait.seconds: LEEWAY * (wait.kind == "train")
         for wait in orders.plan.waits
-        if wait.seconds and wait.kind in ("connection", "closure", "lock")
+        if wait.seconds and wait.kind not in ("delay", "turnaround")
     }
     for step, movement in enumerate(orders.plan.movements if ends else (), orders.first):
         if movement.enter in ends:
-            yield step, movement.enter
+            yield step, movement.enter - ends[movement.enter]
 
 
 def _is_over(turn: Turn, is_switch: bool, trains: Trains) -> bool:
@@ -228,10 +246,7 @@ def _is_over(turn: Turn, is_switch: bool, trains: Trains) -> bool:
 
 
 def _is_free(network: Network, train: SimulatedTrain, there: Place, trains: Trains) -> bool:
-    wanted = set(parts_of(network, there))
-    return not any(
-        place.section == there.section and not wanted.isdisjoint(parts_of(network, place))
-        for other in trains.values()
-        if other.taken and other is not train
-        for place in other.held
-    )
+    station = network.station.get(there.section)
+    tracks = station.overlapping(there.track) if station else (there.track,)
+    wanted = {there._replace(track=track) for track in tracks}
+    return all(other is train or wanted.isdisjoint(other.held) for other in trains.values())

@@ -18,13 +18,13 @@ from dispatcher.simulation.sumo.fleet import Fleet
 from dispatcher.simulation.sumo.layout import Layout, sumo_id, way_out
 from dispatcher.simulation.sumo.network import OPTIONS, network_xml
 from dispatcher.simulation.sumo.programs import library
-from dispatcher.simulation.sumo.signallers import ByPlan, LeftAlone, routes_into
+from dispatcher.simulation.sumo.signallers import NEVER, ByPlan, LeftAlone, routes_into
 from dispatcher.simulation.sumo.trains import Orders, SimulatedTrain
 from dispatcher.simulation.sumo.vehicles import must_stand
 from dispatcher.simulation.sumo.ways import way_on
+from dispatcher.state import State
 from events.schemas import Event, EventError, Forecast
 from infrastructure.area import Area, Route
-from infrastructure.area.limits import DAY
 from infrastructure.plan import Plan
 from infrastructure.traffic import Place, Run, RunKey
 
@@ -63,11 +63,11 @@ class SumoSimulator:
         self.journeys: list[Journey] = []
         self.tally = Tally()
         self._start = self._followed = start
-        self._follows_advice = follows_advice
+        self._follows_advice, self._advice_ends = follows_advice, NEVER
         self._coming = deque(sorted(disturbances, key=lambda event: event.time))
         self._untrue = deque(sorted(self._coming, key=_comes_true))
         self._physics = Physics(area, 0, 0)
-        self._layout = Layout(area, looks_ahead=not dispatched)
+        self._layout = Layout(area)
         self._fleet = Fleet(self._layout, area, start, self._coming)
         self._signaller = (ByPlan if dispatched else LeftAlone)(area.network, self._physics)
         self._reporter = Reporter("stations", f"sumo-{start}-")
@@ -126,16 +126,21 @@ class SumoSimulator:
             "declined_plans": self.tally.declined_plans,
         }
 
+    def adopt(self, state: State) -> None:
+        """Take the cancellations, short turns and diversions in a dispatcher's state."""
+        self._physics.adopt(state)
+
     def follow(self, plan: Plan) -> bool:
         """False, with the last plan kept, if it would undo a route that is set for a train."""
         assert isinstance(self._signaller, ByPlan)
         orders = self._signaller.take_up(plan, self._trains, self._finished)
         if orders is None:
             self.tally.declined_plans += 1
-            self.lag = DAY
+            self.lag = NEVER
             return False
         self._give(orders)
         self.lag, self._followed = 0, self.now
+        self._advice_ends = min(_ends_of_advice(plan, self.now), default=NEVER)
         return True
 
     def advance(self, until: int) -> list[Event]:
@@ -155,6 +160,8 @@ class SumoSimulator:
                     self._signal(train, cab)
             for train in [each for each in self._outside if each.orders.enters <= self.now + 1]:
                 self._try_to_enter(train)
+        if self.now >= self._advice_ends:
+            self.lag = NEVER
         events, self._events = self._events, []
         return events
 
@@ -207,7 +214,7 @@ class SumoSimulator:
             self._entering[cab.name] = train, cab
 
     def _appear(self, train: SimulatedTrain, cab: Cab) -> None:
-        train.front = train.first
+        train.front, train.appeared = train.first, self.now
         self._man(train, cab)
         self._report(train, train.first, None, train.taken[0])
 
@@ -221,7 +228,8 @@ class SumoSimulator:
             train.taken[-1], self._layout.ends(run, run.steps[step].call)[1]
         )
         name = f"{sumo_id(run.key.train)}#{next(self._numbers)}"
-        ahead = way_on(self._layout, train, None) or [way_out(platform[1])]
+        last = self._signaller.shown(train, step)
+        ahead = way_on(self._layout, train, last) or [way_out(platform[1])]
         return Cab(self._sumo, self._layout, name, *self._fleet.vehicle(run), platform, ahead)
 
     def _change_cab(self, old: SimulatedTrain, new: SimulatedTrain) -> None:
@@ -237,7 +245,7 @@ class SumoSimulator:
         cab.remove()
 
     def _try_to_end(self, train: SimulatedTrain, cab: Cab) -> None:
-        run, step = train.run, train.cleared
+        run, step, here = train.run, train.cleared, train.taken[-1]
         formed = self._trains.get(train.orders.forms) if train.orders.forms else None
         if formed and formed.taken:
             formed = None
@@ -251,9 +259,10 @@ class SumoSimulator:
             elif self.now >= self._physics.not_before(formed.run, formed.orders.first):
                 self._finish(train)
                 formed.first = formed.front = formed.orders.first
-                formed.taken, formed.times = [train.taken[-1]], [self.now]
+                formed.taken, formed.times = [here], [self.now]
+                if isinstance(self._signaller, LeftAlone):
+                    formed.orders = self._signaller.start_from(formed.orders, formed.run, here)
                 self._change_cab(train, formed)
-                self._order_unplanned()
 
     def _leave(self, train: SimulatedTrain) -> None:
         self._drop_cab(train)
@@ -343,12 +352,13 @@ class SumoSimulator:
                 return
         elif self.now + cab.least_time < self._physics.not_before(run, step + 1):
             return
-        if not self._signaller.allows(train, step + 1, self._trains, self.now):
+        if not self._signaller.allows(train, step + 1, self._trains, self.now + cab.least_time):
             return
         for route in self._open_routes(here, there):
             way = self._layout.way_into(run, step + 1, here, there, route)
             if not cab.is_bound_for(way) or train.orders is not cab.routed_by:
-                cab.reroute(way_on(self._layout, train, route))
+                last = self._signaller.shown(train, step + 1)
+                cab.reroute(way_on(self._layout, train, last, route))
                 cab.routed_by = train.orders
             cab.authorise(len(way))
             train.taken.append(there)
@@ -362,6 +372,14 @@ class SumoSimulator:
             closed = self._physics.closed_switches
             if not (route and any(each.shuts(station, route, self.now) for each in closed)):
                 yield route
+
+
+def _ends_of_advice(plan: Plan, now: int) -> Iterator[int]:
+    """A plan advises a train for one wait only, so its next wait calls for another plan."""
+    for train in plan.trains:
+        ends = [wait.start + wait.seconds for wait in train.waits if wait.seconds]
+        if (advice := train.speed_advice) and now < advice.clear < max(ends, default=0):
+            yield advice.clear
 
 
 def _comes_true(event: Event) -> int:

@@ -27,7 +27,7 @@ def cruising_speeds(
             _held_down(over, time, top) if over else top
             for over, time in zip(runs, seconds, strict=True)
         )
-    metres = tuple(layout.distance(run.calls[call].line or "") for call in stretch.calls)
+    metres = tuple(layout.distance(run, call) for call in stretch.calls)
     rates = vehicle.acceleration, vehicle.stock.braking
     return _speeds(*rates, metres, tuple(seconds), stretch.starts, stretch.stops)
 

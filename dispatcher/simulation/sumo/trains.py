@@ -37,8 +37,18 @@ class SimulatedTrain:
     """For each step from `first` on that a signal has been released for. That is final."""
     front: int = -1
     """The step that its front is in."""
+    appeared: int = 0
+    """When it came into the area, unless another train's set formed it."""
     times: list[int] = field(default_factory=list)
     """When it entered each block, and when it stood at or passed each station's exit signal."""
+
+    def take(self, run: Run | None) -> Run:
+        """It follows a diversion or skips a stop, if the way that is set for it stays the same."""
+        if run is not None and run is not self.run:
+            ways = (each.steps[self.first : self.cleared + 1] for each in (run, self.run))
+            new, old = ([step[:2] for step in way] for way in ways)
+            self.run = run if new == old else self.run
+        return self.run
 
     @property
     def cleared(self) -> int:

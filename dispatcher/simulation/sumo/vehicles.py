@@ -91,7 +91,7 @@ def vehicle_of(layout: Layout, run: Run) -> Vehicle:
     is_freight = length >= FREIGHT_LENGTH or "freight" in (run.train.category or "").casefold()
     tonnes_a_metre, acceleration, braking = (2.2, 0.2, 0.3) if is_freight else (2.0, 0.6, 0.6)
     for calls, starts, stops in stretches(layout, run):
-        metres = sum(layout.distance(run.calls[call].line or "") for call in calls)
+        metres = sum(layout.distance(run, call) for call in calls)
         seconds = max(sum(run.calls[call].min_run for call in calls) - STARTING, 1)
         # A fifth more than would do if it never ran at a steady speed.
         needed = 1.2 * 2 * (starts + stops) * metres / seconds**2

@@ -11,16 +11,15 @@ from infrastructure.traffic import Place, Run
 from models.errors import InputError
 
 
-def way_on(layout: Layout, train: SimulatedTrain, first_route: Route | None) -> list[Node]:
-    """From the held signal to where it ends or reverses: by its orders, and then as usual."""
-    run, start, orders = train.run, train.cleared, train.orders
+def way_on(
+    layout: Layout, train: SimulatedTrain, last: int, first_route: Route | None = None
+) -> list[Node]:
+    """From the held signal to the end of the step `last`, or to where it reverses before that."""
+    run, start = train.run, train.cleared
     places = [train.taken[-1]]
-    while (there := orders.place(start + len(places))) and routes_into(
-        layout.network, places[-1], there
-    ):
+    while start + len(places) <= last and (there := train.orders.place(start + len(places))):
         places.append(there)
-    if not (orders.ends and start + len(places) > orders.last):
-        places += usual_places(run, start + len(places) - 1, places[-1], len(run.steps) - 1)
+    places += usual_places(run, start + len(places) - 1, places[-1], last)
     way: list[Node] = []
     for step, nodes in enumerate(ways_through(layout, run, start, places, first_route), start + 1):
         way += nodes

@@ -9,15 +9,19 @@ import pytest
 
 from dispatcher.planning import Settings
 from dispatcher.replay.counterfactual.comparison import Contest
+from dispatcher.replay.counterfactual.scenario import Scenario
+from dispatcher.replay.counterfactual.trial import run_trial
 from dispatcher.simulation.sumo.layout import sumo_id
 from dispatcher.simulation.sumo.programs import netconvert
 from dispatcher.study.days import Window, random_days
 from dispatcher.study.estimates import results_of
 from dispatcher.study.ledger import Ledger
+from events.schemas import Closure
 from infrastructure.area.writing import write_area
 from tests.conftest import ROOT
 from tests.dispatcher.replay.days import KEPT_MEET, MEET, MEET_FOLDER, on_meet_line, reports
 from tests.dispatcher.replay.test_command import recording, run
+from tests.dispatcher.state.stories import at
 
 pytest.importorskip("libsumo")
 
@@ -64,19 +68,32 @@ def test_a_recorded_day_is_simulated_in_sumo(tmp_path):
     assert moved["tfd3_seconds"] < kept["tfd3_seconds"]
 
 
+def test_sumo_s_trains_turn_short_when_a_proposal_is_accepted():
+    area = on_meet_line(("1", "ABC", "08:00"), ("2", "CBA", "08:20"))
+    closed = Closure(id="x", time=at("08:05"), section="B-C", until=at("11:00"))
+    day, contest = Scenario("", area, at("07:50"), (closed,)), Contest((), 300, simulator="sumo")
+
+    result = run_trial(contest.trial(day, Settings(), "proposals")._replace(keeps_trips=True))
+
+    served = {k.train: [p.station for p in trip.passings] for k, trip in result.trips.items()}
+    assert served == {"1": ["A", "B"], "2": ["B", "A"]}
+    assert result.figures["tfd3_seconds"] == result.figures["emergency_stops"] == 0
+
+
 def test_a_ledger_keeps_the_simulators_and_their_choices_apart(tmp_path):
     [day] = random_days(MEET, 1, 0, Window(), per_hour=1)
     trials = [
         Contest((), simulator=simulator, follows_advice=advice).trial(day, Settings(), strategy)
         for simulator, advice, strategy in (
             ("built-in", True, "search"),
+            ("built-in", True, "proposals"),
             ("sumo", True, "search"),
             ("sumo", False, "search"),
             ("sumo", True, "sumo-alone"),
         )
     ]
 
-    assert len({*map(Ledger(tmp_path / "runs.jsonl").key, trials)}) == 4
+    assert len({*map(Ledger(tmp_path / "runs.jsonl").key, trials)}) == 5
 
 
 def test_a_day_on_which_sumo_jams_by_itself_is_no_saving():

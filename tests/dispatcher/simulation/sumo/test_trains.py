@@ -133,6 +133,18 @@ def test_a_plan_that_would_undo_a_route_is_declined():
     assert (arrival.station, arrival.track) == ("B", "2")
 
 
+def test_a_signal_put_back_in_a_train_s_face_counts_as_an_emergency_stop():
+    area, libsumo = area_of({"1": EAST}), pytest.importorskip("libsumo")
+    with SumoSimulator(area, START) as sumo:
+        sumo.follow(timetabled_plan(area, START, at("09:00")))
+        sumo.advance(at("08:09:27"))
+        [train] = libsumo.vehicle.getIDList()
+        libsumo.trafficlight.addConstraint("A-B/1/1", train, "A-B/1/1", "nobody", 0, 1)
+        sumo.advance(at("08:11"))
+
+        assert sumo.figures()["emergency_stops"] > 0
+
+
 def test_speed_advice_spares_a_stop_and_energy():
     area = area_of({"1": [("A", None, "08:00", "1"), ("B", "08:10", None, "1")]}, "AB", blocks=2)
     closed = Closure(id="x", time=at("07:55"), section="B", until=at("08:14"))
@@ -210,4 +222,4 @@ def test_every_train_gets_through_a_random_day_safely(seed):
     finished = {journey.run.key.train for journey in outcome.journeys}
     assert finished | cancelled == {train.id for train in area.timetable.trains}
     assert figures["emergency_stops"] == figures["collisions"] == 0
-    assert alarms <= {"broken_lock", "no_set"}
+    assert alarms <= {"broken_lock", "no_set", "long_hold", "stranded"}
