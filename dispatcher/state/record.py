@@ -77,6 +77,8 @@ class Record:
     diversions: tuple[Diversion, ...] = ()
     timetabled: Run | None = None
     """The run as it was before diversions and skipped stops were ordered, if any were."""
+    vanished: bool = False
+    """Its track has cleared, and the sensor of the next has not seen it. Only tracking knows."""
 
     @property
     def orders(self) -> list[str]:
@@ -207,6 +209,9 @@ class Record:
             return cut.last
         steps = (*self.entries, *(step + 1 for step in self.exits))
         before = [step for step in steps if (self.entered(step) or 0) <= cut.time]
+        if before and max(before) == self.position and self.position not in self.entries:
+            # A track that clears shows no more than that the train has gone, perhaps to a siding.
+            before = [self.position - (self.vanished or self.seen == cut.time)]
         end = max(cut.last, self.run.station_after(max(before))) if before else cut.last
         # Leaving its new last station may be no more than a move to the sidings.
         ran_on = self.position > end + 1 or end + 1 in self.entries or end == CANCELLED

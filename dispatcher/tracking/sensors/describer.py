@@ -84,7 +84,7 @@ class Describer:
             pieces = [*self._settled.get(key, ()), *self._holders.get(key, ())]
             record = self._state.record(key)
             if record and (pieces := [p for p in pieces if p[1].record.run is record.run]):
-                self._records[key] = _with_reports(record, pieces)
+                self._records[key] = self._with_reports(record, pieces)
             else:
                 self._records.pop(key, None)
         self._outdated.clear()
@@ -391,8 +391,13 @@ class Describer:
         record = None if key in self.finished else self._state.record(key)
         pieces = self._settled.get(key)
         if record and pieces and pieces[0][1].record.run is record.run:
-            return _with_reports(record, pieces)
+            return self._with_reports(record, pieces)
         return record
+
+    def _with_reports(self, record: Record, pieces: list[tuple[Mover, Fit]]) -> Record:
+        merged = _merged(record, pieces)
+        is_missed = merged.position not in merged.entries and merged.place in self._log.watched
+        return replace(merged, vanished=True) if is_missed else merged
 
     def _is_reported(self, run: Run, step: int) -> bool:
         log = self._log
@@ -418,7 +423,7 @@ def _reported_step(record: Record, here: Occupation) -> int | None:
     return min(steps, key=lambda s: abs((record.entered(s) or 0) - here.enter), default=None)
 
 
-def _with_reports(record: Record, pieces: list[tuple[Mover, Fit]]) -> Record:
+def _merged(record: Record, pieces: list[tuple[Mover, Fit]]) -> Record:
     entries: dict[int, Report] = {}
     exits: dict[int, Report] = {}
     for mover, fit in pieces:

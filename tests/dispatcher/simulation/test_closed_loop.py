@@ -78,6 +78,11 @@ def test_a_random_day_with_routes_and_long_trains_is_too(seed):
     check_random_day(seed, reporting, routes=seed < 9, lengths=seed > 3)
 
 
+@pytest.mark.parametrize(("seed", "routes"), [(107, False), (122, False), (9, True)])
+def test_a_train_that_is_cancelled_at_a_platform_is_not_lost_by_anonymous_sensors(seed, routes):
+    check_random_day(seed, "sensors", routes)
+
+
 def check_random_day(seed, reporting=None, routes=False, lengths=False):
     chance = random.Random(seed)
     area = random_area(chance)

@@ -139,3 +139,37 @@ def test_a_morning_of_faulty_anonymous_sensors_has_the_right_trains():
 
     assert result.reports > 2000
     assert result.right >= 0.99 * result.reports
+
+
+def standing_at_b(names, line_is_watched):
+    """Train 1 has come in from A. Whether B-C has a sensor shows as train 2 comes in from C."""
+    day = Story()
+    ways = [("1", names, ["A", "A-B", "B"]), ("2", {}, ["C", "B-C", "B"])][: 1 + line_is_watched]
+    for step, time in enumerate(("07:59", "08:00", "08:10")):
+        for track, fields, way in ways:
+            tracks = track, "1", track
+            sense(day, time, "occupy", way[step], track=tracks[step], **fields)
+            if step:
+                sense(day, time, "release", way[step - 1], track=tracks[step - 1], **fields)
+    return day
+
+
+@pytest.mark.parametrize("names", [{}, {"train": "1"}])
+@pytest.mark.parametrize(
+    ("cleared", "line_is_watched"), [("08:15", False), ("08:15", True), ("08:13", True)]
+)
+def test_a_train_that_is_cut_short_and_shunted_away_has_ended(names, cleared, line_is_watched):
+    day = standing_at_b(names, line_is_watched)
+    sense(day, cleared, "release", "B", **names)
+    day.tell("08:15", "cancel", train="1", from_="B")
+
+    train = day.train("1", "08:16")
+    assert (train.run.steps[train.last].section, train.left) == ("B", at(cleared))
+
+
+def test_one_that_left_before_onto_a_line_without_sensors_runs_to_the_next_station():
+    day = standing_at_b({"train": "1"}, line_is_watched=False)
+    sense(day, "08:13", "release", "B", train="1")
+    day.tell("08:15", "cancel", train="1", from_="B")
+
+    assert day.where("1") == ("B-C", 1, "1")
