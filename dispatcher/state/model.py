@@ -64,6 +64,8 @@ class State:
     answers: tuple[Answer, ...] = ()
     senders: Mapping[str, str] = field(default_factory=dict)
     """By an event's id, who sent it, for as long as what it imposed is kept."""
+    routes_since: int = 0
+    """When the area's routes last changed. Trains then under way had been routed by others."""
     rival: "State | None" = None
     """The state on the other side of a leap of the clock that no second event has confirmed."""
 

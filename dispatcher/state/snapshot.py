@@ -4,6 +4,7 @@ from base64 import b64decode, b64encode
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
+from zlib import crc32
 
 import orjson
 from pydantic import TypeAdapter
@@ -72,6 +73,9 @@ class Snapshot:
     closed_switches: tuple[ClosedSwitch, ...] = ()
     answers: tuple[Answer, ...] = ()
     senders: dict[str, str] = field(default_factory=dict)
+    routes: int = 0
+    """A checksum of the area's routes, which is 0 for none."""
+    routes_since: int = 0
 
 
 _SNAPSHOT = TypeAdapter(Snapshot)
@@ -122,6 +126,8 @@ def _store(state: State) -> Snapshot:
         alarms=state.alarms,
         answers=state.answers,
         senders=dict(state.senders),
+        routes=_routes_checksum(state.area.network),
+        routes_since=state.routes_since,
         rival=_store(state.rival) if state.rival else None,
     )
 
@@ -163,6 +169,7 @@ def _restore(snapshot: Snapshot, calendar: Calendar, clock: Clock) -> State:
     log = _SENSORS.validate_python(snapshot.sensors)
     detections = tuple(each for each in log.older if _has(network, each.place))
     dropped += sorted({f"the sensors of {x.place.section}" for x in {*log.older} - {*detections}})
+    has_same_routes = snapshot.routes == _routes_checksum(network)
     state = State(
         calendar=calendar,
         clock=clock,
@@ -185,12 +192,18 @@ def _restore(snapshot: Snapshot, calendar: Calendar, clock: Clock) -> State:
         alarms=snapshot.alarms,
         answers=snapshot.answers,
         senders=snapshot.senders,
+        routes_since=snapshot.routes_since if has_same_routes else snapshot.now or 0,
         rival=_restore(snapshot.rival, calendar, clock) if snapshot.rival else None,
     )
     if dropped:
         text = f"the changed area has no place for {', '.join(dropped[:20])}"
         state = state.with_alarm(Alarm("area_changed", text, snapshot.now or 0))
     return state
+
+
+def _routes_checksum(network: Network) -> int:
+    moves = {(s.id, r.track, r.line, r.line_track) for s in network.stations for r in s.routes}
+    return crc32(orjson.dumps(sorted(moves))) if moves else 0
 
 
 def _fits(network: Network, item: Any) -> bool:

@@ -10,6 +10,7 @@ from dispatcher.state.rests import parts
 from dispatcher.state.retirement import ALARM_KEPT
 from dispatcher.state.sets import Sets
 from dispatcher.tracking.outlook import Outlook
+from dispatcher.tracking.positions import Position
 from dispatcher.tracking.unlisted_moves import unlisted_moves
 from infrastructure.traffic import Alarm, BlockedTrack, RunKey, TrainState
 
@@ -58,6 +59,18 @@ def about_trains(
         yield from unlisted_moves(record)
         if not train.past and sets.lacks_set(record):
             yield _without_set(state, record, sets.booked_former(record) or sets.bringer(record))
+
+
+def about_misrouted(positions: Iterable[Position], routes_since: int) -> Iterator[Alarm]:
+    for position in positions:
+        if (was := position.misrouted) and position.on_track:
+            run = position.way.legs[position.index].run
+            text = (
+                f"train {run.train.label} set out before the area's routes changed, and they give "
+                f"it no way through from {run.area.network.label(was.section)} track {was.track}; "
+                f"it is planned as if on track {position.place.track}, so check where it is"
+            )
+            yield Alarm("area_changed", text, routes_since, was.section, (run.key,))
 
 
 def _without_set(state: State, record: Record, former: Record | None) -> Alarm:

@@ -21,6 +21,7 @@ def settle(
     locks: Sequence[OrderLock],
     jams: Iterable[frozenset[RunKey]],
     fastest_share: float,
+    routes_since: int,
 ) -> list[Position]:
     """Revise the positions that would mean a deadlock. Returns the trains truly in one.
 
@@ -41,7 +42,7 @@ def settle(
             return [position for position in dict.fromkeys(stuck) if position.on_track]
         jam = pending.pop(0)
         named = [p for p in positions if p.on_track and any(t.key in jam for t in p.way.trains)]
-        if not _revise(named, taken):
+        if not (_revise(named, taken) or _put_one_on_its_usual_track(named, taken, routes_since)):
             stuck += named
 
 
@@ -55,6 +56,22 @@ def _lose_sight_of_one(ring: list[Position]) -> bool:
     if unsure:
         min(unsure, key=lambda position: position.times[position.visit.stop]).is_out_of_sight = True
     return bool(unsure)
+
+
+def _put_one_on_its_usual_track(jam: list[Position], taken: Occupants, routes_since: int) -> bool:
+    """A train that set out before the routes changed may have been sent where they never lead.
+
+    It was let onto that track because there was a way on, so the new routes prove no deadlock.
+    """
+    for position in jam:
+        run, step = position.way.legs[position.index]
+        usual = position.place._replace(track=run.likely_track(step))
+        is_older = position.known >= 0 and position.times[0] <= routes_since
+        if is_older and usual not in taken and position.misrouted is None:
+            position.misrouted = position.place
+            position.switch(usual.track)
+            return True
+    return False
 
 
 def _rings(taken: Occupants) -> list[list[Position]]:

@@ -197,6 +197,8 @@ class Position:
             way.known, min(bisect_left(way.times, now, max(way.known, 0)), way.reach) - 1
         )
         self.is_out_of_sight = False
+        self.misrouted: Place | None = None
+        """Where earlier routes had led it, if it is taken to be on another track."""
         self._tried: set[tuple[int, str]] = set()
         presumed = range(way.known + 1, min(self.index + 1, len(way.legs)))
         for index in presumed if closures or switches else ():

@@ -104,7 +104,7 @@ class Tracker:
             cancelled=tuple(cancelled_runs(state, records, trains, now)),
             ended_early=tuple(early_runs(records.values(), now)),
         )
-        return self._placed(as_reported, advice, due.closures, jams)
+        return self._placed(as_reported, advice, due.closures, jams, state.routes_since)
 
     def _placed(
         self,
@@ -112,6 +112,7 @@ class Tracker:
         advice: Advice,
         closures: Sequence[ClosedTrack],
         jams: Sequence[frozenset[RunKey]],
+        routes_since: int,
     ) -> Situation:
         now, trains = situation.now, dict(situation.trains)
         in_force = [c for c in closures if c.end is None or c.end > now]
@@ -120,7 +121,9 @@ class Tracker:
             Position(way, now, in_force, situation.closed_switches) for way in self._ways.values()
         ]
         running = [position for position in positions if position.way.trains[0].left is None]
-        deadlocked = settle(running, situation.order_locks, jams, self._limits.fastest_share)
+        deadlocked = settle(
+            running, situation.order_locks, jams, self._limits.fastest_share, routes_since
+        )
         for position in positions:
             placed = position.trains()
             if position.is_out_of_sight:
@@ -131,6 +134,7 @@ class Tracker:
         return replace(
             situation,
             trains=trains,
+            alarms=(*situation.alarms, *alarms.about_misrouted(running, routes_since)),
             deadlocked=tuple(p.way.legs[p.index].run.key for p in deadlocked),
             reservations=self._reserve(situation, running),
             order_locks=tuple(x for x in situation.order_locks if _is_open(x, trains)),

@@ -31,10 +31,13 @@ def test_a_snapshot_opens_whole_and_a_lock_that_no_route_serves_is_named():
     assert "broken_lock" in [alarm.kind for alarm in plan.alarms]
     assert next(m.track for m in plan.train("6007").movements if m.section == "Mc") in "1234"
 
-    # Southbound 9207 was stored on Hjärup's northbound track, until reports move it on.
+    # Southbound 9207 was stored on Hjärup's northbound track, facing 6607, with no crossover.
+    assert (plan.deadlocked, plan.held) == ((), ())
+    assert [each.trains for each in plan.alarms if each.kind == "area_changed"] == [("9207",)]
     for report in reports(area, plan.now, plan.now + 300):
         loop.apply(report)
-    assert loop.plan(work_limit=200).held == ()
+    later = loop.plan(work_limit=200)
+    assert (later.held, [alarm.kind for alarm in later.alarms]) == ((), ["broken_lock"])
 
 
 def test_a_ledger_keeps_its_runs_but_they_do_not_stand_for_the_railway_with_routes(tmp_path):

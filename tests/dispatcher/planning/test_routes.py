@@ -8,6 +8,7 @@ import pytest
 from benchmarks.route_optima import compare
 from dispatcher.loop import Loop
 from dispatcher.planning import Settings, model_of
+from dispatcher.state.snapshot import dump_state, load_state
 from infrastructure.area.writing import write_area
 from infrastructure.plan.checking import PlanChecker
 from models.exact.proof.proving import prove
@@ -45,6 +46,27 @@ def test_without_routes_nobody_waits_and_the_checker_finds_that_plan_unsafe():
     assert PlanChecker(junction().network).faults(plan, desk.situation) == [
         "1 takes x at J too soon after 2"
     ]
+
+
+def facing_where_the_routes_have_no_crossover(area, stored_for):
+    """Train 1 runs on the wrong line towards B, where train 2 stands on that track."""
+    before = Desk(stored_for)
+    before.tell("08:00", "departure", train="1", station="A", line_track="2")
+    before.tell("08:09", "arrival", train="2", station="B", track="2")
+    state = before.story.state
+    for _ in range(2):
+        state = load_state(dump_state(state), area)
+    return Loop(area, state=state).plan(work_limit=200)
+
+
+def test_only_routes_that_were_there_when_the_trains_set_out_prove_a_deadlock():
+    straight = [{"track": t, "line": x, "line_track": t} for t in "12" for x in ("A-B", "B-C")]
+    area = railway(line=DOUBLE, fields={"B": {"routes": straight}})
+
+    assert facing_where_the_routes_have_no_crossover(area, area).deadlocked == ("1", "2")
+    plan = facing_where_the_routes_have_no_crossover(area, railway(line=DOUBLE))
+    assert (plan.deadlocked, plan.held) == ((), ())
+    assert [(alarm.kind, alarm.trains) for alarm in plan.alarms] == [("area_changed", ("1",))]
 
 
 def test_the_route_time_is_owed_to_a_train_that_has_passed():
