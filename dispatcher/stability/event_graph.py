@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dispatcher.stability.pattern import Pattern
 from infrastructure.area import Call, Line, Station, Train
-from infrastructure.area.dynamics import LineRun, paces
+from infrastructure.area.dynamics import LineRun
 
 
 class Moment(NamedTuple):
@@ -183,7 +183,7 @@ class EventGraph:
         network, calls = self.pattern.area.network, train.calls
         names = [None, *(call.station for call in calls), None]
         path: list[Visit] = []
-        pace = paces(network, train)
+        pace = network.dynamics.paces(train)
         here = self._event(Moment(index, calls[0].station, calls[0].arrival, held=True))
         for place, (call, onward) in enumerate(zip(calls, (*calls[1:], None), strict=True)):
             station = network.station[call.station]

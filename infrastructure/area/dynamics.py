@@ -4,14 +4,14 @@ A train runs from one standstill to the next without regard to the stations that
 such leg is worked out once, when the timetable is read, and all trains that make it share it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from math import ceil
 
 import numpy as np
 
-from infrastructure.area.network import DEFAULT_SPEED, Line, Network
+from infrastructure.area.sections import DEFAULT_SPEED, Line, Sections
 from infrastructure.area.timetable import Call, Train
 from infrastructure.running import Profile, RollingStock, Stall
 from infrastructure.running.driving import Drive
@@ -81,18 +81,23 @@ _Way = tuple[tuple[str, bool], ...]
 
 
 class Dynamics:
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    def __init__(self, network: Sections, stock: Mapping[str, RollingStock]) -> None:
+        self._network, self._stock = network, stock
         self._legs: dict[tuple[str, float | None, _Way, bool, bool], list[LineRun]] = {}
 
     def of(self, train: Train) -> tuple[LineRun, ...]:
         """A run for each call but the first. None at all if its stock is unknown, or unfit."""
-        stock = self._network.stock.get(train.rolling_stock or "")
+        stock = self._stock.get(train.rolling_stock or "")
         try:
             return self.line_runs(stock, train.length, train.calls) if stock else ()
         except TooSteep:
             # Only a diversion gets here, as a timetable with such a train is refused.
             return ()
+
+    def paces(self, train: Train) -> Sequence[LineRun | Line]:
+        """For each line on its way, what shares a running time among the blocks."""
+        runs = self.of(train) if train.rolling_stock else ()
+        return runs or [self._network.line[call.line or ""] for call in train.calls[1:]]
 
     def line_runs(
         self, stock: RollingStock, length: float | None, calls: Sequence[Call]
@@ -158,12 +163,6 @@ class Dynamics:
                 speeds=tuple(run.speed_at(marks).tolist()),
                 stop_losses=tuple(_stop_loss(drive, mark) for mark in marks[1:].tolist()),
             )
-
-
-def paces(network: Network, train: Train) -> Sequence[LineRun | Line]:
-    """For each line on its way, what shares a running time among the blocks."""
-    runs = network.dynamics.of(train) if train.rolling_stock else ()
-    return runs or [network.line[call.line or ""] for call in train.calls[1:]]
 
 
 def _stop_loss(drive: Drive, at: float) -> int:

@@ -10,7 +10,7 @@ from operator import attrgetter
 
 from infrastructure.area.area import Area
 from infrastructure.area.clock import format_clock
-from infrastructure.area.dynamics import LineRun, paces
+from infrastructure.area.dynamics import LineRun
 from infrastructure.area.limits import DAY
 from infrastructure.area.moves import line_choices, station_choices
 from infrastructure.area.network import Line, Network, Route, Station
@@ -179,7 +179,9 @@ def _stays(network: Network, train: Train, day: dt.date) -> Iterator[Use]:
 
 def _passages(network: Network, train: Train, day: dt.date) -> Iterator[Use]:
     midnight = day.toordinal() * DAY
-    for (before, call), pace in zip(pairwise(train.calls), paces(network, train), strict=True):
+    for (before, call), pace in zip(
+        pairwise(train.calls), network.dynamics.paces(train), strict=True
+    ):
         line, tracks = network.line[call.line or ""], line_choices(network, call)
         enter, leave = midnight + before.departure, midnight + call.arrival
         yield Use(line, train, day, enter, leave, tracks, towards=call.station, pace=pace)

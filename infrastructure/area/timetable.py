@@ -17,7 +17,7 @@ from infrastructure.area.limits import (
     Seconds,
     Weight,
 )
-from infrastructure.area.network import Record
+from infrastructure.area.sections import Record
 
 
 class Call(Record):

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import networkx as nx
 
-from infrastructure.area.network import Line, Network
+from infrastructure.area.sections import Line, Sections
 
 
 class Topology:
@@ -13,13 +13,13 @@ class Topology:
     Nodes carry `station`; edges carry `line` and `km`.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Sections) -> None:
         self.graph: nx.DiGraph[str] = nx.DiGraph(name=network.name)
         self.km = network.line_km
         self._ways: dict[tuple[str, str], tuple[Line, ...] | None] = {}
-        for station in network.stations:
+        for station in network.station.values():
             self.graph.add_node(station.id, station=station)
-        for line in network.lines:
+        for line in network.line.values():
             for origin, destination in ((line.start, line.end), (line.end, line.start)):
                 if line.tracks_towards(destination) and not self.graph.has_edge(
                     origin, destination

@@ -1,24 +1,5 @@
-"""Areas that come with the product. `read_area` accepts their names in place of a folder."""
+"""The areas that come with the product, and larger ones made from them."""
 
-from functools import cache
-from importlib import import_module
-from typing import TYPE_CHECKING
+from infrastructure.area.builtin import NAMES, load_area, load_network
 
-if TYPE_CHECKING:
-    from infrastructure.area import Area, Network
-
-# Imported on demand, as these packages build on `infrastructure.area`, which looks names up here.
-_PACKAGES = {"karlskrona-malmo": f"{__name__}.karlskrona_malmo"}
-NAMES = tuple(_PACKAGES)
-
-
-@cache
-def load_network(name: str) -> "Network":
-    network: Network = import_module(_PACKAGES[name]).build_network()
-    return network
-
-
-@cache
-def load_area(name: str) -> "Area":
-    area: Area = import_module(_PACKAGES[name]).build_area(load_network(name))
-    return area
+__all__ = ["NAMES", "load_area", "load_network"]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from infrastructure import builtin
 from infrastructure.area.area import Area
+from infrastructure.area.builtin import NAMES, load_area, load_network
 from infrastructure.area.network import Network
 from infrastructure.area.reading.calendars_file import read_calendars
 from infrastructure.area.reading.connections_file import read_connections
@@ -26,11 +26,11 @@ def read_area(source: str | Path, faults: Faults | None = None) -> Area:
     """
     folder, faults = Path(source), faults or Faults()
     if _is_builtin(source):
-        return builtin.load_area(str(source))
+        return load_area(str(source))
     if not folder.is_dir():
         raise InputError(
             f"{source}: {'not a folder' if folder.exists() else 'no such folder'}. An area is a "
-            f"folder with network.toml and timetable.csv, or built in: {', '.join(builtin.NAMES)}"
+            f"folder with network.toml and timetable.csv, or built in: {', '.join(NAMES)}"
         )
 
     network: Network | None = None
@@ -56,9 +56,9 @@ def read_network(source: str | Path) -> Network:
     """Read a network.toml, the one in an area's folder, or a built-in network."""
     path, faults = Path(source), Faults()
     if _is_builtin(source):
-        return builtin.load_network(str(source))
+        return load_network(str(source))
     if not path.exists():
-        raise InputError(f"{source}: no such file. Built in: {', '.join(builtin.NAMES)}")
+        raise InputError(f"{source}: no such file. Built in: {', '.join(NAMES)}")
     with refusing_memory_errors(path):
         file = _need(path, "network", (".toml",)) if path.is_dir() else path
         network, _ = read_network_file(file, faults)
@@ -70,9 +70,7 @@ def read_network(source: str | Path) -> Network:
 def _is_builtin(source: str | Path) -> bool:
     """An area of the user's with the same name comes first; a folder of reports does not."""
     path = Path(source)
-    return str(source) in builtin.NAMES and not (
-        path.is_dir() and _find(path, "network", (".toml",))
-    )
+    return str(source) in NAMES and not (path.is_dir() and _find(path, "network", (".toml",)))
 
 
 @contextmanager

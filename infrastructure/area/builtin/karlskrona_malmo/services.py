@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from infrastructure.area import Area, Call, Network, Timetable, Train
-from infrastructure.builtin.clock_face import HOUR, ClockFace, Service, Stock
+from infrastructure.area.area import Area
+from infrastructure.area.builtin.clock_face import HOUR, ClockFace, Service, Stock
+from infrastructure.area.network import Network
+from infrastructure.area.timetable import Call, Timetable, Train
 
 NOTE = "The built-in timetable is GENERATED: clock-face and conflict-free, but not a real one."
 

@@ -3,8 +3,8 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from infrastructure.area import Line, Network, Station
-from infrastructure.builtin.karlskrona_malmo import routes
+from infrastructure.area.builtin.karlskrona_malmo import routes
+from infrastructure.area.network import Line, Network, Station
 
 NOTE = (
     "Karlskrona to Malmö (Hyllie). Places, platform tracks and the number of line tracks are "

@@ -6,8 +6,7 @@ They are listed only where they rule a move out, or where trains often cross eac
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from infrastructure.area import Line, Station
-from infrastructure.area.network import Route
+from infrastructure.area.network import Line, Route, Station
 
 NOTE = (
     "Routes are model-compiled from the tracks that trains used on 6 October 2025, and from no "

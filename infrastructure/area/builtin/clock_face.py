@@ -11,8 +11,9 @@ from itertools import chain, count, pairwise
 from math import ceil
 from typing import NamedTuple
 
-from infrastructure.area import Call, Line, Network
+from infrastructure.area.network import Line, Network
 from infrastructure.area.running import running_times
+from infrastructure.area.timetable import Call
 
 HOUR = 3600
 MARGIN = 0.07
