@@ -126,6 +126,7 @@ def with_tracks(area: Area) -> Timetable:
         for use in _uses(area, [day for day in area.timetable.by_date if day is not None])
         if use.calls or use.moves
     ]
+    _keep_to_own_side(area.network, uses)
     _place(area.network, uses)
     chosen = {(t.date, t.id, index): use.track for use in uses for t, index in use.calls}
     trains = []
@@ -138,6 +139,16 @@ def with_tracks(area: Area) -> Timetable:
         )
         trains.append(train.model_copy(update={"calls": calls}))
     return Timetable(trains=tuple(trains), connections=area.timetable.connections)
+
+
+def _keep_to_own_side(network: Network, uses: list[Use]) -> None:
+    """A clash of inferred times is likelier than a train that is booked on the wrong line."""
+    _narrow(network, [use for use in uses if use.moves])
+    for use in uses:
+        if isinstance(use.section, Line) and use.towards:
+            usual = use.section.usual_tracks_towards(use.towards)
+            use.tracks = [track for track in use.tracks if track in usual] or use.tracks
+            _narrow(network, [use])
 
 
 def _uses(area: Area, days: Iterable[dt.date]) -> list[Use]:
