@@ -1,7 +1,7 @@
 """The ways out of one conflict: either job goes first, or either job goes round."""
 
 from models.engine.kernels.arcs import DETOUR, add_arc, set_waived
-from models.engine.kernels.arrays import FOREVER, NONE, TICK_BITS, keeps_link
+from models.engine.kernels.arrays import FOREVER, NONE, TICK_BITS, exit_of, keeps_link
 from models.engine.kernels.chance import uniform
 from models.engine.kernels.graph import assign, end_time, on_route, roll_back
 from models.engine.kernels.ordering import hold_start, impose, order_arc
@@ -122,7 +122,12 @@ def _prefer_hinted(s: Search, base: int) -> None:
     if lead == 0 and g.now.next[earlier] >= 0 and g.now.next[later] >= 0:
         lead = hint[g.now.next[later]] - hint[g.now.next[earlier]]
     if lead != 0:
-        _prefer(s, base + (EARLIER_FIRST if lead > 0 else LATER_FIRST), 0)
+        _prefer(s, base + (EARLIER_FIRST if lead > 0 else LATER_FIRST), 1)
+    # Both routes are hinted too. They stay if the other order will do, unless one is a closure.
+    p = s.problem
+    ends = exit_of(p, p.job_of[earlier]), exit_of(p, p.job_of[later])
+    if lead != 0 and min(p.start_ub[ends[0]], p.start_ub[ends[1]]) == FOREVER:
+        _prefer(s, base + (LATER_FIRST if lead > 0 else EARLIER_FIRST), 0)
 
 
 @kernel
