@@ -9,6 +9,7 @@ from typing import Self, TypeVar
 from dispatcher.forecasting import Experience, Forecaster
 from dispatcher.planning import Planner, Settings, WhatIf
 from dispatcher.planning.isolation import leaving_out
+from dispatcher.planning.refusals import reason_to_hold
 from dispatcher.planning.solving import JamError, PlanningError, TroubleError
 from dispatcher.state import State, apply
 from dispatcher.tracking import Tracker
@@ -16,6 +17,7 @@ from events.schemas import Accept, Event, EventError, Lock, Reject
 from infrastructure.area import Area
 from infrastructure.plan import Plan
 from infrastructure.traffic import Run, RunKey, Situation
+from infrastructure.traffic.decisions import decision_of
 
 Result = TypeVar("Result")
 
@@ -163,6 +165,11 @@ class Loop:
         raise PlanningError(str(trouble))
 
     def _vet(self, state: State, lock: Lock | Accept | Reject) -> None:
+        decision = decision_of(lock.action) if isinstance(lock, Reject) else None
+        if decision and decision.kind == "hold":
+            _, draft = self._settled(state, self.planner.draft)
+            if reason := reason_to_hold(decision, draft):
+                raise EventError(reason)
         if all(each.event != lock.id for each in state.locks):
             return
         if self.state.sensors.count:

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 from dispatcher.planning.solving import Draft, Lock, locks_of
 from infrastructure.traffic import OrderLock, Situation, TrackLock
+from infrastructure.traffic.decisions import Decision
 from infrastructure.translation.reasons.notices import lock_text
 from infrastructure.translation.rules.holding import Holding
 from infrastructure.translation.rules.lock import has_no_route
+from infrastructure.translation.timetables import Timetables
 from infrastructure.translation.trains.working import Working
 from infrastructure.translation.translation import Previous, build
 
@@ -30,6 +32,14 @@ def reason_against(lock: Lock, situation: Situation, free: Draft, locked: Draft)
             barrier = barriers.get(working) or next(iter(barriers.values()), None)
             cause = f" by {barrier.obstacle.text}" if barrier else ""
             return f"{opening}: {working.key.train} would be held{cause}, with no end"
+    return None
+
+
+def reason_to_hold(decision: Decision, draft: Draft) -> str | None:
+    """Why a hold cannot be rejected, if the draft that has the rejection still makes it."""
+    for held in Timetables(draft.solution, None).held():
+        if (held.train, held.date, held.section) == (*decision.trains[0], decision.places[0]):
+            return f"{held.text}, and has no other station to wait at"
     return None
 
 

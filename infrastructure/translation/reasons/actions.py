@@ -1,6 +1,6 @@
 """What someone must do for a solution to happen: each way in which it leaves the timetable."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +8,7 @@ from infrastructure.area import Line
 from infrastructure.plan import Action, Held
 from infrastructure.traffic import RunKey
 from infrastructure.traffic.decisions import DROPPED, HELD, Decision
-from infrastructure.translation.orders import Reordering
+from infrastructure.translation.orders import NEAR_SECONDS, Reordering
 from infrastructure.translation.passages import Passage
 from infrastructure.translation.reasons import savings
 from infrastructure.translation.reasons.origins import Origin
@@ -30,13 +30,14 @@ class Actions:
         self._detours = {
             (working, steps[0]): steps
             for working in solution.translation.active
-            for steps in self._paths[working].detours
-            if self._is_open(working, steps[0])
+            for detour in self._paths[working].detours
+            if (steps := self._still_open(working, detour))
         }
         """Each row of entries off the booked tracks that no action has told of yet."""
 
     def soonest_first(self, held: Sequence[Held]) -> list[Action]:
-        rows = [row for row in self._solution.orders.reorderings if self._is_shown(row)]
+        waiting = {self._traffic.by_train[RunKey(each.train, each.date)] for each in held}
+        rows = [row for row in self._solution.orders.reorderings if self._is_shown(row, waiting)]
         found = [self._of_row(row) for row in rows]
         found += [
             self.recall.action((each.key, *steps), [each.key], partial(self._track, each, steps))
@@ -46,8 +47,15 @@ class Actions:
         unique = {action.id: action for action in reversed(found)}
         return sorted(unique.values(), key=lambda action: (action.due, action.id))
 
-    def _is_shown(self, row: Reordering) -> bool:
-        return self._paths[row.ahead].times[row.lines[0][0]] < self._traffic.until
+    def _is_shown(self, row: Reordering, held: Container[Working]) -> bool:
+        """A hold says all there is to say about the trains that pass meanwhile.
+
+        Nor does anyone need telling not to wait for a train that is far behind.
+        """
+        mine, theirs = row.lines[0]
+        goes = self._paths[row.ahead].times[mine]
+        is_far_behind = not row.opposing and self._ready(row.behind, theirs) > goes + NEAR_SECONDS
+        return goes < self._traffic.until and not (is_far_behind or row.behind in held)
 
     def _of_row(self, row: Reordering) -> Action:
         mine, theirs = row.decisive
@@ -111,10 +119,16 @@ class Actions:
                 text += f", with {working.course.label_at(step)} on track {track}"
         return text
 
-    def _is_open(self, working: Working, step: int) -> bool:
-        """A train that is on the wrong line has no choice but to follow it to its end."""
-        is_ahead = step > working.step and self._paths[working].times[step] < self._traffic.until
-        return is_ahead and not working.trains[0].lost
+    def _still_open(self, working: Working, steps: list[int]) -> list[int]:
+        """Once a train is on its way, only the platform at the far end is a matter of choice."""
+        if working.trains[0].lost or steps[-1] <= working.step:
+            return []
+        if steps[0] <= working.step:
+            job, steps = self._solution.translation.job_of[working], steps[-1:]
+            tracks = {job.tracks[operation] for operation in job.entering(steps[0])}
+            if len(tracks) < 2 or not working.course.stops[steps[0]]:
+                return []
+        return steps if self._paths[working].times[steps[0]] < self._traffic.until else []
 
     def _track(self, working: Working, steps: list[int]) -> Action:
         course, path, booked = working.course, self._paths[working], timetabled(working.course)

@@ -44,7 +44,7 @@ class Origins:
 
     def of(self, *passages: Passage) -> Origin:
         """What has put these trains furthest off their times. Failing that, a train near them."""
-        found = self._greatest(passages)
+        found = self._greatest(passages) or self._early(passages)
         return found or self._greatest(tuple(self._nearby(passages[0]))) or TIMETABLE
 
     def of_order(self, *passages: Passage) -> Origin:
@@ -61,10 +61,14 @@ class Origins:
         return self.in_force.get(event or "")
 
     def _greatest(self, passages: tuple[Passage, ...]) -> Origin | None:
-        for passage in sorted(passages, key=lambda each: -abs(self._lateness(each))):
-            if origin := self._traced(passage, set()):
-                return origin
-        return None
+        latest_first = sorted(passages, key=self._lateness, reverse=True)
+        return next(filter(None, (self._traced(each, set()) for each in latest_first)), None)
+
+    def _early(self, passages: tuple[Passage, ...]) -> Origin | None:
+        working, step = earliest = min(passages, key=self._lateness)
+        if (early := -self._lateness(earliest)) < NOTICEABLE:
+            return None
+        return Origin(f"{working.course.label_at(step)} is {about(early)} early")
 
     def _lateness(self, passage: Passage) -> int:
         working, step = passage
@@ -73,11 +77,9 @@ class Origins:
 
     def _traced(self, passage: Passage, seen: set[Passage]) -> Origin | None:
         """Follows the largest share of a train's lateness as it enters a step."""
-        (working, step), late = passage, self._lateness(passage)
-        if abs(late) < NOTICEABLE or passage in seen:
+        late = self._lateness(passage)
+        if late < NOTICEABLE or passage in seen:
             return None
-        if late < 0:
-            return Origin(f"{working.course.label_at(step)} is {about(-late)} early")
         seen.add(passage)
         waits = list(self._waits_before(passage))
         own = late - sum(seconds for seconds, _ in waits)
@@ -97,7 +99,14 @@ class Origins:
         for train in working.trains:
             for wait in self._trains[train.key].waits if train.key in self._trains else ():
                 if wait.start < time and wait.kind != "turnaround":
-                    yield min(wait.seconds or time, time - wait.start), wait
+                    # For a train that is overdue, the time already gone is its own lateness.
+                    is_for_train = wait.kind == "train"
+                    start = (
+                        max(wait.start, self._translation.traffic.now)
+                        if is_for_train
+                        else wait.start
+                    )
+                    yield min(wait.start + (wait.seconds or time), time) - start, wait
 
     def _behind(self, wait: Wait, seen: set[Passage]) -> Origin | None:
         if wait.kind == "delay":

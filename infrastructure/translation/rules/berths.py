@@ -9,6 +9,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from infrastructure.area import Station
+from infrastructure.traffic.decisions import decision_of
 from infrastructure.translation.rules.obstacles import Barrier, Obstacles, end_of
 from infrastructure.translation.traffic import Traffic
 from infrastructure.translation.trains.course import Course
@@ -84,6 +85,7 @@ class Berthing:
             last = barrier.step if carries_passengers(working.course, 0) else 0
             good = (c for c in choices if c.room is Room.ENOUGH and not c.strands_passengers)
             choices = [choice for choice in good if choice.step <= last]
+        choices = self._as_decided(working, choices)
         track, room = None, Room.NONE
         if choices:
             _, room, *_, step, track = min(choices)
@@ -97,6 +99,20 @@ class Berthing:
         self.berths[working] = berth
         if track is not None:
             self._standing[working.course.sections[step].id].append((working, berth))
+
+    def _as_decided(self, working: Working, choices: list[_Choice]) -> list[_Choice]:
+        """At the station that a controller has accepted, and at none that they have rejected."""
+        course = working.course
+        for answer in self._traffic.situation.answers:
+            decision = decision_of(answer.action)
+            if decision and decision.kind == "hold":
+                held = self._traffic.by_train.get(decision.trains[0])
+                steps = course.entries.get(decision.places[0], ()) if held is working else None
+                if steps is not None:
+                    choices = [
+                        c for c in choices if (c.step in steps) == answer.accepted
+                    ] or choices
+        return choices
 
     def _give_turns(self, direct: Collection[Working]) -> None:
         """The nearest leaves first, and each of the others when it has a free run behind that."""

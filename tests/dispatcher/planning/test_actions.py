@@ -50,7 +50,7 @@ def test_the_cost_is_the_objective_and_the_prices():
     """Train 1 is 1350 s late at B and 1290 s at C. First come, first served moves the meet too."""
     plan = late_desk()[0].planner.plan
 
-    assert plan.cost == round(1110 + 60 + 0.02 * (1350 + 1290))
+    assert plan.cost == round(1110 + 90 + 0.02 * (1350 + 1290))
     assert (plan.first_come, plan.kept_order.objective) == (1110, 1890)
 
 
@@ -186,6 +186,15 @@ def test_the_area_sets_what_another_platform_must_save(price, track, tmp_path):
     plan = desk.tell("07:51", "closure", section="B", track="1", until=iso("08:20"))
 
     assert plan.train("1").at("B").track == track
+
+
+def test_a_rejected_hold_moves_to_another_station_for_as_long_as_there_is_one():
+    desk = Desk(railway({"1": EAST}))
+    (at_b,) = desk.tell("07:55", "closure", section="B-C", until=iso("08:40")).actions
+    (at_a,) = desk.tell("07:56", "reject", action=at_b.id).actions
+
+    assert (at_a.kind, at_a.section) == ("hold", "A")
+    assert refusal(desk, "07:57", "reject", at_a.id).endswith("has no other station to wait at")
 
 
 def test_a_closure_holds_a_train_at_a_station():

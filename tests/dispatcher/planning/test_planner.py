@@ -103,11 +103,11 @@ def test_a_decision_inside_the_commit_window_stays(window, leaves):
     assert plan.departure("1", "A") == at(leaves)
 
 
-@pytest.mark.parametrize(("seconds", "meet_moves"), [(850, False), (860, True)])
+@pytest.mark.parametrize(("seconds", "meet_moves"), [(865, False), (875, True)])
 def test_an_order_changes_only_for_a_gain_above_the_threshold(seconds, meet_moves):
-    """Keeping the meet costs 2 x seconds - 510, against 1110: a gain of 80 s, or of 100 s.
+    """Keeping the meet costs 2 x seconds - 510, against 1110: a gain of 110 s, or of 130 s.
 
-    Moving it has a price of 60 s, and must gain 30 s more. Delay at stops comes to under 10 s.
+    Moving it has a price of 90 s, and must gain 30 s more. Delay at stops comes to under 10 s.
     """
     plan = Desk(min_gain=30).tell("07:55", "delay", train="1", station="A", seconds=seconds)
 

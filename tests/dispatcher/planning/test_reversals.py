@@ -1,7 +1,7 @@
 """Train 1 is 20 minutes late, so the meet has moved to A. Then train 2 leaves B `d` seconds late.
 
 Keeping the meet at A costs (1110 + d) + (d - 180). Moving it back to B costs 1890.
-That saves the price of another order, 60 s, but costs as much for withdrawing the advice, 120 s
+That saves the price of another order, 90 s, but costs 120 s for withdrawing the advice, 120 s
 more at short notice, and must gain 30 s.
 """
 

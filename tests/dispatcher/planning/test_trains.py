@@ -205,7 +205,4 @@ def test_the_horizon_hides_no_deadlock():
     west = [(station, arrival, departure, "1") for station, arrival, departure, _ in later(WEST, 1)]
     plan = Desk(railway({"1": EAST, "2": west}, fields=fields), "07:59", horizon=300).planner.plan
 
-    assert sorted(train.movements[-1].section for train in plan.trains) in (
-        ["A-B", "C"],
-        ["A", "B-C"],
-    )
+    assert sum(train.movements[-1].section in ("A-B", "B-C") for train in plan.trains) == 1

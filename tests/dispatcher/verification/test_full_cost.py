@@ -8,7 +8,7 @@ from dispatcher.verification.report import verify
 from tests.conftest import ROOT
 
 AREA = ROOT / "examples/meet"
-MOVED = round(1110 + 60 + 0.02 * (1350 + 1290))
+MOVED = round(1110 + 90 + 0.02 * (1350 + 1290))
 KEPT = round(1890 + 0.02 * (1200 + 1140 + 1110))
 
 
