@@ -60,8 +60,9 @@ class Comparison:
             self.new[b].times[j], self.translation.traffic.until
         ):
             return False
-        same_way = a.course.forward[i] == b.course.forward[j]
-        return same_way or self.new[a].track_numbers[i] == self.new[b].track_numbers[j]
+        # On a line with several tracks each way, trains run side by side as a matter of course.
+        passes = a.course.forward[i] == b.course.forward[j] and len(a.course.usual[i]) < 2
+        return passes or self.new[a].track_numbers[i] == self.new[b].track_numbers[j]
 
     def _order_change(self, flips: list[tuple[Passage, Passage]]) -> Change:
         flips.sort(key=lambda flip: flip[0].step)
@@ -125,6 +126,8 @@ class Comparison:
     def _is_news(self, working: Working, step: int) -> bool:
         course, old, new = working.course, self.old[working], self.new[working]
         if old.times[step] >= self.horizon or new.times[step] >= self.translation.traffic.until:
+            return False
+        if {old.track_numbers[step], new.track_numbers[step]} <= {*course.usual[step]}:
             return False
         usual = not course.usual[step] or new.track_numbers[step] in course.usual[step]
         return course.span_at(step).run.key in self.planned or not usual

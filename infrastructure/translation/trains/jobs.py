@@ -98,7 +98,9 @@ class TrainJob:
         on_path = self.tracks == path.tracks[self.steps]
         if self.layout.has_moves:
             came = self._padded(self.layout.came[self.operations], ANY_TRACK)
-            on_path &= (came == ANY_TRACK) | (came == path.tracks[self.steps - 1])
+            # Whichever track it has turned out to be on, it keeps its place in the order.
+            is_next = self.steps - 1 == self._present_visit_end
+            on_path &= (came == ANY_TRACK) | is_next | (came == path.tracks[self.steps - 1])
         if self.layout.has_moves and (self.terms.shut or self.terms.shut_moves):
             on_path &= self._open_way(on_path, path.enters[self._moments])
         for step, track, until in self.terms.shut:
