@@ -49,7 +49,8 @@ def baseline_of(solution: Solution, objective: int, earlier: Baseline | None) ->
 def _by_rule(solution: Solution, rule: Rule, earlier: Solution | None) -> Solution | None:
     translation = solution.translation
     try:
-        return Solution(translation, translation.jobs, by_rule(translation, rule).schedule, earlier)
+        schedule = by_rule(translation, rule).schedule
+        return Solution(translation, translation.jobs, schedule, earlier, moves_waits=False)
     except NoScheduleError:
         return None
 

@@ -16,7 +16,8 @@ from models.errors import InputError
 DEFAULT_DWELL = 60
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen, as that is three times as slow to make, and a timetable can have a million.
+@dataclass(slots=True, unsafe_hash=True)
 class Row:
     """A `Call` in which anything but the station may be left out."""
 
@@ -164,7 +165,7 @@ def _calls_up_to(network: Network, before: Call, row: Row, last: bool) -> Iterat
                 stop=False,
                 min_run=run,
                 line=line.id,
-                line_track=_if_usable(row.line_track, line, station),
+                line_track=_if_usable(network, row.line_track, line, station),
                 listed=False,
             )
     yield Call(
@@ -181,8 +182,8 @@ def _calls_up_to(network: Network, before: Call, row: Row, last: bool) -> Iterat
     )
 
 
-def _if_usable(track: str | None, line: Line, towards: str) -> str | None:
-    return track if track and track in line.tracks_towards(towards) else None
+def _if_usable(network: Network, track: str | None, line: Line, towards: str) -> str | None:
+    return track if track and track in network.tracks_towards[line.id, towards] else None
 
 
 def way_to(network: Network, origin: str, row: Row) -> tuple[Line, ...] | None:
@@ -246,6 +247,6 @@ def _way_faults(network: Network, rows: Sequence[Row], index: int) -> Iterator[s
     elif not (way := way_to(network, origin, row)):
         means = "no line leads" if row.line is None else f'line "{row.line}" does not lead'
         yield f"runs from {origin} to {row.station}, but {means} that way"
-    elif row.line_track is not None and not _if_usable(row.line_track, way[-1], row.station):
+    elif row.line_track is not None and not _if_usable(network, row.line_track, way[-1], row.station):
         tracks = ", ".join(way[-1].tracks_towards(row.station))
         yield f'uses track "{row.line_track}" of {way[-1].id}, where it can use {tracks}'

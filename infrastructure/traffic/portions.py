@@ -48,7 +48,8 @@ def still_coupled(trains: Mapping[RunKey, TrainState]) -> Iterator[tuple[Coupled
 
     Nobody waits for a train that is lost, but a lost train still waits for its set.
     """
-    for portion in trains.values():
+    some = next(iter(trains.values()), None)
+    for portion in trains.values() if some and some.run.area.timetable.portions_of else ():
         for each in coupled(portion.run):
             main = trains.get(each.main)
             if main is None or (portion if each.joins else main).lost:

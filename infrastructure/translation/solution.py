@@ -39,8 +39,12 @@ class Solution:
         schedule: Schedule,
         earlier: "Solution | None",
         mended: Mended | None = None,
+        moves_waits: bool = True,
     ) -> None:
-        """A path that is as in `earlier` is the same object, so that all made from it is kept."""
+        """A path that is as in `earlier` is the same object, so that all made from it is kept.
+
+        Where only the final delays matter, waits need not be moved back to better places.
+        """
         self.translation, self.jobs, self.schedule = translation, jobs, schedule
         old, old_soonest = (earlier.readings, earlier._soonest) if earlier else ({}, {})
         sets = list(zip(translation.active, jobs, schedule.routes, strict=False))
@@ -49,8 +53,9 @@ class Solution:
             for working, job, route in sets
         }
         paths = {working: self._soonest[working.key].path for working, _, _ in sets}
-        holds = mended.holds if mended else None
-        routes = with_waits_moved_back(translation, jobs, schedule, paths, holds)
+        holds, routes = mended.holds if mended else None, schedule.routes
+        if moves_waits:
+            routes = with_waits_moved_back(translation, jobs, schedule, paths, holds)
         self.readings: dict[RunKey, Reading] = dict(self._soonest)
         for (working, job, soonest_route), route in zip(sets, routes, strict=False):
             shown = old.get(working.key)

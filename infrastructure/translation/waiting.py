@@ -49,22 +49,23 @@ class Leg(NamedTuple):
         return wait if wait > SIGNAL_CHECK and wait + stood > LONG_WAIT else 0
 
 
-_misplaced: WeakKeyDictionary[TrainJob, tuple[Path, list[tuple[int, int]]]] = WeakKeyDictionary()
+_misplaced: WeakKeyDictionary[Path, tuple[TrainJob, list[tuple[int, int]]]] = WeakKeyDictionary()
 
 
 def misplaced_waits(job: TrainJob, path: Path) -> list[tuple[int, int]]:
     """The long waits in bad places that lie ahead: when the train sets out, and the seconds."""
-    known = _misplaced.get(job)
-    if known is None or known[0] is not path:
+    known = _misplaced.get(path)
+    if known is None or known[0] is not job:
         ahead = slice(job.start.step + 1, job.cut + 1)
         found, times = [], path.times
-        if (path.enters[ahead] - job.soonest[ahead]).max(initial=0) > SIGNAL_CHECK:
+        late = path.enters[ahead] - job.soonest[ahead]
+        if late.max(initial=0) > SIGNAL_CHECK:
             for leg in _legs(job, path):
                 dwell = int(job.timing.min_time[leg.start])
                 arrives, leaves = times[leg.start : leg.start + 2]
                 if wait := leg.excess(arrives, leaves, times[leg.end], dwell):
                     found.append((leaves, wait))
-        known = _misplaced[job] = path, found
+        known = _misplaced[path] = job, found
     return known[1]
 
 
