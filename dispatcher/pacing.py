@@ -96,6 +96,7 @@ class PacedLoop:
         loop, pace, planner = self.loop, self.pace, self.loop.planner
         self._due, self._planned = None, time
         searches = planner.explains = kept or time >= self._search_due
+        planner.compares = kept
         if searches:
             self._search_due = time + REPAIRS_PER_SEARCH * pace.replan
         try:
@@ -108,5 +109,5 @@ class PacedLoop:
                 return
             plan = replace(planner.plan, stale=True)
         finally:
-            planner.explains = True
+            planner.explains = planner.compares = True
         yield Moment(time, plan, kept)

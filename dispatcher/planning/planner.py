@@ -59,6 +59,8 @@ class Planner:
         """How often a dispatching rule has run into a deadlock, and backed out of it."""
         self.explains = True
         """Turn it off for plans that nobody reads: they then have no `changes` or `kept_order`."""
+        self.compares = True
+        """Turn it off for plans whose `kept_order` and `first_come` nobody reads."""
         self.advice = advice_in(previous, run_of) if previous else Advice()
         """What the plan in force tells the trains, for tracking to go by."""
         self._drafter = Drafter(Context(area), self.settings.strategy)
@@ -220,8 +222,9 @@ class Planner:
         return drafter.draft(situation, until, last.previous, last.solution, broken)
 
     def _publish(self, last: Revision, draft: Draft, hurry: bool = False) -> Plan:
+        strategy, skips_baseline = self.settings.strategy, hurry or not self.compares
         self._revision = next_revision(
-            last, draft, self.settings.strategy, self._checker, self.explains, hurry
+            last, draft, strategy, self._checker, self.explains, skips_baseline
         )
         self._is_hurried = hurry
         assert self._revision.plan is not None and self._revision.timetables is not None
@@ -241,6 +244,8 @@ class Planner:
         settings, translation = self.settings, draft.translation
         pins = committed(draft.solution, self._before.paths, settings.commit_window)
         jobs = translation.pinned_jobs(pins)
+        if cancel and cancel.is_set():
+            return None
         problem = priced(draft.solution, jobs, settings.min_gain)
         if cancel and cancel.is_set():
             return None
@@ -260,6 +265,8 @@ class Planner:
                 return None
             found = Solution(translation, jobs, result.schedule, draft.solution)
             if all(path is draft.solution.paths[each] for each, path in found.paths.items()):
+                return None
+            if is_outdated():
                 return None
             better = self._drafter.settle(self._drafter.unpriced(replace(draft, solution=found)))
         except NoScheduleError:

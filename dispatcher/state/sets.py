@@ -16,6 +16,7 @@ class Sets:
     def __init__(self, state: State) -> None:
         self._state = state
         self._changed = [r for r in state.records.values() if r.cuts or r.booked or r.added_by]
+        self._has_portions = bool(state.area.timetable.portions_of)
 
     def lacks_set(self, record: Record) -> bool:
         """Whether the set that it was to get does not come, and no other has been named."""
@@ -60,7 +61,7 @@ class Sets:
 
     def _by_its_portions(self, record: Record) -> bool | None:
         """Whether it lacks a set, where a coupling or a splitting decides that."""
-        if record.position is not None or record.cancelled:
+        if not self._has_portions or record.position is not None or record.cancelled:
             return None
         comes = [does for _, does in self._bringers(record)]
         if not comes:

@@ -42,7 +42,8 @@ def about_trains(
 ) -> Iterator[Alarm]:
     sets = Sets(state)
     for key, train in trains.items():
-        record = outlooks[key].record
+        outlook = outlooks[key]
+        record = outlook.record
         if train.lost and train.reported is not None:
             text = (
                 f"train {train.run.train.label} has long been silent; its track is taken to be free"
@@ -56,7 +57,9 @@ def about_trains(
                 f"off its route; it is planned from there to {end} by the shortest way"
             )
             yield Alarm("off_route", text, record.entered(step) or 0, section, (key,))
-        yield from unlisted_moves(record)
+        if outlook.unlisted is None:
+            outlook.unlisted = unlisted_moves(record)
+        yield from outlook.unlisted
         if not train.past and sets.lacks_set(record):
             yield _without_set(state, record, sets.booked_former(record) or sets.bringer(record))
 

@@ -8,7 +8,7 @@ from typing import Any
 from dispatcher.state.coverage import Coverage
 from dispatcher.state.record import Record
 from dispatcher.tracking.past import past_of
-from infrastructure.traffic import Hold, Run, RunKey, SlowZone, TrainState
+from infrastructure.traffic import Alarm, Hold, Run, RunKey, SlowZone, TrainState
 
 _facts = attrgetter(*TrainState.__dataclass_fields__)
 
@@ -54,6 +54,8 @@ class Outlook:
     forms: RunKey | None = field(init=False)
     booked_next: tuple[Record | None] | None = None
     """The run that its set forms, for as long as no event has named that one."""
+    unlisted: list[Alarm] | None = None
+    """About its reported moves that have no route, once those have been looked for."""
     _variants: Sequence[tuple[Mapping[str, Any], TrainState]] = ()
 
     def __post_init__(self) -> None:
@@ -69,7 +71,8 @@ class Outlook:
         train = old.train if old and old.record is record else _as_reported(record)
         if train.next_report != next_report:
             train = replace(train, next_report=next_report)
-        return cls(record, feed, since, due, train)
+        unlisted = old.unlisted if old and old.record is record else None
+        return cls(record, feed, since, due, train, unlisted=unlisted)
 
     def depends_on(self, sections: set[str]) -> bool:
         """Whether what the feed reports there has a say in `due`."""

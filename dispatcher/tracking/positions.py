@@ -106,6 +106,8 @@ class Way:
             self.placed = old.placed
         self.as_planned: tuple[int, list[TrainState]] | None = None
         """The trains at an index, where nothing has had to be revised."""
+        self.place: tuple[int, Place] | None = None
+        """Likewise, where they are."""
 
     def visit(self, index: int) -> range:
         run, step = self.legs[index]
@@ -214,8 +216,13 @@ class Position:
 
     @property
     def place(self) -> Place:
-        section, block = self.way.steps.spots[self.index]
-        return Place(section, self.tracks[self.index], block)
+        way, index = self.way, self.index
+        if way.place and way.place[0] == index and self.tracks is way.tracks:
+            return way.place[1]
+        section, block = way.steps.spots[index]
+        place = Place(section, self.tracks[index], block)
+        way.place = (index, place) if self.tracks is way.tracks else None
+        return place
 
     @property
     def visit(self) -> range:

@@ -23,6 +23,7 @@ from infrastructure.traffic import (
     Itinerary,
     OrderLock,
     Reservation,
+    Run,
     RunKey,
     Situation,
     TrackLock,
@@ -40,6 +41,9 @@ class Tracker:
         self._describer: Describer | None = None
         self._feed: Feed | None = None
         self._outlooks: dict[RunKey, Outlook] = {}
+        self._window: object = None
+        self._runs: dict[RunKey, Run] = {}
+        """Those that the timetable has in that window of time."""
         self._ways: dict[RunKey, Way] = {}
         self._gaps: dict[Silence, bool] = {}
         self._reservations: dict[Reservation, int | None] = {}
@@ -212,9 +216,11 @@ class Tracker:
         starts = [c.start for c in due.closures] + [c.start for c in state.closed_switches]
         held_since = min(starts, default=now)
         earliest = max(min(held_since, now) - self._limits.dropped_if_unseen, now - DAY)
-        recent = calendar.starting(earliest - calendar.longest_run, until)
-        ends = max(earliest, since)
-        runs = {run.key: run for run in recent if run.end >= ends}
+        window = calendar, earliest, max(earliest, since), until
+        if self._window != window:
+            recent = calendar.starting(earliest - calendar.longest_run, until)
+            self._window, self._runs = window, {r.key: r for r in recent if r.end >= window[2]}
+        runs = dict(self._runs)
         for key in due.waits.keys() - runs.keys() - records.keys():
             if (kept_back := calendar.run(key)) and kept_back.start <= until:
                 runs[key] = kept_back

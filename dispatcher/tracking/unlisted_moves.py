@@ -2,22 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import pairwise, product
-from weakref import WeakKeyDictionary
 
 from dispatcher.state.record import Record
 from infrastructure.area.moves import MissingMove
 from infrastructure.traffic import Alarm
 
-# A record is replaced with each report, and most have had none since the last plan.
-_found: WeakKeyDictionary[Record, list[Alarm]] = WeakKeyDictionary()
-
 
 def unlisted_moves(record: Record) -> list[Alarm]:
-    if record.position is None:
-        return []
-    if (found := _found.get(record)) is None:
-        found = _found[record] = list(_alarms(record, record.position))
-    return found
+    return [] if record.position is None else list(_alarms(record, record.position))
 
 
 def _alarms(record: Record, position: int) -> Iterator[Alarm]:

@@ -247,6 +247,8 @@ def _way_faults(network: Network, rows: Sequence[Row], index: int) -> Iterator[s
     elif not (way := way_to(network, origin, row)):
         means = "no line leads" if row.line is None else f'line "{row.line}" does not lead'
         yield f"runs from {origin} to {row.station}, but {means} that way"
-    elif row.line_track is not None and not _if_usable(network, row.line_track, way[-1], row.station):
+    elif row.line_track is not None and not _if_usable(
+        network, row.line_track, way[-1], row.station
+    ):
         tracks = ", ".join(way[-1].tracks_towards(row.station))
         yield f'uses track "{row.line_track}" of {way[-1].id}, where it can use {tracks}'

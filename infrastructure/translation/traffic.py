@@ -31,6 +31,8 @@ class Reach(NamedTuple):
     """The step at which the horizon ends its job."""
     furthest: int
     """The last step that routes lead it to."""
+    early_departure: int | None
+    """Its first one that is timetabled beyond the horizon, if it could make that within it."""
 
     @classmethod
     def of(cls, working: Working, now: int, until: int, old: "Reach | None") -> "Reach":
@@ -40,7 +42,9 @@ class Reach(NamedTuple):
         times = soonest(timing, start)
         beyond = start.step + 1 + int(np.searchsorted(times[start.step + 1 :], until))
         cut, furthest = working.course.safe_cut(beyond), timing.furthest(start.step, start.track)
-        return cls(timing, start, until, times.tolist(), cut, furthest)
+        step = working.course.first_departure_after(until)
+        early = step if step is not None and step > start.step and times[step] < until else None
+        return cls(timing, start, until, times.tolist(), cut, furthest, early)
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,7 +72,8 @@ class PlanChecker:
             if not is_known or any(self._between(_near_changes(earlier, passed), now)):
                 found += self._between(list(passed.values()), now)
             found += _broken_orders(trains, situation)
-            found += _broken_turnarounds(trains, situation)
+            is_new = {k for k, p in passed.items() if not is_known or p is not earlier.get(k)}
+            found += _broken_turnarounds(trains, situation, is_new)
             found += (Fault(*each) for each in portion_faults(trains, situation))
         for key, state in situation.trains.items():
             if state.past and state.left is None and key not in trains:
@@ -173,11 +174,11 @@ def _next_entry(
 
 
 def _broken_turnarounds(
-    trains: Mapping[RunKey, TrainPlan], situation: Situation
+    trains: Mapping[RunKey, TrainPlan], situation: Situation, changed: set[RunKey]
 ) -> Iterator[Fault]:
     for key, train in trains.items():
         forms = situation.trains[key].forms
-        if forms in trains and forms:
+        if forms and (key in changed or forms in changed) and forms in trains:
             ends, begins = train.movements[-1], trains[forms].movements[0]
             if (ends.section, ends.track, ends.leave) != (
                 begins.section,

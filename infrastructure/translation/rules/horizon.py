@@ -12,6 +12,5 @@ class Horizon(Rule):
     def bars(self) -> Iterator[Bar]:
         until = self.traffic.until
         for working, reach in self.traffic.reach.items():
-            step = working.course.first_departure_after(until)
-            if step is not None and step > working.step and reach.times[step] < until:
-                yield Bar(working, step, until)
+            if reach.early_departure is not None:
+                yield Bar(working, reach.early_departure, until)

@@ -82,6 +82,8 @@ class Occupation(Rule):
     @cached_property
     def held(self) -> dict[int, list[Working]]:
         """Per resource, the sets that are on it, or that hold it as they are long."""
+        if not self.resources.holds_more:
+            return self.traffic.taken
         found = {resource: list(some) for resource, some in self.traffic.taken.items()}
         for some in self.traffic.taken.values():
             for working in some:

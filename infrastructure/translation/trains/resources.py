@@ -12,6 +12,8 @@ class Resources:
     def __init__(self, network: Network, rows: Iterable[tuple[Hashable, int]]) -> None:
         self.network = network
         self.count = 0
+        self.holds_more = any(each.parts or each.track_length for each in network.stations)
+        """Whether a train anywhere can hold more than the track that it is on."""
         self._first: dict[Hashable, int] = {}
         for section in network.section.values():
             self._add(section.id, getattr(section, "blocks", 1) * len(section.tracks))
