@@ -170,13 +170,14 @@ class Loop:
             _, draft = self._settled(state, self.planner.draft)
             if reason := reason_to_hold(decision, draft):
                 raise EventError(reason)
-        if all(each.event != lock.id for each in state.locks):
-            return
-        if self.state.sensors.count:
+        is_lock = any(each.event == lock.id for each in state.locks)
+        if self.state.sensors.count and (is_lock or state.records is not self.state.records):
             # Only tracking knows which sections the trains that no report names have entered.
             apply(
                 replace(self.state, records=self.tracker.records(self.state), now=state.now), lock
             )
+        if not is_lock:
+            return
         others = tuple(each for each in state.locks if each.event != lock.id)
         _, free = self._settled(replace(state, locks=others), self.planner.draft)
         situation, locked = self._settled(state, self.planner.draft)

@@ -87,6 +87,17 @@ class Simulator:
     def adopt(self, state: State) -> None:
         """Take the cancellations, short turns and diversions in a dispatcher's state."""
         self._physics.adopt(state)
+        for key, driver in list(self._drivers.items()):
+            record = state.records.get(key)
+            if (
+                record
+                and len(driver.stays) == 1
+                and (record.cancelled or record.span.first > driver.first)
+            ):
+                # It stood ready at a station that it no longer leaves, so its set is put away.
+                self._interlocking.move(driver.run, driver.next_step, driver.here, None, self.now)
+                del self._drivers[key]
+                self._obey()
 
     def follow(self, plan: Plan) -> bool:
         """False, with the last plan kept, if the trains have gone another way since it was made."""

@@ -22,6 +22,8 @@ from models.errors import InputError
 # On the plan's clock. Reports alone change the costs slowly.
 _REFRESH = 300
 _PAUSE_AFTER_FAILURE = 30.0
+# Even a look takes some milliseconds of the planning process, if trains are late.
+_PAUSE_AFTER_A_LOOK = 2.0
 
 Offers = tuple[Proposal, ...]
 
@@ -72,6 +74,7 @@ class Proposing:
             return
         self._asked = plan.now
         if not is_worth_a_look(loop, plan):
+            self._resting_until = time.monotonic() + _PAUSE_AFTER_A_LOOK
             self._post(Found(self._premises, (), is_final=True)) if self._offers else None
             return
         if self._thread is None:

@@ -280,3 +280,16 @@ def test_simulated_trains_take_the_diversion_that_is_accepted_after_they_have_ap
     [diverted] = (each for each in outcome.journeys if each.run.key.train == "1")
     assert [place.section for place, _ in diverted.stays] == ["A", "A-X", "X", "X-C", "C"]
     assert (outcome.objective, outcome.unfinished) == (300, ())
+
+
+def test_a_simulated_train_that_stands_ready_does_not_leave_once_it_is_to_start_elsewhere():
+    """103 has taken over its set at Al when Bj closes. It starts at Ce, with the set of 104."""
+    closure = Closure(id="c", time=at("06:59:30"), section="Bj", until=at("08:30"))
+    simulator = Simulator(area("valley"), at("05:50"), [closure])
+
+    outcome = ClosedLoop(simulator, decide=Controller(simulator).decide).run(at("08:20"))
+
+    ways = {
+        j.run.key.train: (j.stays[0][0].section, j.stays[-1][0].section) for j in outcome.journeys
+    }
+    assert (ways["104"], ways["103"]) == (("En", "Ce"), ("Ce", "En"))
