@@ -143,8 +143,8 @@ def model_of(area: Area, situation: Situation, plan: Plan) -> Model:
     earliest = Drafter(context).draft(situation, until, Previous(paths=paths), None).solution
     translation = earliest.translation
     planned = {w: last_planned(w.course, paths) for w in translation.active if w.key in paths}
-    if any(job.layout.has_parallel_moves for job in translation.jobs):
-        # A plan does not say which routes it takes, so the engine has to find some that fit it.
+    if any(job.layout.parallel_moves for job in translation.jobs):
+        # A plan need not name its routes, so the engine has to find some that fit its times.
         pins = {w: _pins(translation.job_of[w], path, until) for w, path in planned.items()}
         with suppress(NoScheduleError):
             return Model(_no_sooner(earliest, translation.pinned_jobs(pins), planned))

@@ -100,6 +100,8 @@ def _movement(movement: Movement, timezone: str) -> dict[str, Any]:
         "enter": iso(movement.enter, timezone),
         "leave": None if movement.leave is None else iso(movement.leave, timezone),
     }
+    if movement.switches is not None:
+        document["switches"] = list(movement.switches)
     if movement.block is not None:
         document["block"] = movement.block
         return document

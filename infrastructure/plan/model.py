@@ -30,6 +30,8 @@ class Movement:
     planned_track: str | None = None
     stop: bool = False
     """A commercial stop."""
+    switches: tuple[str, ...] | None = None
+    """The `uses` of the route to enter by, where several lead here from the track before."""
 
 
 @dataclass(frozen=True)

@@ -175,7 +175,7 @@ def _carry_over(working: Working, job: TrainJob, old: Reading | None, edge: int)
     route = job.route_along(old.path if edge == NEVER else old.path.on_time_after(edge))
     if old.job.layout is not job.layout:
         return route
-    if job.layout.has_parallel_moves:
+    if job.layout.parallel_moves:
         route = job.with_moves_of(route, old.job.in_layout(old.route.operations))
     if old.route.ranks is None:
         return route

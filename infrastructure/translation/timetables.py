@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -96,12 +97,16 @@ class Timetables:
         shown = bisect_left(times, self.until)
         leaves: list[int | None] = [*times[1:shown], None]
         tracks = path.track_numbers[span.start : span.start + shown]
-        return tuple(
+        movements = [
             Movement(section, names[track], enter, leave, *planned)
             for (section, names, planned), track, enter, leave in zip(
                 _blank_movements(course, span), tracks, times, leaves, strict=False
             )
-        )
+        ]
+        for step, switches in path.switches.items():
+            if 0 < (index := step - span.start) < len(movements):
+                movements[index] = replace(movements[index], switches=switches)
+        return tuple(movements)
 
 
 _Planned = tuple[int | None, int | None, int | None, str | None, bool]

@@ -1,8 +1,8 @@
 """What a train holds beyond the track that it is on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from infrastructure.area import Network, Station
+from infrastructure.area import Network, Route, Station
 from infrastructure.plan.model import Movement, TrainPlan
 
 FOREVER = 1 << 35
@@ -28,14 +28,21 @@ def other_stays(train: TrainPlan, length: float | None, network: Network) -> Ite
             for part in station.parts.get(move.track, ()):
                 yield Movement(station.id, part, move.enter, move.leave)
             if station.parts and index:
-                for part in _parts_passed(station, move, moves[index - 1]):
+                for part in _parts_passed(station, move, moves[index - 1], move):
                     yield Movement(station.id, part, move.enter, clears)
             if station.parts and index + 1 < len(moves):
-                for part in _parts_passed(station, move, moves[index + 1]):
+                for part in _parts_passed(station, move, moves[index + 1], moves[index + 1]):
                     yield Movement(station.id, part, moves[index + 1].enter, move.leave)
 
 
-def _parts_passed(station: Station, at: Movement, on: Movement) -> set[str]:
+def routes_named(routes: Iterable[Route], entered: Movement) -> list[Route]:
+    """Of the routes into a movement, those that the plan leaves the train to take."""
+    named = entered.switches
+    return [route for route in routes if named is None or set(route.uses) == set(named)]
+
+
+def _parts_passed(station: Station, at: Movement, on: Movement, entered: Movement) -> set[str]:
     ends = at.track, on.section, on.track
-    ways = [station.parts_on(r) for r in station.routes if (r.track, r.line, r.line_track) == ends]
+    routes = (r for r in station.routes if (r.track, r.line, r.line_track) == ends)
+    ways = [station.parts_on(route) for route in routes_named(routes, entered)]
     return set(ways[0]).intersection(*ways[1:]) if ways else set()

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from infrastructure.area import Network, Route
-from infrastructure.plan.checking.lengths import tail_clears
+from infrastructure.plan.checking.lengths import routes_named, tail_clears
 from infrastructure.plan.checking.traffic import PLACE_BITS, Table, by_place
-from infrastructure.plan.model import TrainPlan
+from infrastructure.plan.model import Movement, TrainPlan
 from infrastructure.traffic import ClosedSwitch, Situation
 
 Move = tuple[str, str, str, str]
@@ -21,13 +21,13 @@ class Throats:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._names = [(each.id, name) for each in network.stations for name in each.switches]
-        numbers = {name: number for number, name in enumerate(self._names)}
+        numbers = self._numbers = {name: number for number, name in enumerate(self._names)}
         self._route_times = np.array([network.station[s].route_time for s, _ in self._names], int)
         self._routes: dict[Move, list[Route]] = {}
         self._stations: dict[tuple[str, str], str] = {}
         """For two sections that only routes join: the one that is the station."""
         self._switches: dict[Move, set[int]] = {}
-        """Where several routes join two tracks, a train surely takes those that they all have."""
+        """Those that all its routes have, for a movement that does not name its own."""
         for station in network.stations:
             for route in station.routes:
                 at, on = (station.id, route.track), (route.line, route.line_track)
@@ -42,7 +42,7 @@ class Throats:
             if there.enter > situation.now and (
                 station := self._stations.get((here.section, there.section))
             ):
-                routes = self._routes.get((here.section, here.track, there.section, there.track))
+                routes = self._routes_into(here, there)
                 if not routes:
                     yield f"takes a route that {station} does not have"
                 elif situation.closed_switches:
@@ -55,13 +55,19 @@ class Throats:
         rows: list[int] = []
         turns = train.movements[-1] if train.next_train else None
         for here, there in pairwise(train.movements) if self._names else ():
-            for switch in self._switches.get(
-                (here.section, here.track, there.section, there.track), ()
-            ):
+            switches = self._switches.get((here.section, here.track, there.section, there.track))
+            if there.switches and self._routes_into(here, there):
+                station = self._stations[here.section, there.section]
+                switches = {self._numbers[station, name] for name in there.switches}
+            for switch in switches or ():
                 is_point = length is None or there is turns
                 clears = there.enter if is_point else tail_clears(there, length, self._network)
                 rows += switch, there.enter, clears
         return np.array(rows, np.int64).reshape(-1, 3)
+
+    def _routes_into(self, here: Movement, there: Movement) -> list[Route]:
+        routes = self._routes.get((here.section, here.track, there.section, there.track), [])
+        return routes if there.switches is None else routes_named(routes, there)
 
     def switch_faults(
         self, trains: Sequence[TrainPlan], switches: list[Table], now: int

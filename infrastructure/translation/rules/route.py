@@ -47,7 +47,7 @@ class Routes(Rule):
                 )
                 uses = held_on_route(resources, throat, route)
                 doors = Closures.on_route(resources, station, route, closable)
-                moves.append(Move(*(ends if is_leaving else ends[::-1]), uses, doors))
+                moves.append(Move(*(ends if is_leaving else ends[::-1]), uses, doors, route.uses))
         return moves
 
     @staticmethod
@@ -135,6 +135,8 @@ def routes_into(path: Path, step: int) -> tuple[Station | None, tuple[Route, ...
     routes = course.network.routes_between(
         station.id, path.track_name(at), course.sections[on].id, path.track_name(on)
     )
+    if (chosen := path.switches.get(step)) is not None:
+        return station, tuple(route for route in routes or () if route.uses == chosen)
     return station, routes or ()
 
 

@@ -150,7 +150,7 @@ class TrainJob:
         return times
 
     def with_moves_of(self, route: Route, taken: Ints) -> Route:
-        """A path does not say which of the moves between two tracks it makes. `taken` does."""
+        """Of several moves between two tracks, `route_along` has all. This keeps those `taken`."""
         is_kept = self.layout.came == ANY_TRACK
         is_kept[taken] = True
         kept = is_kept[self.in_layout(route.operations)]
@@ -206,7 +206,18 @@ class TrainJob:
         enters[planned] = route.starts[opens]
         if self.cut + 1 < self.course.length:
             enters = self.timing.run_freely(enters, self.cut + 1)
-        return Path(self.course, tracks, enters)
+        switches = self._switches(route.operations[opens], tracks)
+        return Path(self.course, tracks, enters, switches)
+
+    def _switches(self, entering: Ints, tracks: Ints) -> dict[int, tuple[str, ...]]:
+        """`entering` has the operation by which it enters each step ahead."""
+        found, first = {}, self.start.step + 1
+        for step, parallel in self.layout.parallel_moves.items():
+            is_planned = first <= step <= self.cut
+            if is_planned and (ways := parallel.get((tracks[step - 1], tracks[step]))):
+                operation = int(self.in_layout(entering[step - first]))
+                found[step] = ways.get(operation, ways[None])
+        return found
 
     def with_only_final_delay(self, trains: Container[RunKey], scale: int) -> Job:
         """The same job, costing just some trains' TFD+3 beyond what they cannot avoid."""

@@ -35,6 +35,15 @@ class Move(NamedTuple):
     """A train that is too long for the track keeps these until it leaves."""
     doors: Sequence[Use] = ()
     """Only ever held for the instant."""
+    switches: tuple[str, ...] = ()
+    """The names by which the plan tells it from other moves between the same tracks."""
+
+
+Parallel = dict[tuple[int, int], dict[int | None, tuple[str, ...]]]
+"""For two tracks that several moves join: the switches of each, by its operation.
+
+Under None are those of the first, for moves that hold nothing and so have no operation.
+"""
 
 
 class Needs:
@@ -101,8 +110,8 @@ class Operations:
         """The track of the step before, where the operation is a move from just that one."""
         self.has_moves = builder.has_moves
         """Whether it matters anywhere from which track a train comes."""
-        self.has_parallel_moves = builder.has_parallel_moves
-        """Whether several moves join the same two tracks."""
+        self.parallel_moves = builder.parallel_moves
+        """By the step that they lead into."""
         self.opens = opens.astype(np.bool_)
         """Whether the operation starts as the train enters its step."""
         self.moment: Ints = step + passes_out
@@ -150,7 +159,8 @@ class _Builder:
         self.stays: list[int] = []
         self.edges: list[tuple[int, int]] = []
         self.uses: list[tuple[int, int, int]] = []
-        self.has_moves = self.has_parallel_moves = False
+        self.has_moves = False
+        self.parallel_moves: dict[int, Parallel] = {}
         self.overhanging: list[int] = []
         self._latest: Sequence[int] = ()
         self._joined: set[tuple[int, int]] | None = None
@@ -183,6 +193,8 @@ class _Builder:
             moves = [Move(came, track) for came in behind for track in tracks]
         self._before, self._may_switch = section.id, True
         self.has_moves |= moves is not None
+        if parallel := _parallel(moves or ()):
+            self.parallel_moves[len(self.stays)] = parallel
         for block in blocks:
             step = len(self.stays)
             held = [use for rule in rules for use in rule.on_track(resources, section, block)]
@@ -243,18 +255,19 @@ class _Builder:
             sources.setdefault(self.operations[before][1], []).append(before)
         self._latest, self._may_switch = (fitting := list[int]()), False
         overhanging = []
-        for came, track, uses, doors in moves:
+        for came, track, uses, doors, switches in moves:
             if track in short:
                 uses = [*uses, *(Use(first + came, time) for first, time in self._held_before)]
             move = self._append((step, track, came, True, False), held + way_in, [*uses, *doors])
             self.edges += [(before, move) for before in sources[came]]
+            if ways := self.parallel_moves.get(step, {}).get((came, track)):
+                ways[move] = switches
             if track in short:
                 overhanging.append(self._append((step, track, came, False, False), held, uses))
                 self.edges.append((move, overhanging[-1]))
             else:
                 fitting.append(move)
         self.overhanging += overhanging
-        self.has_parallel_moves |= len({move[:2] for move in moves}) < len(moves)
         return overhanging
 
     def _append(
@@ -267,3 +280,10 @@ class _Builder:
         own = [*own, *self._with_track.get(track, ())]
         self.uses += [(operation, resource, release) for resource, release in own]
         return operation
+
+
+def _parallel(moves: Iterable[Move]) -> Parallel:
+    between: dict[tuple[int, int], list[Move]] = {}
+    for move in moves:
+        between.setdefault((move.came, move.track), []).append(move)
+    return {ends: {None: some[0].switches} for ends, some in between.items() if len(some) > 1}

@@ -1,6 +1,7 @@
 """Where a set is, and when, along the whole of its course."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -20,12 +21,15 @@ class Path:
     course: Course
     tracks: Ints
     enters: Ints
+    switches: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    """For each step ahead that several routes lead into: those of the route that it takes."""
 
     def same_as(self, other: "Path") -> bool:
         return (
             self.course is other.course
             and self.enters.tobytes() == other.enters.tobytes()
             and self.tracks.tobytes() == other.tracks.tobytes()
+            and self.switches == other.switches
         )
 
     @cached_property

@@ -10,6 +10,7 @@ from dispatcher.loop import Loop
 from dispatcher.planning import Settings, model_of
 from dispatcher.state.snapshot import dump_state, load_state
 from infrastructure.area.writing import write_area
+from infrastructure.plan import parse_plan, plan_json
 from infrastructure.plan.checking import PlanChecker
 from models.exact.proof.proving import prove
 from tests.dispatcher.planning.desk import DOUBLE, Desk, railway, reasons
@@ -125,6 +126,39 @@ def test_of_two_routes_between_the_same_tracks_the_free_one_is_taken_and_kept():
     for train, station in (("1", "A"), ("2", "C")):
         desk.tell("08:00:10", "departure", train=train, station=station)
         assert max(desk.first.arrival(name, "B") for name in "12") <= at("08:10:10")
+
+
+def test_the_plan_names_the_route_to_set_and_the_checker_tests_its_switches():
+    """Both trains come into B at 08:10, and the only way in for train 2 is over p."""
+    throat = routes("1 A-B 1 p", "1 A-B 1 q r", "2 A-B 1", "2 B-C 1 p", "1 B-C 1")
+    desk = Desk(railway(fields={"B": {"routes": throat, "route_time": 90}}))
+    plan = desk.planner.plan
+
+    assert [plan.train(train).at("B").switches for train in "12"] == [("q", "r"), None]
+    assert parse_plan(plan_json(plan)).trains == plan.trains
+
+    def faults(*switches):
+        one = plan.train("1")
+        moves = [replace(m, switches=switches) if m.section == "B" else m for m in one.movements]
+        trains = replace(one, movements=tuple(moves)), plan.train("2")
+        checker = PlanChecker(desk.situation.area.network)
+        return checker.faults(replace(plan, trains=trains), desk.situation)
+
+    assert faults("q", "r") == []
+    assert faults("p") == ["2 takes p at B too soon after 1"]
+    assert faults("q") == ["1 takes a route that B does not have"]
+
+
+@pytest.mark.parametrize("route_time", [0, 90])
+def test_the_named_route_changes_when_a_switch_on_it_is_closed(route_time):
+    throat = routes("1 B-C 1 p", "1 B-C 1 q")
+    desk = Desk(railway({"1": EAST}, fields={"B": {"routes": throat, "route_time": route_time}}))
+    (switch,) = desk.planner.plan.train("1").at("B-C").switches
+
+    plan = desk.tell("07:55", "closure", section="B", switch=switch)
+
+    assert {switch, *plan.train("1").at("B-C").switches} == {"p", "q"}
+    assert plan.departure("1", "B") == at("08:12")
 
 
 def test_a_set_that_turns_round_waits_until_its_way_out_can_be_set():

@@ -45,7 +45,8 @@ export function movesAt(plan, drawing, now) {
     const isFree = (route) => needs(route).every((part) => (wanted.get(part) ?? move.train) === move.train);
     const closed = closedAt(plan, move.time);
     const isOpen = ({ uses }) => !uses.some((name) => closureOfSwitch(closed, drawing.station, name));
-    const routes = (ways.get(move.track + line) ?? []).filter(isOpen);
+    const isChosen = ({ uses }) => !move.switches || JSON.stringify(uses) === JSON.stringify(move.switches);
+    const routes = (ways.get(move.track + line) ?? []).filter(isOpen).filter(isChosen);
     const route = routes.find(isFree) ?? routes[0];
     const isNext = Boolean(route) && isFree(route) && move.time < now + SOON;
     for (const part of needs(route)) wanted.set(part, (wanted.get(part) ?? move.train) === move.train ? move.train : "several");
@@ -59,7 +60,7 @@ function movesOf(train, station, now) {
     if (!before || after.enter <= now || (before.section === station) === (after.section === station)) return [];
     const isArrival = after.section === station;
     const [at, on] = isArrival ? [after, before] : [before, after];
-    return [{ train, time: after.enter, isArrival, track: at.track, line: on.section, lineTrack: on.track }];
+    return [{ train, time: after.enter, isArrival, track: at.track, line: on.section, lineTrack: on.track, switches: after.switches }];
   });
 }
 

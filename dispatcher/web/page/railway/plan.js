@@ -61,6 +61,7 @@ function readMovements(train, network) {
     plannedDeparture: parseTime(movement.planned_departure),
     plannedTrack: movement.planned_track,
     stop: movement.stop,
+    switches: movement.switches,
   }));
   markTracks(movements, network);
   read.set(train, { network, movements });
