@@ -40,12 +40,15 @@ class Morning:
     worst: int = 0
     """The highest TFD+3 of any plan."""
     changes: list[str] = field(default_factory=list)
+    actions: dict[str, str] = field(default_factory=dict)
+    """The text of each, by its id."""
 
     def add(self, plan: Plan) -> None:
         self.plans += 1
         self.deadlocks += bool(plan.deadlocked)
         self.worst = max(self.worst, plan.objective)
         self.changes += [change.text for change in plan.changes]
+        self.actions |= {action.id: f"{action.text}: {action.reason}" for action in plan.actions}
 
 
 def punctual_morning(area: Area, day: dt.date, minutes: int = 120, every: int = 240) -> Morning:
@@ -114,10 +117,11 @@ def main() -> None:
             area = drafted(DATA / file, day, Path(folder))
         morning = punctual_morning(area, day, 20 if options.short else 120)
         figure = (
-            f"{morning.deadlocks} deadlocks, {len(morning.changes)} changes, TFD+3 {morning.worst}"
+            f"{morning.deadlocks} deadlocks, {len(morning.changes)} changes, "
+            f"{len(morning.actions)} actions, TFD+3 {morning.worst}"
         )
-        show(f"A punctual morning, {name}: {morning.plans} plans", figure, "0, 0, at most 60")
-        for text in morning.changes[:5]:
+        show(f"A punctual morning, {name}: {morning.plans} plans", figure, "0, 0, 0, at most 60")
+        for text in (*morning.changes[:5], *[*morning.actions.values()][:5]):
             print(f"    {text}")
 
 
