@@ -87,9 +87,15 @@ class Neighbour:
         self._events_applied, self._echoes = applied, max(0, self._echoes - max(fresh, 0))
 
     def _handovers(self, plan: dict[str, Any], area: Area) -> Iterator[tuple[_Key, _Handover]]:
+        # The rest of a train that is cut in two crosses the border under the train's number.
+        numbers = {
+            rest["train"]: cut["train"]
+            for cut in plan.get("cancelled", ())
+            for rest in cut.get("rests", ())
+        }
         for theirs in plan["trains"]:
             day, movements = dt.date.fromisoformat(theirs["date"]), theirs["movements"]
-            ours = area.timetable.train(theirs["train"], day)
+            ours = area.timetable.train(numbers.get(theirs["train"], theirs["train"]), day)
             if ours is None or len(ours.calls) < 2 or not movements:
                 continue
             entry, last = ours.calls[0], movements[-1]
@@ -98,6 +104,8 @@ class Neighbour:
             planned = area.time_of(ours, day, entry.arrival)
             if last["section"] == entry.station:
                 expected = _instant(last["enter"])
+            elif theirs["train"] in numbers.values():
+                continue
             elif last["leave"] is None and _starts_before(movements, entry.station):
                 expected = planned + int(theirs["delay"])
             else:

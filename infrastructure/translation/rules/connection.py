@@ -34,7 +34,8 @@ class Connections(Rule):
         awaited = self.situation.area.timetable.connections_to
         by_name: dict[str, list[RunKey]] = {}
         for key in self.traffic.by_train if awaited else ():
-            by_name.setdefault(key.train, []).append(key)
+            whole = self.situation.trains[key].run.continues or key
+            by_name.setdefault(whole.train, []).append(key)
         return [
             link
             for name, onward in by_name.items()

@@ -1,10 +1,25 @@
 """What a controller orders unasked: short turns, diversions and skipped stops."""
 
+import json
+from dataclasses import replace
+
 import pytest
 
+from events.feeds.neighbours.handover import Neighbour
 from events.schemas import EventError
-from tests.dispatcher.proposals.railways import alarms, blocked_valley, restarted, ring, valley, way
-from tests.dispatcher.state.stories import at, iso
+from infrastructure.area import Area, Connection, Network, Row, Timetable, Train, complete_calls
+from infrastructure.plan import plan_json
+from tests.dispatcher.planning.desk import Desk
+from tests.dispatcher.proposals.railways import (
+    alarms,
+    area,
+    blocked_valley,
+    restarted,
+    ring,
+    valley,
+    way,
+)
+from tests.dispatcher.state.stories import at, clock, iso
 
 
 def both_turned():
@@ -142,3 +157,40 @@ def test_a_late_train_that_runs_through_a_stop_saves_its_dwell():
     assert not plan.train("1").at("B").stop
     assert [stop.station for stop in plan.cancelled[0].stops] == ["B"]
     assert desk.tell(iso("07:57"), "lift", event="through").arrival("1", "C") == at("08:31")
+
+
+def turned_with_102_late(desk):
+    desk.tell("05:56", "cancel", train="101", from_="Bj", next_train="102")
+    desk.tell("05:56", "cancel", train="102", from_="Ce", next_train="101")
+    return desk.tell("05:56", "delay", train="102", station="Bj", seconds=1200)
+
+
+def test_a_connection_is_held_for_the_rest_of_a_train():
+    """102 leaves Bj at 06:52 and is at Al at 07:00. Passengers need five minutes to board 9."""
+    link = Connection(from_train="102", to_train="9", station="Al", min_transfer=300, price=9999)
+    line = area("valley")
+    other = line.timetable.train("103", None).model_copy(update={"id": "9", "next_train": None})
+    trains = [t for t in line.timetable.trains if t.id in ("101", "102")]
+    trains = [*(t.model_copy(update={"next_train": None}) for t in trains), other]
+    desk = Desk(replace(line, timetable=Timetable(trains=trains, connections=[link])), "05:55")
+
+    assert turned_with_102_late(desk).departure("9", "Al") == at("07:05")
+
+
+def test_the_next_area_hears_of_the_rest_under_the_trains_number():
+    plan = turned_with_102_late(valley())
+    network = Network(
+        name="west",
+        timezone="Europe/Stockholm",
+        stations=[
+            {"id": "Al", "tracks": ["1"], "neighbour": "valley"},
+            {"id": "W", "tracks": ["1"]},
+        ],
+        lines=[{"from": "Al", "to": "W", "tracks": ["1"]}],
+    )
+    rows = [Row("Al", clock("06:41"), clock("06:42")), Row("W", clock("06:50"), None)]
+    west = Area(network, Timetable(trains=[Train(id="102", calls=complete_calls(network, rows))]))
+
+    [forecast] = Neighbour("valley").forecasts(json.loads(plan_json(plan)), west)
+
+    assert (forecast.train, forecast.arrival) == ("102", at("07:00"))
