@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from models.engine.budget import Budget
-from models.engine.cooling import Cooling, Step, first_cycle
+from models.engine.cooling import first_cycle
 from models.engine.kernels.graph import Graph, Timeline
 from models.engine.kernels.merging import merge
 from models.engine.sharing import Jobs, share_out
@@ -38,7 +38,7 @@ class Team:
         self._workers = [
             Worker(start, seed, min_gain, place, len(seeds)) for place, seed in enumerate(seeds)
         ]
-        self._start, self._seed = start, seeds[0].spawn(1)[0]
+        self._start = start
         self._best = self._workers[0].merger
         self._first_cost = start.cost
         self._floors = view(start.problem.job_floor)
@@ -75,34 +75,32 @@ class Team:
         whole = self._cycle(None)
         if focus is not None:
             cycle = self._cycle(focus)
-            budget = self._budget.after(self.work).share(FOCUS_SHARE).within(cycle)
+            budget = (
+                self._budget.after(self.work).share(FOCUS_SHARE).within(cycle * len(self._workers))
+            )
             yield from self._stage(focus, cycle, budget)
         yield from self._stage(None, whole, self._budget.after(self.work))
 
     def _cycle(self, focus: Jobs | None) -> float:
         shares = share_out(self._start, len(self._workers), focus)
-        return first_cycle(shares.arcs, shares.largest_part, len(self._workers))
+        return first_cycle(shares.arcs, shares.largest_part)
 
     def _stage(self, focus: Jobs | None, cycle: float, budget: Budget) -> Iterator[None]:
-        cooling, began = Cooling(cycle, self._seed), self.work
+        began = self.work
         for worker in self._workers:
-            worker.turn_to(focus)
+            worker.turn_to(focus, cycle)
         while budget.allows(work := self.work - began):
             excess = view(self._best.best.job_cost) - self._floors
             costly = excess[excess > 0 if focus is None else focus & (excess > 0)]
             if not len(costly):
                 return
-            self._round(cooling.step(work, budget.work_left(work)), costly.mean(), budget, work)
+            self._round(costly.mean(), budget, work)
             yield
             if self.work - began == work:
                 return  # No worker has anything to search.
 
-    def _round(self, step: Step, usual_cost: float, budget: Budget, spent: int) -> None:
-        temperature = step.temperature * usual_cost
-        for worker in self._workers:
-            if step.return_to_best:
-                worker.return_to_best()
-            worker.take_sides(step.take_sides)
+    def _round(self, usual_cost: float, budget: Budget, spent: int) -> None:
+        left = budget.work_left(spent) / len(self._workers)
         if budget.work < math.inf:
             shared = min(budget.work - spent, budget.work / LEAST_ROUNDS)
             work, deadline = (
@@ -112,7 +110,11 @@ class Team:
         else:
             length = min(ROUND_SECONDS, (budget.deadline - budget.began) / LEAST_ROUNDS)
             work, deadline = 1 << 40, min(budget.deadline, time.perf_counter() + length)
-        self._together(lambda worker: worker.run(temperature, work, deadline, budget.is_cancelled))
+
+        def stopped() -> bool:
+            return time.perf_counter() >= deadline or budget.is_cancelled()
+
+        self._together(lambda worker: worker.run(usual_cost, left, work, stopped))
 
     def _together(self, task: Callable[[Worker], None]) -> None:
         first, *others = self._workers

@@ -15,7 +15,7 @@ from models.engine.kernels.merging import Merger
 from models.engine.kernels.occupancy import VACANT
 from models.engine.kernels.routing import Router
 from models.engine.kernels.scope import Scope
-from models.engine.kernels.search import CHILDREN, Priorities, Search, Stack, Tuning
+from models.engine.kernels.search import CHILDREN, Move, Priorities, Search, Stack, Tuning
 from models.jit.lanes import LANES
 from models.jit.structs import view
 
@@ -45,8 +45,7 @@ def new_search(p: Arrays, seed: np.random.SeedSequence) -> Search:
         **{name: _blank(CHILDREN * MAX_DEPTH) for name in ("rank", "bias")},
         **{name: _blank(CHILDREN * MAX_DEPTH, np.int32) for name in ("kind", "is_ranked")},
     )
-    return Search.sized(
-        MAX_FREED_JOBS,
+    return Search(
         problem=p,
         graph=_new_graph(p),
         conflict=Conflict.sized(p.jobs),
@@ -55,6 +54,7 @@ def new_search(p: Arrays, seed: np.random.SeedSequence) -> Search:
         stack=stack,
         chance=chance,
         tuning=Tuning(),
+        move=Move.sized(MAX_FREED_JOBS),
         priorities=Priorities.sized(ops),
         second_cost=float(np.median(view(p.job_weight))),
     )

@@ -4,10 +4,10 @@ from math import exp, log
 
 from models.engine.kernels.arcs import keep_tight_arcs
 from models.engine.kernels.chance import below, uniform
-from models.engine.kernels.graph import checkpoint, commit, roll_back
+from models.engine.kernels.graph import checkpoint, commit, note_starts, roll_back
 from models.engine.kernels.moves import free_part
 from models.engine.kernels.repair import SOLVED, WITHIN_MOVE, repair
-from models.engine.kernels.search import BY_COST, Search
+from models.engine.kernels.search import BY_MOVE, Search
 from models.jit.kernels import entry_point, kernel
 
 MOVE_WORK = 2
@@ -18,7 +18,7 @@ MOVE_WORK = 2
 def anneal(s: Search, work: int, goal: int) -> None:
     """Move until `s.work` reaches `work`, the cost falls below `goal`, or the trail overflows."""
     g = s.graph
-    s.policy = BY_COST
+    s.policy = BY_MOVE
     while s.work < work and g.cost >= goal and not g.overflowed:
         _move(s)
 
@@ -30,12 +30,14 @@ def _move(s: Search) -> None:
     g.era += 1
     _choose_reach(s)
     s.boldness = exp(s.tuning.boldness_spread * uniform(s.chance) ** 2)
-    s.noise = s.temperature * exp(s.tuning.noise_spread * uniform(s.chance))
+    s.noise = s.tuning.least_noise * s.temperature * exp(s.tuning.noise_spread * uniform(s.chance))
+    s.move.keeps_orders = int(uniform(s.chance) < s.tuning.keeping_share)
     # Drawing the threshold first lets the repair prune by it.
     ceiling = g.cost + int(min(-s.temperature * log(uniform(s.chance)), 1e17))
     mark = checkpoint(g)
     is_promising = free_part(s, ceiling) and g.cost <= ceiling
     if is_promising and repair(s, ceiling, s.tuning.patience, WITHIN_MOVE) == SOLVED:
+        note_starts(g)
         keep_tight_arcs(g)
         commit(g)
     elif not g.overflowed:

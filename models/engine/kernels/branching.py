@@ -1,12 +1,14 @@
 """The ways out of one conflict: either job goes first, or either job goes round."""
 
+from math import inf
+
 from models.engine.kernels.arcs import DETOUR, add_arc, set_waived
-from models.engine.kernels.arrays import FOREVER, NONE, TICK_BITS, exit_of, keeps_link
+from models.engine.kernels.arrays import FOREVER, NONE, TICK_BITS, cost_at, exit_of, keeps_link
 from models.engine.kernels.chance import uniform
-from models.engine.kernels.graph import assign, end_time, on_route, roll_back
+from models.engine.kernels.graph import assign, end_time, harm, on_route, roll_back
 from models.engine.kernels.ordering import hold_start, impose, order_arc
 from models.engine.kernels.routing import SECOND, find_detour, reroute, write_path
-from models.engine.kernels.search import BY_COST, BY_HINT, CHILDREN, Search
+from models.engine.kernels.search import BY_HINT, BY_MOVE, BY_PRIORITY, CHILDREN, Search, is_freed
 from models.engine.kernels.timing import settle
 from models.jit.kernels import kernel
 
@@ -24,6 +26,9 @@ def expand(s: Search, depth: int) -> None:
     found, stack = s.conflict, s.stack
     base = depth * CHILDREN
     stack.path_end[depth] = stack.path_end[depth - 1] if depth > 0 else 0
+    is_beyond_move = s.policy == BY_MOVE and not _is_within_move(s)
+    if is_beyond_move and s.move.keeps_orders and _offer_former_order(s, base):
+        return
     if found.link == NONE:
         _offer_order(s, base + EARLIER_FIRST, found.earlier, found.later)
         _offer_order(s, base + LATER_FIRST, found.later, found.earlier)
@@ -31,10 +36,51 @@ def expand(s: Search, depth: int) -> None:
         _offer_link(s, base, found.link)
     _offer_detour(s, depth, base + EARLIER_AVOIDS, found.earlier, found.later)
     _offer_detour(s, depth, base + LATER_AVOIDS, found.later, found.earlier)
+    if not is_beyond_move:
+        _add_noise(s, base)
     if s.policy == BY_HINT:
         _prefer_hinted(s, base)
-    elif s.policy != BY_COST and found.link == NONE:
+    elif s.policy == BY_PRIORITY and found.link == NONE:
         _prefer_priority(s, base)
+
+
+@kernel
+def _is_within_move(s: Search) -> bool:
+    move, found, job_of = s.move, s.conflict, s.problem.job_of
+    if not move.begin <= found.time <= move.end:
+        return False
+    return is_freed(move, job_of[found.earlier]) or is_freed(move, job_of[found.later])
+
+
+@kernel
+def _offer_former_order(s: Search, base: int) -> bool:
+    """As the only child, if the job that waits then goes no later than it did before the move.
+
+    What follows is then known to fit, whereas a fresh choice may undo much searching.
+    """
+    g, found = s.graph, s.conflict
+    first, second = found.earlier, found.later
+    if g.former[second] < g.former[first]:
+        first, second = second, first
+    if found.link != NONE or g.former[first] == NONE:
+        return False
+    holder, target, gap = order_arc(g, first, second, found.resource)
+    source = g.now.next[holder]
+    if source < 0 or g.now.time[source] + gap > g.former[target]:
+        return False
+    for child in range(base, base + CHILDREN):
+        s.stack.kind[child] = CLOSED
+    _offer_arc(s, base, holder, source, target, gap)
+    return True
+
+
+@kernel
+def _add_noise(s: Search, base: int) -> None:
+    for child in range(base, base + CHILDREN):
+        if s.stack.kind[child] != CLOSED:
+            noise = _rank(s.noise * uniform(s.chance))
+            s.stack.bias[child] += noise
+            s.stack.rank[child] += noise
 
 
 @kernel
@@ -44,7 +90,6 @@ def _rank(cost: float) -> int:
 
 @kernel
 def _offer(s: Search, child: int, kind: int, guess: float, bias: float) -> None:
-    bias += s.noise * uniform(s.chance)
     s.stack.kind[child] = kind
     s.stack.is_ranked[child] = 0
     s.stack.bias[child] = _rank(bias)
@@ -66,8 +111,20 @@ def _offer_arc(s: Search, child: int, holder: int, source: int, target: int, gap
         s.stack.kind[child] = CLOSED
         return
     wait = (time[source] + gap - time[target]) / SECOND
-    _offer(s, child, ORDER, s.tuning.push_weight * s.second_cost * wait, 0.0)
+    guess = s.tuning.push_weight * s.second_cost * wait
+    _offer(s, child, ORDER, guess + _least_cost_at_exit(s, target, time[source] + gap), 0.0)
     _set_arguments(s, child, holder, source, target, gap)
+
+
+@kernel
+def _least_cost_at_exit(s: Search, op: int, start: int) -> int:
+    """What the job's exit costs more if the operation starts so late, and nothing else holds it."""
+    g, p = s.graph, s.problem
+    job = p.job_of[op]
+    last, arrival = exit_of(p, job), start + p.tail[op]
+    if arrival <= g.now.time[last]:
+        return 0
+    return g.emphasis[job] * (cost_at(p, last, arrival) - cost_at(p, last, g.now.time[last]))
 
 
 @kernel
@@ -157,6 +214,7 @@ def take_best_child(s: Search, depth: int, ceiling: int) -> bool:
     than another's guess is taken back, and those whose guess is worse are never tried.
     """
     g, stack = s.graph, s.stack
+    g.push_price = s.tuning.push_weight * s.second_cost
     while True:
         roll_back(g, stack.mark[depth])
         best, runner_up = _two_best(s, depth)
@@ -164,16 +222,33 @@ def take_best_child(s: Search, depth: int, ceiling: int) -> bool:
             return False
         cost = g.cost
         g.pushed = 0
-        if not _apply(s, best, ceiling):
+        g.most_harm = cost + _harm_that_outranks(s, depth, best)
+        is_applied = _apply(s, best, ceiling)
+        is_outranked = not is_applied and harm(g) > g.most_harm
+        g.most_harm = inf
+        if not (is_applied or is_outranked):
             stack.kind[best] = CLOSED
             continue
         if not stack.is_ranked[best]:
-            pushed = s.tuning.push_weight * s.second_cost * g.pushed
-            stack.rank[best] = _rank(g.cost - cost + pushed) + stack.bias[best]
+            stack.rank[best] = _rank(g.cost - cost + g.push_price * g.pushed) + stack.bias[best]
             stack.is_ranked[best] = 1
+        if is_outranked:
+            continue
         if runner_up == NONE or stack.rank[best] <= stack.rank[runner_up]:
             stack.kind[best] = CLOSED
             return True
+
+
+@kernel
+def _harm_that_outranks(s: Search, depth: int, tried: int) -> float:
+    """An order only pushes, so its first trial can stop once it is behind a ranked child."""
+    stack = s.stack
+    most = inf
+    if stack.kind[tried] == ORDER and not stack.is_ranked[tried]:
+        for child in range(depth * CHILDREN, (depth + 1) * CHILDREN):
+            if stack.kind[child] != CLOSED and stack.is_ranked[child]:
+                most = min(most, (stack.rank[child] - stack.bias[tried]) / RANKS_PER_COST + 1)
+    return most
 
 
 @kernel

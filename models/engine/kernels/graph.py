@@ -4,6 +4,8 @@ It holds a route per job, the earliest start of each operation on it, and only t
 that a conflict has called for. Every other pair of operations is an undecided edge.
 """
 
+import math
+
 from models.engine.kernels.arrays import FOREVER, NONE, TICK_BITS, Arrays
 from models.engine.kernels.heap import Heap
 from models.jit.kernels import kernel
@@ -36,6 +38,8 @@ class Graph(Struct):
     """What the search minimises: the sum of each job's cost times its emphasis, normally 1."""
     emphasis: Int32s
     previous: Int64s
+    former: Int64s
+    """Each start before the present move, or NONE. `note_starts` keeps it up to date."""
 
     arcs: int
     first_open: int
@@ -65,6 +69,9 @@ class Graph(Struct):
     queued: Int32s
     pushed: int
     """A running sum of the seconds by which starts have moved."""
+    push_price: float
+    most_harm: float = math.inf
+    """Settling stops once the cost, with `pushed` at its price, passes this."""
 
     trail: Int64s
     trail_size: int
@@ -117,6 +124,23 @@ def roll_back(g: Graph, mark: int) -> None:
 def commit(g: Graph) -> None:
     g.trail_size = 0
     g.overflowed = 0
+
+
+@kernel
+def note_starts(g: Graph) -> None:
+    """Bring `former` up to date with the times and routes that the trail shows to have changed."""
+    times, routes = address_of(g.now.time, 0), address_of(g.now.next, 0)
+    for entry in range(0, g.trail_size, 2):
+        op = (g.trail[entry] - times) // 8
+        if not 0 <= op < len(g.former):
+            op = (g.trail[entry] - routes) // 8
+        if 0 <= op < len(g.former):
+            g.former[op] = g.now.time[op] if on_route(g.now, op) else NONE
+
+
+@kernel
+def harm(g: Graph) -> float:
+    return g.cost + g.push_price * g.pushed
 
 
 @kernel

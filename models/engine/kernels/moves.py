@@ -8,35 +8,51 @@ from models.engine.kernels.chance import below, uniform
 from models.engine.kernels.graph import Graph, on_route
 from models.engine.kernels.ordering import impose, order_arc
 from models.engine.kernels.routing import CHEAPEST, SECOND, find_path, reroute, widen, write_path
-from models.engine.kernels.search import Search
+from models.engine.kernels.search import Search, is_freed
 from models.engine.kernels.timing import ready_time, settle
 from models.jit.kernels import kernel
+
+MOST_DRAWS = 20
 
 
 @kernel
 def free_part(s: Search, ceiling: int) -> bool:
     """False if the move has failed already."""
-    g, p, tuning = s.graph, s.problem, s.tuning
-    if g.arcs == g.first_open or uniform(s.chance) < tuning.critical_share:
-        focus = _costly_operation(s)
-        arc = _critical_arc(s, focus)
-    else:
-        focus, arc = NONE, _long_wait(s)
+    g, p, move = s.graph, s.problem, s.move
+    costly, arc = _choose_start(s)
     if arc == NONE:
-        free_job(s, p.job_of[focus], 0, FOREVER)
+        move.job[0] = p.job_of[costly]
+        move.jobs, move.begin, move.end = 1, 0, FOREVER
+        free_job(s, move.job[0], 0, FOREVER)
         return settle(g, NONE, FOREVER)
 
     holder, target, is_detour = g.arc_holder[arc], g.arc_target[arc], g.arc_gap[arc] == DETOUR
-    begin, end = _window(s, target)
-    count = _choose_jobs(s, arc, begin, end)
-    flip = uniform(s.chance) < tuning.flip_share
+    move.begin, move.end = _window(s, target)
+    _choose_jobs(s, arc)
+    flip = uniform(s.chance) < s.tuning.flip_share
     if flip and is_detour:
         g.banned[target] = g.era
-    for place in range(count):
-        free_job(s, s.freed[place], begin, end)
+    for place in range(move.jobs):
+        free_job(s, move.job[place], move.begin, move.end)
     if not settle(g, NONE, FOREVER):
         return False
     return not flip or is_detour or _reverse(g, holder, target, ceiling)
+
+
+@kernel
+def _choose_start(s: Search) -> tuple[int, int]:
+    """An operation that pays, or an arc in the scope's period, or both. The other is NONE."""
+    g = s.graph
+    costly, arc = NONE, NONE
+    for _ in range(MOST_DRAWS):
+        if g.arcs == g.first_open or uniform(s.chance) < s.tuning.critical_share:
+            costly = _costly_operation(s)
+            arc = _critical_arc(s, costly)
+        else:
+            costly, arc = NONE, _long_wait(s)
+        if arc == NONE or s.scope.begin <= g.now.time[g.arc_target[arc]] <= s.scope.end:
+            break
+    return costly, arc
 
 
 @kernel
@@ -110,42 +126,33 @@ def _window(s: Search, op: int) -> tuple[int, int]:
 
 
 @kernel
-def _choose_jobs(s: Search, arc: int, begin: int, end: int) -> int:
-    g, p = s.graph, s.problem
-    s.freed[0] = p.job_of[g.arc_target[arc]]
-    s.freed[1] = p.job_of[g.arc_holder[arc]]
-    count = 2 if uniform(s.chance) < s.tuning.partner_share else 1
-    while count < len(s.freed) and uniform(s.chance) * s.boldness > 1 - s.tuning.further_share:
-        job = _neighbour(s, count, begin, end)
+def _choose_jobs(s: Search, arc: int) -> None:
+    g, p, move, tuning = s.graph, s.problem, s.move, s.tuning
+    move.job[0] = p.job_of[g.arc_target[arc]]
+    move.job[1] = p.job_of[g.arc_holder[arc]]
+    move.jobs = 2 if uniform(s.chance) < tuning.partner_share else 1
+    while move.jobs < len(move.job) and uniform(s.chance) * s.boldness > 1 - tuning.further_share:
+        job = _neighbour(s)
         if job == NONE:
             break
-        s.freed[count] = job
-        count += 1
-    return count
+        move.job[move.jobs] = job
+        move.jobs += 1
 
 
 @kernel
-def _neighbour(s: Search, count: int, begin: int, end: int) -> int:
-    """A job that an arc in the window joins to one of the first `count` freed jobs."""
-    g, p = s.graph, s.problem
+def _neighbour(s: Search) -> int:
+    """A job that an arc in the move's window joins to one of the freed jobs."""
+    g, p, move = s.graph, s.problem, s.move
     chosen, seen = NONE, 0
     for arc in range(g.first_open, g.arcs):
-        if begin <= g.now.time[g.arc_target[arc]] <= end:
+        if move.begin <= g.now.time[g.arc_target[arc]] <= move.end:
             waiter, holder = p.job_of[g.arc_target[arc]], p.job_of[g.arc_holder[arc]]
-            waiter_is_freed = _is_freed(s, count, waiter)
-            if waiter_is_freed != _is_freed(s, count, holder):
+            waiter_is_freed = is_freed(move, waiter)
+            if waiter_is_freed != is_freed(move, holder):
                 seen += 1
                 if below(s.chance, seen) == 0:
                     chosen = holder if waiter_is_freed else waiter
     return chosen
-
-
-@kernel
-def _is_freed(s: Search, count: int, job: int) -> bool:
-    place = 0
-    while place < count and s.freed[place] != job:
-        place += 1
-    return place < count
 
 
 @kernel

@@ -18,7 +18,7 @@ takes no short cut, so that EXHAUSTED means that every order was tried."""
 @kernel
 def repair(s: Search, ceiling: int, patience: int, purpose: int) -> int:
     g, stack = s.graph, s.stack
-    depth, deepest, nodes = -1, -1, 0
+    depth, deepest, nodes, dead_ends = -1, -1, 0, 0
     fresh_stacks = 8 + len(s.problem.slot_op) // 64  # Far more than needed; it ensures an end.
     while find_conflict(g, s.conflict):
         s.work += 1
@@ -37,7 +37,8 @@ def repair(s: Search, ceiling: int, patience: int, purpose: int) -> int:
         depth += 1
         _open_node(s, depth)
         while not take_best_child(s, depth, ceiling):
-            if g.overflowed:
+            dead_ends += 1
+            if g.overflowed or (purpose == WITHIN_MOVE and dead_ends > s.tuning.dead_ends):
                 return GAVE_UP
             if stack.blame[depth] == 0:
                 s.dead_ends += 1

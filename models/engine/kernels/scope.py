@@ -14,6 +14,9 @@ class Scope(Struct):
     job: Int32s
     has: Int32s
     """Per job of the problem, whether it is listed."""
+    begin: int
+    end: int
+    """The period in which moves start."""
 
 
 class Parts(Struct):

@@ -6,11 +6,12 @@ from models.engine.kernels.conflicts import Conflict
 from models.engine.kernels.graph import Graph
 from models.engine.kernels.routing import Router
 from models.engine.kernels.scope import Scope
+from models.jit.kernels import kernel
 from models.jit.structs import Int32s, Int64s, Struct
 
 CHILDREN = 4
 
-BY_COST, BY_HINT, BY_PRIORITY = range(3)
+BY_COST, BY_HINT, BY_PRIORITY, BY_MOVE = range(4)
 """How a conflict is decided, where that way is open. Otherwise it is decided by cost."""
 
 
@@ -21,22 +22,26 @@ class Tuning(Struct):
     """What a second of any start's delay weighs against a second of cost, in ranking children."""
     crowding_weight: float = 0.5
     """What a detour's rank gains per second for which its tracks are taken."""
-    noise_spread: float = 2.0
-    """A move's noise on the ranks is between 1 and exp(this) temperatures."""
+    least_noise: float = 0.2
+    noise_spread: float = 3.0
+    """A move's noise on the ranks is from `least_noise` temperatures to exp(this) times that."""
     boldness_spread: float = 1.5
     """A move is between 1 and exp(this) times the usual size."""
     patience: int = 25
+    dead_ends: int = 8
+    """A move that meets more of them hardly ever succeeds."""
     reach: float = 0.1
     """The usual length of a freed window to either side, as a share of the waiting job's run."""
 
     # The shares of moves that ...
     critical_share: float = 0.2  # start from a costly job, not from any long wait
-    partner_share: float = 0.8  # also free the job that is waited for
+    partner_share: float = 0.9  # also free the job that is waited for
     further_share: float = 0.3  # free yet another job, each time
-    flip_share: float = 0.5  # force the decision the other way
+    flip_share: float = 0.6  # force the decision the other way
     open_end_share: float = 0.1  # free the jobs to their exits
     far_detour_share: float = 0.2  # look for long detours
-    shake_share: float = 0.1  # ban a random operation
+    shake_share: float = 0.08  # ban a random operation
+    keeping_share: float = 0.5  # keep the former orders outside the freed part
 
 
 class Stack(Struct):
@@ -68,6 +73,24 @@ class Priorities(Struct):
     cap: int
 
 
+class Move(Struct):
+    """The jobs that are freed, from `begin` to `end`."""
+
+    jobs: int
+    job: Int32s
+    begin: int
+    end: int
+    keeps_orders: int
+
+
+@kernel
+def is_freed(move: Move, job: int) -> bool:
+    place = 0
+    while place < move.jobs and move.job[place] != job:
+        place += 1
+    return place < move.jobs
+
+
 class Search(Struct):
     problem: Arrays
     graph: Graph
@@ -78,7 +101,7 @@ class Search(Struct):
     chance: Chance
     tuning: Tuning
     priorities: Priorities
-    freed: Int32s
+    move: Move
 
     policy: int
     temperature: float

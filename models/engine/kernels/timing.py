@@ -5,6 +5,7 @@ from models.engine.kernels.graph import (
     Graph,
     add_cost,
     assign,
+    harm,
     mark_dirty,
     on_route,
     price_of_waits,
@@ -35,8 +36,9 @@ def enqueue(g: Graph, op: int) -> None:
 def settle(g: Graph, watched: int, ceiling: int) -> bool:
     """Move the queued starts, and all that depends on them, up or down to their earliest times.
 
-    Fails if the cost passes `ceiling`, a start passes its bound, or `watched` moves: an arc that
-    pushes its own source is a deadlock. After a failure, the graph must be rolled back.
+    Fails if the cost passes `ceiling`, the harm passes `most_harm`, a start passes its bound, or
+    `watched` moves: an arc that pushes its own source is a deadlock. After a failure, the graph
+    must be rolled back.
     """
     sound = True
     while g.queue.size > 0:
@@ -44,6 +46,7 @@ def settle(g: Graph, watched: int, ceiling: int) -> bool:
         g.queued[op] = 0
         if sound and on_route(g.now, op):
             sound = _retime_from(g, op, watched) and g.cost <= ceiling and not g.overflowed
+            sound = sound and harm(g) <= g.most_harm
     return sound
 
 
