@@ -137,7 +137,8 @@ class Orders:
         ahead, behind = self._inversions
         columns = self._owners[ahead], self._owners[behind], self._steps[ahead], self._steps[behind]
         for first, second, mine, theirs in zip(*(each.tolist() for each in columns), strict=True):
-            by_pair[first, second].append((mine, theirs))
+            if not self._has_left_first(second, theirs, first, mine):
+                by_pair[first, second].append((mine, theirs))
         rows: list[Reordering] = []
         for (first, second), lines in by_pair.items():
             row = None
@@ -149,6 +150,12 @@ class Orders:
                     rows.append(row)
         longest = {(r.ahead, r.behind, r.lines[0]): r for r in map(self._from_its_start, rows)}
         return list(longest.values())
+
+    def _has_left_first(self, one: int, line: int, other: int, same_line: int) -> bool:
+        """Then it also entered first, whatever times are inferred for entries that nobody saw."""
+        a, b = self._workings[one], self._workings[other]
+        out, other_out = a.course.visits[line].stop, b.course.visits[same_line].stop
+        return out <= a.step and self._paths[a].times[out] <= self._paths[b].times[other_out]
 
     def _from_its_start(self, row: Reordering) -> Reordering:
         """A train that has passed another, and stays ahead on parallel tracks, passes it once."""

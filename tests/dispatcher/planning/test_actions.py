@@ -232,3 +232,14 @@ def test_an_id_gives_back_its_decision_whatever_the_names(first, second, line):
 
     assert decision_of(decision.id) == decision
     assert not {"/", " ", "?", "#"} & {*decision.id}
+
+
+def test_an_entry_that_nobody_saw_is_not_taken_for_an_overtaking():
+    """Train 1 is so late at C that it seems to have passed B after train 2, which follows it."""
+    first = [EAST[0], ("C", "08:20", "08:32", "1"), ("D", "08:42", None, "1")]
+    second = [(*row[:3], "2") for row in later(first, 4)]
+    desk = Desk(railway({"1": first, "2": second}, "ABCD", line={"blocks": 4}))
+    desk.tell("08:00", "departure", train="1", station="A")
+    desk.tell("08:04", "departure", train="2", station="A")
+
+    assert desk.tell("08:30", "arrival", train="1", station="C").actions == ()

@@ -37,7 +37,7 @@ def test_a_rare_meet_gives_two_tracks_and_no_delay(tmp_path):
     morning = punctual_morning(area, DAY)
 
     assert len(area.network.lines[0].tracks) == 2
-    assert (morning.deadlocks, morning.changes, morning.worst) == (0, [], 0)
+    assert (morning.deadlocks, morning.changes, morning.actions, morning.worst) == (0, [], {}, 0)
 
 
 def test_no_train_is_sent_back_the_way_it_came(tmp_path):
@@ -125,4 +125,4 @@ def test_a_punctual_morning_needs_no_dispatching(shared, tmp_path, name):
 
     morning = punctual_morning(area, day, minutes=12)
 
-    assert (morning.deadlocks, morning.changes, morning.worst) == (0, [], 0)
+    assert (morning.deadlocks, morning.changes, morning.actions, morning.worst) == (0, [], {}, 0)
