@@ -9,7 +9,7 @@ from dispatcher.state.retirement import SWEEP_EVERY
 from dispatcher.tracking import Tracker
 from events.schemas import Event, EventError
 from infrastructure.area import Area
-from infrastructure.traffic import ClosedTrack, RunKey, SlowZone
+from infrastructure.traffic import ClosedSwitch, ClosedTrack, RunKey, SlowZone
 
 
 @dataclass
@@ -24,6 +24,7 @@ class History:
     end: int = 0
     refusal: str | None = None
     """Why the first event to be refused was."""
+    closed_switches: dict[str, ClosedSwitch] = field(default_factory=dict)
 
 
 def history_of(area: Area, events: Iterable[Event]) -> History:
@@ -53,4 +54,5 @@ def _remember(history: History, state: State, tracker: Tracker) -> None:
     """The state forgets what is over."""
     history.records.update(tracker.records(state))
     history.closures.update((closure.event, closure) for closure in state.closures)
+    history.closed_switches.update((closure.event, closure) for closure in state.closed_switches)
     history.slow_zones.update((zone.event, zone) for zone in state.slow_zones)

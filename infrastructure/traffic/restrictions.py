@@ -21,6 +21,10 @@ class ClosedTrack:
     announced: bool = False
     """It was known before its start, so every train that enters has to be off the track by then."""
 
+    def shuts_all_by(self, time: int) -> bool:
+        """Whether it is for the whole section, and has begun."""
+        return self.track is None and self.start <= time
+
 
 @dataclass(frozen=True, slots=True)
 class ClosedSwitch:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from infrastructure.translation.passages import Passage
+from infrastructure.translation.rules.holding import Holding
 from infrastructure.translation.trains.path import Path
 from infrastructure.translation.trains.working import Working
 from infrastructure.translation.translation import Translation
-from models.engine.problem import Ints
+from models.engine.problem import NEVER, Ints
 
 # The search changes the order of trains that follow each other closely, so only those get a price.
 NEIGHBOURS = 3
@@ -70,7 +71,11 @@ class Orders:
         steps, next_lines, spans, tracks, booked, times = np.concatenate(tables, axis=1)
         bounds = [(each.step, translation.job_of[each].cut) for each in self._workings]
         here, cut = np.array(bounds, dtype=np.int64).reshape(-1, 2)[owners].T
-        items = np.flatnonzero((next_lines > here) & (times < far))
+        # That others go before a held train is part of holding it, and no decision of its own.
+        berths = translation.rule(Holding).berths
+        ends = [berths[each].step if each in berths else NEVER for each in self._workings]
+        is_free = steps < np.array(ends, dtype=np.int64)[owners]
+        items = np.flatnonzero((next_lines > here) & (times < far) & is_free)
         items = items[np.lexsort((times[items], tracks[items]))]
         self._owners, self._steps, self._tracks = owners[items], steps[items], tracks[items]
         self._booked, self._times = booked[items], times[items]

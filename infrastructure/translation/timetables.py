@@ -58,7 +58,7 @@ class Timetables:
         ]
         self.listed = tuple(train for train in self.all if train.movements)
         """Without those that take their first track beyond the horizon."""
-        self._held = HeldTrains(self.all, solution.translation.situation, self.until)
+        self._held = HeldTrains(self.all, solution.translation)
         rules = solution.translation.rules
         self.alarms = (*(a for rule in rules for a in rule.findings(finder)), *self._held.alarms())
         """Those that depend on the schedule."""

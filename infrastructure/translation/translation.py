@@ -129,6 +129,9 @@ def build(context: Context, situation: Situation, until: int, previous: Previous
     """The problem up to the horizon `until`, with each train where the situation has it."""
     traffic = _traffic(context, situation, until, previous)
     rules = [rule(traffic) for rule in RULES]
+    if previous.translation:
+        for rule, earlier in zip(rules, previous.translation.rules, strict=True):
+            rule.carry_on(earlier)
     job_of = _jobs(traffic, rules, previous.translation)
     debts = _debts(traffic, rules, context, previous.translation)
     owed = _owed(traffic, debts.values(), job_of.values(), context.longest_gap)
@@ -214,7 +217,7 @@ def _jobs(
             reach.start,
             min(ends[working]) if working in ends else reach.cut,
             tuple(sorted(bars[working])) if working in bars else (),
-            tuple(shut.get(working, ())),
+            tuple(dict.fromkeys(shut.get(working, ()))),
             occupation.sharing(working),
             working.trains[0].lost,
             shut_moves=tuple(moves.get(working, ())),

@@ -1,13 +1,14 @@
 """Moves long waits back from open line to stations, and those of passengers to platforms.
 
 The engine starts everything as early as it can, so a train would run up to the signal that stops
-it. Here it leaves the last good place later instead. No order changes, and no train ends later.
+it. Here it leaves the last good place later instead. No order changes. Only where that is
+not enough do trains end later, and only those that are very late anyway.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -26,6 +27,9 @@ from models.engine.slack import Slack, Start
 
 SIGNAL_CHECK = 60
 """So short a wait is spent in running slower, even at the end of a long one."""
+LONG_WAIT_IN_A_LOOP = 1200
+VERY_LATE, MOST_LOST = 1200, 1800
+"""A train that is this late may lose so much more, to spare another a long wait in a bad place."""
 MISPLACED_WEIGHT = 10
 """In comparing two plans, a second of a long wait in a bad place counts as so many of delay."""
 MOST_MOVES = 8
@@ -41,6 +45,8 @@ class Leg(NamedTuple):
     """The seconds that it takes with no wait, or that the timetable gives it."""
     ready: int
     """When the train could leave the start, by the timetable and its own delays."""
+    bearable: int
+    """No train is made to end later so as to cut a wait on it below this."""
 
     def excess(self, arrives: int, leaves: int, ends: int, dwell: int) -> int:
         """The wait on the way, if that is part of a long one."""
@@ -81,48 +87,78 @@ def with_waits_moved_back(
     late = [n for n, each in enumerate(sets) if any(t < until for t, _ in misplaced_waits(*each))]
     if not late:
         return schedule.routes
-    legs: dict[int, list[Leg]] = {}
+    departures = _Departures(translation, sets, schedule, holds)
+    departures.put_back(late, at_a_cost=False)
+    departures.put_back(departures.concerned, at_a_cost=True)
+    return departures.slack.routes()
 
-    @cache
-    def places(number: int) -> list[int]:
-        """Per step, where on its route it enters."""
-        job, route = jobs[number], schedule.routes[number]
-        found: list[int] = job.steps[route.operations].searchsorted(np.arange(job.cut + 2)).tolist()
-        return found
 
-    @cache
-    def arrivals(number: int) -> set[int]:
-        if number == len(jobs):
-            return set()
-        job, ends = jobs[number], (span.end for span in jobs[number].course.spans)
-        return {places(number)[min(end, job.cut + 1)] for end in ends if end > job.start.step}
+class _Departures:
+    def __init__(
+        self,
+        translation: Translation,
+        sets: Sequence[tuple[TrainJob, Path]],
+        schedule: Schedule,
+        holds: Holds | None,
+    ) -> None:
+        self._sets, self._routes, self._until = sets, schedule.routes, translation.traffic.until
+        self._legs: dict[int, list[Leg]] = {}
+        self._places: dict[int, list[int]] = {}
+        problem = translation.problem_of([job for job, _ in sets])
+        self.slack = Slack(problem, schedule, lambda job: {}, holds)
 
-    slack = Slack(translation.problem_of(list(jobs)), schedule, arrivals, holds)
+    @property
+    def concerned(self) -> list[int]:
+        return list(self._legs)
 
-    def pending(number: int) -> Iterator[tuple[int, Start, Start, int]]:
-        """The arrival's time, then both starts and the time to leave."""
-        job, path = sets[number]
-        if number not in legs:
-            legs[number] = list(_legs(job, path))
-        for leg in legs[number]:
-            starts = [(number, places(number)[s]) for s in (leg.start, leg.start + 1, leg.end)]
-            enters, leaves, ends = map(slack.time, starts)
-            dwell = int(job.timing.min_time[leg.start])
-            if leaves < until and leg.excess(enters, leaves, ends, dwell):
-                yield ends, starts[1], starts[2], ends - leg.allowed
+    def put_back(self, jobs: Iterable[int], at_a_cost: bool) -> None:
+        """Those of these jobs, and of all that this in turn keeps waiting in a bad place."""
+        self.slack.allow(cache(lambda number: self._leeway(number, at_a_cost)))
+        queue = sorted(each for number in jobs for each in self._wanted(number, at_a_cost))
+        seen, moves = set(queue), Counter[tuple[Start, Start]]()
+        while queue:
+            arrives, leave, end, time = heappop(queue)
+            if arrives == self.slack.time(end) and moves[leave, end] < MOST_MOVES:
+                moves[leave, end] += 1
+                for number in self.slack.postpone(leave, time, end):
+                    for each in set(self._wanted(number, at_a_cost)) - seen:
+                        seen.add(each)
+                        heappush(queue, each)
 
-    queue = [each for number in late for each in pending(number)]
-    heapify(queue)
-    seen, moves = set(queue), Counter[tuple[Start, Start]]()
-    while queue:
-        arrives, leave, end, wanted = heappop(queue)
-        if arrives == slack.time(end) and moves[leave, end] < MOST_MOVES:
-            moves[leave, end] += 1
-            for number in sorted(slack.postpone(leave, wanted, end)):
-                for each in set(pending(number)) - seen if number < len(sets) else ():
-                    seen.add(each)
-                    heappush(queue, each)
-    return slack.routes()
+    def _wanted(self, number: int, at_a_cost: bool) -> Iterator[tuple[int, Start, Start, int]]:
+        """Per leg: when it ends, the starts that begin and end it, and when it should begin."""
+        if number >= len(self._sets):
+            return
+        (job, path), places = self._sets[number], self._places_of(number)
+        if number not in self._legs:
+            self._legs[number] = list(_legs(job, path))
+        for leg in self._legs[number]:
+            starts = [(number, places[step]) for step in (leg.start, leg.start + 1, leg.end)]
+            enters, leaves, ends = map(self.slack.time, starts)
+            wait = leg.excess(enters, leaves, ends, int(job.timing.min_time[leg.start]))
+            borne = leg.bearable if at_a_cost else 0
+            if wait > borne and leaves < self._until:
+                yield ends, starts[1], starts[2], leaves + wait - borne
+
+    def _leeway(self, number: int, at_a_cost: bool) -> dict[int, int]:
+        """For the last arrival of each of a job's trains."""
+        if number >= len(self._sets):
+            return {}
+        (job, path), places = self._sets[number], self._places_of(number)
+        return {
+            places[min(span.end, job.cut + 1)]: MOST_LOST
+            * (at_a_cost and path.delay(span) > VERY_LATE)
+            for span in job.course.spans
+            if span.end > job.start.step
+        }
+
+    def _places_of(self, number: int) -> list[int]:
+        """Per step, where on its route a job enters it."""
+        if number not in self._places:
+            job, route = self._sets[number][0], self._routes[number]
+            steps = np.arange(job.cut + 2)
+            self._places[number] = job.steps[route.operations].searchsorted(steps).tolist()
+        return self._places[number]
 
 
 def _legs(job: TrainJob, path: Path) -> Iterator[Leg]:
@@ -151,4 +187,7 @@ def _legs(job: TrainJob, path: Path) -> Iterator[Leg]:
         # A reported delay or a forecast is no wait that could be spent elsewhere.
         if not any(start + 1 < step <= end for step in timing.holds):
             allowed = max(running[end] - running[start + 1], planned[end] - planned[start + 1])
-            yield Leg(start, end, allowed, int(timing.earliest[start + 1]))
+            longest = LONG_WAIT if course.visits[start + 1].stop == end else LONG_WAIT_IN_A_LOOP
+            margin = allowed - (running[end] - running[start + 1])
+            bearable = max(longest - margin, SIGNAL_CHECK)
+            yield Leg(start, end, allowed, int(timing.earliest[start + 1]), bearable)

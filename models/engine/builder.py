@@ -1,14 +1,14 @@
 """Builds a first conflict-free schedule, with or without hints."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import count
 
 import numpy as np
 
 from models.engine.kernels.arrays import FOREVER, MANDATORY, NONE
 from models.engine.kernels.construction import loosen, place, resolve
-from models.engine.kernels.graph import Graph, Timeline
+from models.engine.kernels.graph import OFF_ROUTE, Graph, Timeline
 from models.engine.kernels.insertion import Insertion, insert
 from models.engine.kernels.repair import BUILDING, EXHAUSTED, PROVING, SOLVED
 from models.engine.kernels.search import BY_COST, BY_HINT, BY_PRIORITY, Search
@@ -72,9 +72,13 @@ class Builder:
         if policy == BY_PRIORITY:
             jams = 0  # A rule that has caused gridlock only causes more.
         is_warm = policy == BY_HINT and order is None
-        if self._dive(self._all, hints, policy, order, jams, JAMMED_WORK if is_warm else FOREVER):
+        if self._dive(self._all, hints, policy, order, 0 if is_warm else jams):
             return
         if is_warm:
+            # Where a hinted order fails in dense traffic, a detour looks cheap, but has no hints.
+            # So it leads to more detours, until jobs meet head-on. The other order seldom does.
+            if self._dive(self._all, hints, policy, most_work=JAMMED_WORK, keeps_routes=True):
+                return
             # Hints that jam are lost anyway, and inserting one by one gives a far dearer schedule.
             self._search.noise = 0.0
             if self._dive(self._all, None, BY_COST, most_jams=cold_jams, most_work=JAMMED_WORK):
@@ -173,14 +177,20 @@ class Builder:
         order: Ints | None = None,
         most_jams: int | None = None,
         most_work: int = FOREVER,
+        keeps_routes: bool = False,
     ) -> bool:
+        """If it `keeps_routes`, a job takes a detour only once it has been in a jam."""
         search, began = self._search, self._search.work
         self._start(jobs, hints, policy)
         if order is not None:
             view(search.router.hint)[:] = order
         evicted: list[int] = []
         loosenings: Counter[frozenset[int]] = Counter()
-        while not self._resolve():
+        while not (
+            self._resolve_on_routes(frozenset[int]().union(*loosenings))
+            if keeps_routes
+            else self._resolve()
+        ):
             stuck = (search.stuck_first, search.stuck_second)
             movable = [job for job in stuck if not self._anchored[job]]
             search.graph.era += 1
@@ -197,6 +207,15 @@ class Builder:
             if not sound or loosenings.total() > 16 * LOOSENINGS:
                 return False
         return self._insert_all(evicted)
+
+    def _resolve_on_routes(self, free: Collection[int]) -> bool:
+        """Only the `free` jobs may take detours."""
+        graph, job_of = self._search.graph, view(self._search.problem.job_of)
+        is_banned = (view(graph.now.next) == OFF_ROUTE) & ~np.isin(job_of, list(free))
+        view(graph.banned)[is_banned] = graph.era
+        is_solved = self._resolve()
+        graph.era += is_solved
+        return is_solved
 
     def _loosen(self, jobs: Iterable[int]) -> bool:
         """Decide these jobs' conflicts again: by cost, and a little more at random each time."""

@@ -1,7 +1,7 @@
 """Makes starts of a schedule later, within the slack that its routes and orders leave."""
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from models.engine.schedule import Route, Schedule
 
 Start = tuple[int, int]
 """A job, and a place on its route."""
+Leeway = Callable[[int], Mapping[int, int]]
 
 
 class _Bonds(NamedTuple):
@@ -28,17 +29,18 @@ class _Bonds(NamedTuple):
 class Slack:
     """It looks only at the starts that a postponement reaches.
 
-    `fixed` gives the places on a job's route that may not move. `holds` are the schedule's.
+    `leeway` gives the places on a job's route that may move by only so many seconds.
+    `holds` are the schedule's.
     """
 
     def __init__(
         self,
         problem: Problem,
         schedule: Schedule,
-        fixed: Callable[[int], Container[int]],
+        leeway: Leeway,
         holds: Holds | None = None,
     ) -> None:
-        self._problem, self._routes, self._fixed = problem, schedule.routes, fixed
+        self._problem, self._routes, self._leeway = problem, schedule.routes, leeway
         self._holds = _holds_of(problem, schedule) if holds is None else holds
         self._was: dict[int, list[int]] = {}
         self._moved: dict[Start, int] = {}
@@ -50,6 +52,10 @@ class Slack:
             self._closures[closure.resource].append(closure)
         for arc in problem.arcs:
             self._arcs[arc[:2]].append(arc)
+
+    def allow(self, leeway: Leeway) -> None:
+        """Go on with another leeway, which still counts from the schedule's own times."""
+        self._leeway, self._bonds = leeway, {}
 
     def time(self, start: Start) -> int:
         return self._tick(start) >> TICK_BITS
@@ -109,7 +115,9 @@ class Slack:
         (number, place), tick = start, self._first_tick(start)
         job, operations = self._problem.jobs[number], self._routes[number].operations
         operation = int(operations[place])
-        latest = tick >> TICK_BITS if place in self._fixed(number) else int(job.start_ub[operation])
+        latest = int(job.start_ub[operation])
+        if (seconds := self._leeway(number).get(place)) is not None:
+            latest = min(latest, (tick >> TICK_BITS) + seconds)
         followers = list(self._along_arcs(number, operation, tick))
         if place + 1 < len(operations):
             followers.append(((number, place + 1), int(job.min_duration[operation]) << TICK_BITS))

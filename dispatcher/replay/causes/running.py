@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dispatcher.replay.history import History
 from dispatcher.state.record import Record
 from dispatcher.tracking.past import past_of
-from infrastructure.traffic import RunKey
+from infrastructure.traffic import ClosedSwitch, RunKey
 
 
 class Obstacle(NamedTuple):
@@ -78,6 +78,7 @@ class Announced:
 
     def __init__(self, history: History) -> None:
         self._closures = sorted(history.closures.values(), key=lambda closure: closure.start)
+        self._switches = sorted(history.closed_switches.values(), key=lambda switch: switch.start)
         self._zones = list(history.slow_zones.values())
 
     def __call__(
@@ -97,6 +98,23 @@ class Announced:
                 no_other = closure.track is None or train.run.tracks(step) == (closure.track,)
                 if no_other and closure.end:
                     yield (time := closure.end), Obstacle("closure", ahead.section)
+        for switch in self._switches:
+            if switch.end and self._leaves_no_route(switch, train, step, time):
+                yield (time := switch.end), Obstacle("closure", switch.section)
+
+    def _leaves_no_route(
+        self, switch: ClosedSwitch, train: RecordedTrain, step: int, time: int
+    ) -> bool:
+        """From the track that the train was on, or from any if that is not known."""
+        run, came = train.run, train.track(step - 1)
+        if not train.is_entry(step):
+            return False
+        station, routes = run.routes_into(
+            step, [came] if came else run.tracks(step - 1), run.tracks(step)
+        )
+        return any(switch.shuts(station, route, time) for route in routes) and all(
+            any(each.shuts(station, route, time) for each in self._switches) for route in routes
+        )
 
     def slowing(self, train: RecordedTrain, step: int, time: int) -> Iterator[tuple[int, Obstacle]]:
         """What the section before a step took beyond its minimum, if that ended at a time."""

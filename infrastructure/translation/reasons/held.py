@@ -6,8 +6,10 @@ from math import inf
 from typing import NamedTuple
 
 from infrastructure.plan import Alarm, Held, TrainPlan, Wait
-from infrastructure.traffic import RunKey, Situation
-from infrastructure.translation.rules.obstacles import LONG_WAIT, Obstacle, obstacles
+from infrastructure.traffic import RunKey
+from infrastructure.translation.rules.holding import Holding
+from infrastructure.translation.rules.obstacles import LONG_WAIT
+from infrastructure.translation.translation import Translation
 from infrastructure.translation.words import duration
 
 WORST_HIT = 1800
@@ -23,10 +25,9 @@ class _Hold(NamedTuple):
 
 
 class HeldTrains:
-    def __init__(self, trains: Sequence[TrainPlan], situation: Situation, horizon: int) -> None:
-        self._situation = situation
-        every = (each for some in obstacles(situation, ()).values() for each in some)
-        self._restrictions: dict[str | None, Obstacle] = {each.event: each for each in every}
+    def __init__(self, trains: Sequence[TrainPlan], translation: Translation) -> None:
+        self._situation, horizon = translation.situation, translation.traffic.until
+        self._restrictions = translation.rule(Holding).restrictions
         waiting = [train for train in trains if train.waits]
         holds = {train.key: hold for train in waiting if (hold := self._direct(train))}
         latest = list(holds.values())

@@ -12,6 +12,7 @@ from infrastructure.plan import TrainPlan, Wait
 from infrastructure.traffic import RunKey
 from infrastructure.translation.passages import Passage
 from infrastructure.translation.reasons.notices import locks, restrictions
+from infrastructure.translation.rules.holding import Holding
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.trains.working import Working
 from infrastructure.translation.words import about
@@ -173,6 +174,8 @@ class Origins:
     def in_force(self) -> dict[str, Origin]:
         situation = self._translation.situation
         found = {each.event: Origin(each.text, each.event) for each in restrictions(situation)}
+        for event, ended in self._translation.rule(Holding).restrictions.items():
+            found.setdefault(event or "", Origin(f"trains are queueing after {ended.text}", event))
         for lock in locks(situation):
             found[lock.event] = Origin(f"a controller has decided that {lock.text}", lock.event)
         return found

@@ -1,4 +1,4 @@
-"""Gives each held train a berth: a station track to wait on, and a time to leave it."""
+"""Gives each held train a berth: a station track to wait on."""
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
@@ -67,19 +67,25 @@ class Berthing:
     ) -> None:
         self._traffic, self._obstacles = traffic, obstacles
         self._running = [w for w in traffic.reach if w not in barriers]
-        self._standing: dict[str, list[tuple[Working, Berth]]] = defaultdict(list)
+        self._standing: dict[str, list[Working]] = defaultdict(list)
         self._demands: dict[str, tuple[int, Counter[int]]] = {}
         self.berths: dict[Working, Berth] = {}
-        waiting = dict(barriers)
-        for is_outside in (False, True):
-            while turn := [w for w in waiting if (w.step == OUTSIDE) <= is_outside]:
-                for working in sorted(turn, key=lambda w: _urgency(w, waiting[w])):
-                    self._place(working, waiting.pop(working))
-                waiting |= self._queueing(waiting)
-        self._give_turns(barriers)
 
-    def _place(self, working: Working, barrier: Barrier) -> None:
-        choices = list(self._choices(working, barrier))
+    def place_all(self, barriers: Mapping[Working, Barrier]) -> list[Working]:
+        """Returns those sets, and the ones that cannot get past them."""
+        waiting, before = dict(barriers), len(self.berths)
+        # A newcomer's turn is after theirs, so it would be in their way.
+        is_full = any(berth.step == OUTSIDE for berth in self.berths.values())
+        for is_outside in (False, True):
+            while turn := [w for w in waiting if is_outside or w.step != OUTSIDE]:
+                for working in sorted(turn, key=lambda w: _urgency(w, waiting[w])):
+                    self.place(working, waiting.pop(working), may_set_out=not is_full)
+                waiting |= self._queueing(waiting)
+        return list(self.berths)[before:]
+
+    def place(self, working: Working, barrier: Barrier, may_set_out: bool) -> None:
+        moves = may_set_out or working.step != OUTSIDE
+        choices = list(self._choices(working, barrier)) if moves else []
         if working.step == OUTSIDE:
             # Freight gains nothing by setting out, so it stays where it is made up.
             last = barrier.step if carries_passengers(working.course, 0) else 0
@@ -95,10 +101,7 @@ class Berthing:
             step = next(iter(_stations(working, barrier.step)), barrier.step - 1)
         arrives = self._traffic.reach[working].times[step] if step > working.step else 0
         leaves = min(end_of(barrier.obstacle), self._traffic.far)
-        berth = Berth(step, track, arrives, leaves, barrier, room)
-        self.berths[working] = berth
-        if track is not None:
-            self._standing[working.course.sections[step].id].append((working, berth))
+        self.give(working, Berth(step, track, arrives, leaves, barrier, room))
 
     def _as_decided(self, working: Working, choices: list[_Choice]) -> list[_Choice]:
         """At the station that a controller has accepted, and at none that they have rejected."""
@@ -114,34 +117,15 @@ class Berthing:
                     ] or choices
         return choices
 
-    def _give_turns(self, direct: Collection[Working]) -> None:
-        """The nearest leaves first, and each of the others when it has a free run behind that."""
-        far, free = self._traffic.far, dict[tuple[int, bool, int], int]()
-        queue = sorted(direct, key=lambda working: _place_in_queue(working, self.berths[working]))
-        for working in (*queue, *(each for each in self.berths if each not in direct)):
-            berth, course = self.berths[working], working.course
-            if (end := berth.leaves) >= far:
-                continue
-            first, last = berth.step + 1, berth.barrier.step
-            elapsed = (working.timing.elapsed - working.timing.elapsed[first]).tolist()
-            blocks = {
-                (int(working.past.resources[step]), course.forward[step], end): step
-                for step in range(first, course.visits[last].stop)
-                if course.blocks[step] is not None
-            }
-            opens = end
-            if working not in direct:
-                full = course.sections[last]
-                opens = min(self.berths[w].leaves for w, _ in self._standing[full.id])
-                opens += full.clear_time
-            behind = (free[key] - elapsed[step] for key, step in blocks.items() if key in free)
-            leaves = min(max((opens - elapsed[last], *behind)), far - 1)
-            self.berths[working] = berth._replace(leaves=leaves)
-            leaves = max(leaves, self._traffic.reach[working].times[first])
-            for key, step in blocks.items():
-                line = course.network.line[course.sections[step].id]
-                clear = max(elapsed[step + 1] + line.clear_time, elapsed[step] + line.headway)
-                free[key] = leaves + clear
+    def give(self, working: Working, berth: Berth) -> None:
+        self.berths[working] = berth
+        if berth.track is not None:
+            self._standing[working.course.sections[berth.step].id].append(working)
+
+    def has_room_at(self, station: str) -> int:
+        """When the first of the trains that are held there has cleared it."""
+        leaves = min(self.berths[working].leaves for working in self._standing[station])
+        return leaves + self._traffic.resources.network.station[station].clear_time
 
     def _choices(self, working: Working, barrier: Barrier) -> Iterator[_Choice]:
         course, end = working.course, end_of(barrier.obstacle)
@@ -179,7 +163,8 @@ class Berthing:
         """The tracks where held trains stand when a set gets to a station."""
         sections, comes = working.course.sections, self._traffic.reach[working].times[step]
         station, taken = working.course.network.station[sections[step].id], set[str]()
-        for other, berth in self._standing.get(station.id, ()) if step > working.step else ():
+        for other in self._standing.get(station.id, ()) if step > working.step else ():
+            berth = self.berths[other]
             is_ahead = (
                 other.course.sections[berth.step + 1] is sections[min(step + 1, len(sections) - 1)]
             )
@@ -215,7 +200,7 @@ class Berthing:
     def _callers(self) -> dict[str, list[tuple[Working, int]]]:
         """Per station, the running sets that have yet to leave it, each with its step there."""
         found = defaultdict(list)
-        for working in self._running:
+        for working in (each for each in self._running if each not in self.berths):
             for step in _stations(working, self._traffic.reach[working].cut + 1):
                 found[working.course.sections[step].id].append((working, step))
         return found
@@ -223,10 +208,11 @@ class Berthing:
     def _queueing(self, known: Collection[Working]) -> dict[Working, Barrier]:
         """The running sets that find a station full of held trains, and can stop short of it."""
         found: dict[Working, Barrier] = {}
-        for name, standing in self._standing.items():
-            if all(berth.room is Room.ENOUGH for _, berth in standing):
+        for name, held in self._standing.items():
+            standing = [self.berths[each] for each in held]
+            if all(berth.room is Room.ENOUGH for berth in standing):
                 continue
-            first = min((berth for _, berth in standing), key=lambda berth: berth.leaves)
+            first = min(standing, key=lambda berth: berth.leaves)
             obstacle = first.barrier.obstacle
             for working, step in self._callers.get(name, ()):
                 if (
@@ -280,11 +266,3 @@ def _urgency(working: Working, barrier: Barrier) -> tuple[bool, int, int]:
     sections = bisect_right(entries, barrier.step) - bisect_right(entries, working.step)
     blocks_left = working.course.visits[working.step].stop - working.step
     return False, sections, blocks_left
-
-
-def _place_in_queue(working: Working, berth: Berth) -> tuple[bool, int, int]:
-    course, step = working.course, berth.barrier.step
-    if berth.step == OUTSIDE:
-        return True, int(course.planned[step]), 0
-    sections = bisect_right(course.entry_steps, step) - bisect_right(course.entry_steps, berth.step)
-    return False, sections, int(course.planned[step])

@@ -1,7 +1,8 @@
 """No train enters a closed or blocked track, or takes a route over a closed switch.
 
 A train holds a door for the instant of entering, and a closure shuts that door. So a train that is
-already there runs on.
+already there runs on. A whole section that is closed already needs no door. Its entry is only
+barred until the end, so the operations of the trains that come that way stay as they are.
 """
 
 from collections.abc import Hashable, Iterator
@@ -34,7 +35,9 @@ class Closures(Rule):
 
     def closures(self) -> Iterator[Closure]:
         sections, far = self.network.section, self.traffic.far
-        for closed in self.situation.closures:
+        for closed in (
+            each for each in self.situation.closures if not each.shuts_all_by(self.traffic.now)
+        ):
             # A hold may end just as a closure starts, but entering at that second is too late.
             start, end = closed.start - 1, min(closed.end or far, far)
             for number, track in enumerate(sections[closed.section].tracks):
@@ -53,6 +56,17 @@ class Closures(Rule):
                     yield Closure(self.resources.track(station, part), 0, blocked.end or far)
 
     def bars(self) -> Iterator[Bar]:
+        far = self.traffic.far
+        for closed in (
+            each for each in self.situation.closures if each.shuts_all_by(self.traffic.now)
+        ):
+            tracks, end = self.network.section[closed.section].tracks, min(closed.end or far, far)
+            for working, reach in self.traffic.reach.items():
+                for step in working.course.entries.get(closed.section, ()):
+                    if working.step < step <= reach.cut and reach.times[step] < end:
+                        yield from (
+                            Bar(working, step, end, number) for number in range(len(tracks))
+                        )
         for blocked in self.situation.blocked:
             track = self.network.section[blocked.section].tracks.index(blocked.track)
             for working in self.traffic.reach if blocked.end else ():

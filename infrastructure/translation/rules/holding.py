@@ -3,16 +3,31 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Self
 
 from infrastructure.plan.model import WaitKind
-from infrastructure.translation.rules.berths import Berth, Berthing
-from infrastructure.translation.rules.obstacles import Barrier, Obstacles, Survey, obstacles, survey
+from infrastructure.translation.rules.berths import Berth
+from infrastructure.translation.rules.obstacles import (
+    Barrier,
+    Obstacle,
+    Obstacles,
+    Survey,
+    end_of,
+    obstacles,
+    survey,
+)
+from infrastructure.translation.rules.queues import Queueing, Turns
 from infrastructure.translation.rules.rule import Bar, Cause, Planned, Rule
 from infrastructure.translation.trains.terms import soonest
 from infrastructure.translation.trains.working import Working
 
 
 class Holding(Rule):
+    _earlier = Turns()
+
+    def carry_on(self, earlier: Self) -> None:
+        self._earlier = earlier._queueing.turns if earlier._queueing else Turns()
+
     def bars(self) -> Iterator[Bar]:
         for working, found in self._surveys.items():
             yield from (Bar(working, step, end, track) for step, track, end in found.shut)
@@ -47,31 +62,46 @@ class Holding(Rule):
         if berth and berth.step == step - 1:
             obstacle = berth.barrier.obstacle
             kind: WaitKind = "train" if obstacle.train else "closure"
-            yield Cause(kind, obstacle.text, obstacle.train, obstacle.event)
+            is_over = end_of(obstacle) <= self.traffic.now
+            text = f"its turn after {obstacle.text}" if is_over else obstacle.text
+            yield Cause(kind, text, obstacle.train, obstacle.event)
 
     @cached_property
     def barriers(self) -> dict[Working, Barrier]:
         """Of the sets that nothing lets through."""
         return {working: s.barrier for working, s in self._surveys.items() if s.barrier}
 
-    @cached_property
+    @property
     def berths(self) -> dict[Working, Berth]:
-        """Of those, and of the sets that cannot get past them."""
-        if not self.barriers:
-            return {}
-        return Berthing(self.traffic, self._obstacles, self.barriers).berths
+        """Of those, and of the sets that queue behind them."""
+        return self._queueing.berths if self._queueing else {}
+
+    @property
+    def restrictions(self) -> dict[str | None, Obstacle]:
+        """By their events: those in force, and those that have ended but still have a queue."""
+        ended = self._queueing.turns.queued_for if self._queueing else ()
+        every = (*ended, *(each for some in self._obstacles.values() for each in some))
+        return {each.event: each for each in every if each.event is not None}
+
+    @cached_property
+    def _queueing(self) -> Queueing | None:
+        if not (self.barriers or self._earlier.queued_for):
+            return None
+        return Queueing(self.traffic, self._obstacles, self.barriers, self._earlier)
 
     def _round_it(self, held: Working, berth: Berth) -> Iterator[Bar]:
         """Without this, the first plan would keep a train's track and have it wait behind."""
         station = held.course.sections[berth.step].id
         for working, reach in self.traffic.reach.items() if berth.can_be_passed else ():
             own = self.berths.get(working)
-            last = reach.cut if own is None else own.step - 1
             for step in working.course.entries.get(station, ()) if working is not held else ():
-                comes = max(reach.times[step], working.past.times[step + 1])
-                if working.step < step <= last and (
-                    comes >= berth.arrives and reach.times[step] < berth.leaves
-                ):
+                soonest_there = reach.times[step]
+                if own and step > own.step:
+                    running = working.timing.elapsed[step] - working.timing.elapsed[own.step + 1]
+                    soonest_there = max(soonest_there, own.leaves + int(running))
+                comes = max(soonest_there, working.past.times[step + 1])
+                is_ahead = working.step < step <= reach.cut and not (own and own.step == step)
+                if is_ahead and comes >= berth.arrives and soonest_there < berth.leaves:
                     options = working.timing.options[step]
                     if berth.track in options and len(options) > 1:
                         yield Bar(working, step, berth.leaves, berth.track)

@@ -1,7 +1,7 @@
 """What a rule can ask of the problem, and how it explains a wait."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, Self
 
 from infrastructure.area import Network
 from infrastructure.plan import Alarm
@@ -69,6 +69,9 @@ class Rule(Needs):
     def __init__(self, traffic: Traffic) -> None:
         self.traffic, self.situation = traffic, traffic.situation
         self.network, self.resources = traffic.resources.network, traffic.resources
+
+    def carry_on(self, earlier: Self) -> None:
+        """From the same rule in the translation before. It must not keep a reference to that."""
 
     @staticmethod
     def rows(network: Network) -> Iterable[tuple[Hashable, int]]:

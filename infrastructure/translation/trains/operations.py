@@ -13,7 +13,7 @@ from models.engine.problem import Ints, Use
 ANY_TRACK = -1
 
 Closable = frozenset[str | tuple[str, str]]
-"""What is, or will be, closed: sections, and switches by their station and name."""
+"""What needs a door that a closure can shut: sections, and switches by their station and name."""
 
 
 class Crossing(NamedTuple):
@@ -58,7 +58,7 @@ class Needs:
     def on_closable_track(
         resources: Resources, section: Station | Line, block: int | None
     ) -> list[Use]:
-        """Likewise, but only in a section that is or will be closed."""
+        """Likewise, but only in a section that is `Closable`."""
         return []
 
     @staticmethod

@@ -34,7 +34,11 @@ class Roster:
         """`old` is this set's working in the last translation, and `planned` has the last paths."""
         course = self.course(trains, old.course if old else None)
         closable: Closable = frozenset(
-            [c.section for c in situation.closures if c.section in course.entries]
+            [
+                c.section
+                for c in situation.closures
+                if c.section in course.entries and not c.shuts_all_by(situation.now)
+            ]
             + [
                 (c.section, c.switch)
                 for c in situation.closed_switches

@@ -67,6 +67,41 @@ def test_each_train_of_a_queue_waits_at_a_platform_of_its_own():
     assert plan.alarms[0].trains and set(plan.alarms[0].trains) == set(trains)
 
 
+def queue_of(count):
+    """Each needs a line to itself, so they go on 10 min 30 s apart."""
+    desk = line_of({str(1 + 2 * n): later(STOPPING, 15 * n) for n in range(count)})
+    close_the_last_line(desk)
+    closure = desk.event
+    desk.tell("08:15", "departure", train="3", station="A")
+    desk.tell("08:21", "arrival", train="1", station="C")
+    desk.tell("08:25", "arrival", train="3", station="B")
+    return desk, closure
+
+
+def test_a_queue_is_still_listed_once_the_line_is_open():
+    desk, closure = queue_of(6)
+    plan = desk.tell("09:30", "lift", event=closure)
+
+    assert plan.restrictions == ()
+    assert ("11",) in [action.trains for action in plan.actions if action.kind == "hold"]
+    assert [held.event for held in plan.held if held.train == "11"] == [closure]
+
+
+def test_the_queue_moves_up_if_a_train_in_it_is_cancelled():
+    desk, _ = queue_of(4)
+    before = desk.planner.plan.arrival("5", "E")
+
+    assert desk.tell("08:30", "cancel", train="5").arrival("7", "E") == before
+
+
+def test_a_train_that_comes_after_the_end_joins_the_queue_from_its_origin():
+    trains = {str(1 + 2 * n): later(STOPPING, 15 * n) for n in (0, 1, 2, 3, 6)}
+    plan = close_the_last_line(line_of(trains))
+
+    assert [(held.train, held.section) for held in plan.held][-1] == ("13", "A")
+    assert plan.arrival("13", "E") >= plan.arrival("7", "E") + 630
+
+
 def test_a_train_that_passes_a_station_is_held_on_its_platform_track():
     express = [*STOPPING[:2], ("C", "08:21", "08:21", "1", False), *STOPPING[3:]]
     plan = close_the_last_line(

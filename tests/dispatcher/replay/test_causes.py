@@ -5,6 +5,7 @@ import pytest
 from dispatcher.replay.causes.incidents import by_section, incidents_of, sections_to_watch
 from dispatcher.replay.causes.losses import separate
 from dispatcher.replay.history import history_of
+from tests.dispatcher.planning.throats import junction
 from tests.dispatcher.replay.days import KEPT_MEET, MEET, event, on_meet_line, reports
 from tests.dispatcher.state.stories import at
 
@@ -123,3 +124,12 @@ def test_an_incident_holds_all_that_followed_from_one_train():
     watch = sections_to_watch(losses)
     assert watch.root == "A-B"
     assert {node.id: node.layer for node in (*watch.tree, *watch.dropped)} == {"A-B": 0, "A": 1}
+
+
+def test_a_closed_switch_is_the_cause_of_the_wait_for_it():
+    closed = event("07:50", "closure", section="J", switch="p1", until="2026-03-02T08:16:00+01:00")
+    day = "08:00 departure 1 W\n08:10 arrival 1 J\n08:16 departure 1 J\n08:25 arrival 1 N"
+
+    losses, holds = causes(day, junction(), [closed])
+
+    assert (told(losses), holds) == ([("1", "closure", "J", 300)], [])
