@@ -24,6 +24,8 @@ RULE_PATIENCE = 80
 PROOF_PATIENCE = 20_000
 DIVE_NOISE = 30
 LEAST_ATTEMPTS = 12
+LOCAL_SHARE = 4
+"""A jam is local if no more than one in so many anchored jobs is near it."""
 COLD_JAMS = 4
 JAMMED_WORK = 10_000
 """Nodes after which a warm start that jams gives way to inserting, which takes far fewer."""
@@ -86,6 +88,33 @@ class Builder:
         self._try_to_prove_infeasible()
         anchored = [job for job in self._all if self._anchored[job]]
         others = [job for job in self._all if not self._anchored[job]]
+        near = self._near_trouble(anchored)
+        # If these few cannot get past each other even alone, trying with all would only take long.
+        is_hopeless = (
+            0 < LOCAL_SHARE * len(near) <= len(anchored)
+            and not may_go_on()
+            and not self._attempts(near, [], may_go_on)
+        )
+        if is_hopeless or not self._attempts(anchored, others, may_go_on):
+            raise self._failure("no conflict-free schedule was found", proven=False)
+
+    def _near_trouble(self, anchored: list[int]) -> list[int]:
+        """The anchored jobs that jammed most, and those that start on a resource of theirs."""
+        p = self._search.problem
+        first_use, resources = view(p.first_use), view(p.use_resource)
+
+        def uses(job: int, operations: int) -> set[int]:
+            first = p.first_op[job]
+            end = min(first + operations, p.first_op[job + 1])
+            return set(resources[first_use[first] : first_use[end]].tolist())
+
+        worst = [job for job, _ in self._trouble.most_common(2) if self._anchored[job]]
+        wanted = set().union(*(uses(job, len(p.job_of)) for job in worst))
+        return [job for job in anchored if job in worst or not wanted.isdisjoint(uses(job, 1))]
+
+    def _attempts(
+        self, anchored: list[int], others: list[int], may_go_on: Callable[[], bool]
+    ) -> bool:
         for attempt in count():
             if attempt >= LEAST_ATTEMPTS and not may_go_on():
                 break
@@ -96,10 +125,10 @@ class Builder:
             elif attempt % 3 == 1:
                 built = self._dive(anchored, None, BY_COST) and self._insert_all(others)
             else:
-                built = self._dive(self._all, self._random_routes(), BY_HINT)
+                built = self._dive(sorted(anchored + others), self._random_routes(), BY_HINT)
             if built:
-                return
-        raise self._failure("no conflict-free schedule was found", proven=False)
+                return True
+        return False
 
     def copy(self, graph: Graph) -> None:
         """Begin with another search's schedule, and the arcs that explain it."""
