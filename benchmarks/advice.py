@@ -50,6 +50,7 @@ class Tally:
         self._actions(plan)
         self.count["listed"] += len(plan.actions)
         self.count["plans"] += 1
+        self.count["changes"] += len(plan.changes)
         self.last = plan
 
     def _tracks(self, plan: Plan) -> None:
@@ -111,8 +112,9 @@ class Tally:
         show(
             "changes",
             f"{len(changes)}, {sum(not c.reason for c in changes)} with no reason",
-            "1,000 and 0",
+            "0",
         )
+        show("  in the plans that a replay keeps", str(count["changes"]), "1,000")
         kinds = ("meet", "order", "track", "hold", "connection", "done", "lapsed", "withdrawn")
         show(f"{offered} actions", ", ".join(f"{count[kind]} {kind}" for kind in kinds))
         show("actions in a plan, on average", f"{count['listed'] / count['plans']:.1f}")

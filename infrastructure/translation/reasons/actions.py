@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import dropwhile
 
 from infrastructure.area import Line
 from infrastructure.plan import Action, Held
@@ -120,15 +121,16 @@ class Actions:
         return text
 
     def _still_open(self, working: Working, steps: list[int]) -> list[int]:
-        """Once a train is on its way, only the platform at the far end is a matter of choice."""
+        """From the first entry at which the train still has a choice of track."""
         if working.trains[0].lost or steps[-1] <= working.step:
             return []
-        if steps[0] <= working.step:
-            job, steps = self._solution.translation.job_of[working], steps[-1:]
-            tracks = {job.tracks[operation] for operation in job.entering(steps[0])}
-            if len(tracks) < 2 or not working.course.stops[steps[0]]:
-                return []
-        return steps if self._paths[working].times[steps[0]] < self._traffic.until else []
+        job = self._solution.translation.job_of[working]
+
+        def is_settled(step: int) -> bool:
+            return len({job.tracks[operation] for operation in job.entering(step)}) < 2
+
+        steps = list(dropwhile(is_settled, steps)) if steps[0] <= working.step else steps
+        return steps if steps and self._paths[working].times[steps[0]] < self._traffic.until else []
 
     def _track(self, working: Working, steps: list[int]) -> Action:
         course, path, booked = working.course, self._paths[working], timetabled(working.course)

@@ -169,6 +169,14 @@ def test_a_closed_track_is_one_action_and_the_train_goes_back_when_it_opens():
     assert (plan.train("1").at("B-C").track, plan.actions) == ("1", ())
 
 
+def test_wrong_line_running_is_an_action_also_from_a_platform_that_was_not_booked():
+    desk = Desk(railway({"1": EAST}, line=DOUBLE))
+    desk.tell("07:59", "arrival", train="1", station="A", track="2")
+    (action,) = desk.tell("07:59", "closure", section="A-B", track="1").actions
+
+    assert action.text == "Run 1 on the wrong line from A to B"
+
+
 def test_a_rejected_platform_change_has_the_train_wait_for_its_own():
     """Track 1 of B opens at 08:20, ten minutes after the train is due."""
     desk = Desk(railway({"1": EAST}))
