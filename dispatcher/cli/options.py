@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -17,23 +18,6 @@ AreaArgument = Annotated[
     typer.Argument(
         metavar="AREA", envvar="DISPATCHER_AREA", help="An area's folder, or a built-in area."
     ),
-]
-BrokerUsername = Annotated[str | None, typer.Option(help="Log in as.", rich_help_panel=_BROKER)]
-BrokerPasswordFile = Annotated[
-    Path | None,
-    typer.Option(
-        help="Holds the password. Or set DISPATCHER_BROKER_PASSWORD.", rich_help_panel=_BROKER
-    ),
-]
-BrokerCa = Annotated[
-    Path | None,
-    typer.Option(help="Trust this CA (PEM) in place of the system's.", rich_help_panel=_BROKER),
-]
-BrokerCert = Annotated[
-    Path | None, typer.Option(help="Client certificate (PEM).", rich_help_panel=_BROKER)
-]
-BrokerKey = Annotated[
-    Path | None, typer.Option(help="The client certificate's key.", rich_help_panel=_BROKER)
 ]
 HttpAddress = Annotated[
     str | None, typer.Option(help="HOST:PORT. Default: 127.0.0.1:8080, or any free port.")
@@ -84,18 +68,37 @@ def check_strategy(name: str) -> None:
         Settings(strategy=name)
 
 
-def broker_from(
-    url: str,
-    username: str | None,
-    password_file: Path | None,
-    ca: Path | None,
-    cert: Path | None,
-    key: Path | None,
-) -> "Broker":
-    from events.mqtt.address import Broker
-    from events.secrets import read_secret
+@dataclass(frozen=True)
+class BrokerLogin:
+    broker_username: Annotated[
+        str | None, typer.Option(help="Log in as.", rich_help_panel=_BROKER)
+    ] = None
+    broker_password_file: Annotated[
+        Path | None,
+        typer.Option(
+            help="Holds the password. Or set DISPATCHER_BROKER_PASSWORD.", rich_help_panel=_BROKER
+        ),
+    ] = None
+    broker_ca: Annotated[
+        Path | None,
+        typer.Option(help="Trust this CA (PEM) in place of the system's.", rich_help_panel=_BROKER),
+    ] = None
+    broker_cert: Annotated[
+        Path | None, typer.Option(help="Client certificate (PEM).", rich_help_panel=_BROKER)
+    ] = None
+    broker_key: Annotated[
+        Path | None, typer.Option(help="The client certificate's key.", rich_help_panel=_BROKER)
+    ] = None
 
-    password = read_secret("DISPATCHER_BROKER_PASSWORD", password_file)
-    return Broker.from_url(
-        url, username=username, password=password, ca_file=ca, cert_file=cert, key_file=key
-    )
+    def at(self, url: str) -> "Broker":
+        from events.mqtt.address import Broker
+        from events.secrets import read_secret
+
+        return Broker.from_url(
+            url,
+            username=self.broker_username,
+            password=read_secret("DISPATCHER_BROKER_PASSWORD", self.broker_password_file),
+            ca_file=self.broker_ca,
+            cert_file=self.broker_cert,
+            key_file=self.broker_key,
+        )

@@ -6,11 +6,12 @@ from typing import Annotated
 import typer
 
 from dispatcher.cli import options
+from dispatcher.cli.groups import with_groups
 from models.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(publish)
+    app.command()(with_groups(publish))
 
 
 def publish(
@@ -20,11 +21,8 @@ def publish(
         float, typer.Option(min=0, help="Times faster than real time. 0 is as fast as possible.")
     ] = 60,
     events: Annotated[Path | None, typer.Option(help="Default: AREA/events.jsonl.")] = None,
-    broker_username: options.BrokerUsername = None,
-    broker_password_file: options.BrokerPasswordFile = None,
-    broker_ca: options.BrokerCa = None,
-    broker_cert: options.BrokerCert = None,
-    broker_key: options.BrokerKey = None,
+    *,
+    login: options.BrokerLogin,
 ) -> None:
     """Send an area's recorded events to a broker, at their own pace or faster."""
     import asyncio
@@ -38,8 +36,7 @@ def publish(
     from infrastructure.area import read_area
 
     configure_logs()
-    login = broker_username, broker_password_file, broker_ca, broker_cert, broker_key
-    address = options.broker_from(broker, *login)
+    address = login.at(broker)
     loaded = read_area(area)
     if events is None:
         if loaded.folder is None:

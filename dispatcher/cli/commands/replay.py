@@ -8,10 +8,11 @@ from typing import Annotated
 import typer
 
 from dispatcher.cli import contest, options
+from dispatcher.cli.groups import with_groups
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(replay)
+    app.command()(with_groups(replay))
 
 
 def replay(
@@ -32,19 +33,14 @@ def replay(
         bool,
         typer.Option("--counterfactual", help="Also simulate the day under each strategy."),
     ] = False,
-    strategies: contest.Strategies = "all",
-    accept_proposals: contest.AcceptProposals = False,
-    simulator: contest.Simulator = contest.SimulatorName.BUILT_IN,
-    speed_advice: contest.SpeedAdvice = True,
-    workers: contest.Workers = None,
-    cluster: contest.Cluster = None,
+    *,
+    comparing: contest.ContestOptions,
     as_json: Annotated[bool, typer.Option("--json", help="Print summary.json.")] = False,
 ) -> None:
     """Run an area's recorded events offline: score the plans, and trace the delays."""
     from dispatcher.cli.progress import showing_progress
     from dispatcher.pacing import Pace
     from dispatcher.planning import Settings
-    from dispatcher.replay.counterfactual.comparison import Contest
     from dispatcher.replay.recording import events_file, read_events
     from dispatcher.replay.report.text import describe
     from dispatcher.replay.session import run_replay
@@ -52,13 +48,12 @@ def replay(
     from models.errors import InputError
 
     # The recorded trains did not turn short, so only simulated ones can.
-    counterfactual |= accept_proposals
-    if simulator is contest.SimulatorName.SUMO and not counterfactual:
+    counterfactual |= comparing.accept_proposals
+    if comparing.simulator is contest.SimulatorName.SUMO and not counterfactual:
         raise InputError("--simulator needs --counterfactual, as a plain replay simulates nothing")
     settings = Settings(horizon=horizon, strategy=strategy, seed=seed, workers=1)
     pace = Pace(every, replan, work_limit if time_limit is None else None, time_limit)
-    names = contest.strategies_from(strategies, simulator, accept_proposals)
-    rivals = Contest(names, work_limit, replan, workers, cluster, simulator.value, speed_advice)
+    rivals = comparing.contest(work_limit, replan)
     loaded = read_area(area)
     recorded = read_events(events_file(loaded, events))
     contest.prepare_planning()

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from dispatcher.cli import options
+from dispatcher.cli.groups import with_groups
 from dispatcher.service.settings import Planning, Settings, default_state
 from models.errors import InputError
 
@@ -26,7 +27,7 @@ class Solver(StrEnum):
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(serve)
+    app.command()(with_groups(serve))
 
 
 def _planning(text: str, *flags: str, **limits: Any) -> Any:
@@ -96,19 +97,15 @@ def serve(
         str | None,
         typer.Option(help="Names the session. Default: dispatcher-AREA.", rich_help_panel="Broker"),
     ] = None,
-    broker_username: options.BrokerUsername = None,
-    broker_password_file: options.BrokerPasswordFile = None,
-    broker_ca: options.BrokerCa = None,
-    broker_cert: options.BrokerCert = None,
-    broker_key: options.BrokerKey = None,
+    *,
+    login: options.BrokerLogin,
 ) -> None:
     """Run the service: events in over MQTT, revised timetables out."""
     import asyncio
 
     from dispatcher.service.launch import early_worker
 
-    login = broker_username, broker_password_file, broker_ca, broker_cert, broker_key
-    address = options.broker_from(broker, *login) if broker else None
+    address = login.at(broker) if broker else None
     web = options.http_from(http, token_file, users_file, *allowed_host or ())
     options.check_strategy(strategy)
     if work_limit is not None and (clock is not Clock.EVENTS or verify):

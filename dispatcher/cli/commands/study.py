@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from dispatcher.cli import contest
+from dispatcher.cli.groups import with_groups
 from models.errors import InputError
 
 INTERRUPTED = 130
@@ -16,7 +17,7 @@ _RANDOM = "Random days"
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(study)
+    app.command()(with_groups(study))
 
 
 def study(
@@ -50,18 +51,13 @@ def study(
     horizon: contest.Horizon = 5400,
     replan: contest.Replan = 120,
     work_limit: contest.WorkLimit = 10_000,
-    strategies: contest.Strategies = "all",
-    accept_proposals: contest.AcceptProposals = False,
-    simulator: contest.Simulator = contest.SimulatorName.BUILT_IN,
-    speed_advice: contest.SpeedAdvice = True,
-    workers: contest.Workers = None,
-    cluster: contest.Cluster = None,
+    *,
+    comparing: contest.ContestOptions,
     as_json: Annotated[bool, typer.Option("--json", help="Print summary.json.")] = False,
 ) -> None:
     """Compare the strategies over many simulated days. Run it again to resume."""
     from dispatcher.cli.progress import showing_progress
     from dispatcher.planning import Settings
-    from dispatcher.replay.counterfactual.comparison import Contest
     from dispatcher.study.days import Window, random_days, recorded_day
     from dispatcher.study.report import describe
     from dispatcher.study.session import run_study
@@ -69,8 +65,7 @@ def study(
 
     if not hours > 0 or not per_hour >= 0:
         raise InputError("--hours and --per-hour must be numbers")
-    names = contest.strategies_from(strategies, simulator, accept_proposals)
-    rivals = Contest(names, work_limit, replan, workers, cluster, simulator.value, speed_advice)
+    rivals = comparing.contest(work_limit, replan)
     loaded = [read_area(area) for area in areas]
     about: dict[str, object] = {"areas": [area.name for area in loaded]}
     if recorded:
@@ -82,7 +77,7 @@ def study(
         days = [day for area in loaded for day in random_days(area, runs, seed, window, per_hour)]
         about |= {"days": "random", "hours": hours, "per_hour": per_hour}
         about |= {"start": start and f"{start:%H:%M}", "date": date and f"{date:%Y-%m-%d}"}
-    if not cluster:
+    if not comparing.cluster:
         contest.prepare_planning()
     try:
         with showing_progress() as progress:

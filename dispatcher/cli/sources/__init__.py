@@ -101,6 +101,7 @@ def name_for(folder: Path) -> str:
 @dataclass(frozen=True)
 class FeedOptions:
     area: options.AreaArgument
+    login: options.BrokerLogin
     broker: Annotated[str, typer.Option(help="The area's broker.")] = "mqtt://127.0.0.1:1883"
     once: Annotated[bool, typer.Option("--once", help="Pass on the present state, and stop.")] = (
         False
@@ -108,11 +109,6 @@ class FeedOptions:
     metrics: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Serve Prometheus metrics there.")
     ] = None
-    broker_username: options.BrokerUsername = None
-    broker_password_file: options.BrokerPasswordFile = None
-    broker_ca: options.BrokerCa = None
-    broker_cert: options.BrokerCert = None
-    broker_key: options.BrokerKey = None
 
     def run(
         self,
@@ -129,8 +125,7 @@ class FeedOptions:
         from infrastructure.area import read_area
 
         configure_logs()
-        files = self.broker_password_file, self.broker_ca, self.broker_cert, self.broker_key
-        address = options.broker_from(self.broker, self.broker_username, *files)
+        address = self.login.at(self.broker)
         area, monitor = read_area(self.area), FeedMonitor(source)
 
         async def carry() -> None:
