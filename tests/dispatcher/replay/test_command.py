@@ -61,6 +61,7 @@ def test_the_report_has_the_days_story_and_another_process_repeats_it(tmp_path, 
     page = (first / "report.html").read_text()
     assert "loses 18.5 min at A – B: waiting to meet 1" in page
     assert page.count("<figure>") == page.count("<rect") == 4
+    assert re.findall(r'class="place">([^<]+)</text>', page) == ["A"] * 4  # where 1 was late
     assert "<b>A – B</b>: 18.5 min lost. Most often: waiting for a meet." in page
     assert summary["sections_to_watch"] == ["A", "A-B"] and "bits" not in page
     assert not re.search(r"<script|src=|url\(|https?:", page)
