@@ -61,7 +61,11 @@ def bad_waits(plan: Plan, situation: Situation) -> Iterator[BadWait]:
                 continue
             at_platform = moves[0].track in station.platforms
             if has_passengers and not at_platform and waits > WITHOUT_PLATFORM:
-                can_choose = bool(station.platforms) and moves[0].enter > plan.now
+                came = train.movements[max(train.movements.index(moves[0]) - 1, 0)]
+                can_choose = moves[0].enter > plan.now and any(
+                    network.reaches(section, track, came.section, came.track)
+                    for track in station.platforms
+                )
                 yield BadWait(train.train, section, waits, False, met_platform or can_choose)
             met_station, met_platform = True, met_platform or at_platform
 
