@@ -130,7 +130,7 @@ class Queueing:
         self._order[RunStep.entering(working, last)] = RunStep.entering(working, first), berth
 
     def _hold_latecomers(self, queued_for: Iterable[Obstacle], earlier: Turns) -> None:
-        """Trains that get to a line after it has opened join the end of its queue."""
+        """Trains that get to a line after it has opened join what is left of its queue."""
         places = {passage: place for place, passage in enumerate(earlier.order)}
         coming = sorted(
             self._coming(queued_for), key=lambda each: (places.get(each[0], len(places)), each[1])
@@ -138,13 +138,13 @@ class Queueing:
         for passage, arrives, working, barrier in coming:
             if working in self.berths or passage in self._order:
                 continue
-            if self._behind(working, barrier.step, barrier) - arrives > LONG_HOLD:
+            turn = self._behind(working, barrier.step, barrier)
+            is_late = arrives - working.course.planned[barrier.step] > LONG_HOLD
+            if turn - arrives > LONG_HOLD:
                 self._berthing.place(working, barrier, may_set_out=False)
                 self._give_turn(working, is_direct=True)
-            else:
-                self._book(
-                    working, barrier.step, barrier, self._behind(working, barrier.step, barrier)
-                )
+            elif turn > arrives or (is_late and passage in places):
+                self._book(working, barrier.step, barrier, turn)
                 self._order[passage] = None
 
     def _coming(

@@ -102,6 +102,17 @@ def test_a_train_that_comes_after_the_end_joins_the_queue_from_its_origin():
     assert plan.arrival("13", "E") >= plan.arrival("7", "E") + 630
 
 
+def test_a_queue_that_has_gone_holds_no_train_that_turns_up_later():
+    desk = line_of({"1": STOPPING, "3": later(STOPPING, 30), "5": later(STOPPING, 180)})
+    desk.tell("07:51", "cancel", train="3")
+    cancellation = desk.event
+    desk.tell("07:52", "closure", section="D-E", until=iso("08:50"))
+    desk.tell("07:53", "lift", event=desk.event)
+    plan = desk.tell("07:54", "lift", event=cancellation)
+
+    assert (plan.objective, plan.held) == (0, ())
+
+
 def test_a_train_that_passes_a_station_is_held_on_its_platform_track():
     express = [*STOPPING[:2], ("C", "08:21", "08:21", "1", False), *STOPPING[3:]]
     plan = close_the_last_line(
