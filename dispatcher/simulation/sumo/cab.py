@@ -91,6 +91,11 @@ class Cab:
             edges = _edges(self._cleared)
             at = len(edges) - 1 - edges[::-1].index(on)
             vehicles.setRoute(self.name, _edges([*self._cleared[at:], *ahead]))
+            if self.speed > self.braking:
+                # SUMO's signal shows green for a new way until it has seen the train, a step later.
+                half, room = self.braking / 2, self.signals[-1] - self.position - SHORT_OF_SIGNAL
+                stoppable = sqrt(half**2 + 2 * self.braking * max(room, 0)) - half
+                self.keep_below(min(self._limit, stoppable))
 
     def authorise(self, count: int) -> None:
         """Leave the held signal to SUMO, and hold the one that many nodes further on."""
