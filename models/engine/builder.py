@@ -88,6 +88,13 @@ class Builder:
         self._try_to_prove_infeasible()
         anchored = [job for job in self._all if self._anchored[job]]
         others = [job for job in self._all if not self._anchored[job]]
+        # The anchored jobs had a way out before, and finding another can be very hard in a jam.
+        if (
+            is_warm
+            and self._dive(anchored, hints, BY_HINT, most_work=JAMMED_WORK)
+            and self._insert_all(others)
+        ):
+            return
         near = self._near_trouble(anchored)
         # If these few cannot get past each other even alone, trying with all would only take long.
         is_hopeless = (
