@@ -50,7 +50,7 @@ def _by_rule(solution: Solution, rule: Rule, earlier: Solution | None) -> Soluti
     translation = solution.translation
     try:
         schedule = by_rule(translation, rule).schedule
-        return Solution(translation, translation.jobs, schedule, earlier, moves_waits=False)
+        return Solution(translation, translation.jobs, schedule, earlier, only=())
     except NoScheduleError:
         return None
 

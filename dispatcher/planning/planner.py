@@ -87,8 +87,8 @@ class Planner:
     def repair(self, situation: Situation, hurry: bool = False) -> Plan:
         """The first answer: the last plan's tracks and orders, as far as they can be kept.
 
-        In a `hurry` it may lack `kept_order`, and allow time for a slow section that a train
-        misses. The next `improve` makes up for both.
+        In a `hurry` it may lack `kept_order`, allow time for a slow section that a train misses,
+        and have trains queue on the line behind a late one. The next `improve` makes up for that.
         """
         last, hurry = self._in_force(situation), hurry and self.settings.strategy == SEARCH
         draft = self._draft(situation, last, hurry)
@@ -123,7 +123,7 @@ class Planner:
             draft = self._revision.draft
             if draft is None or self.settings.strategy != SEARCH:
                 break
-            draft, better = self._drafter.settle(draft) if self._is_hurried else draft, None
+            draft, better = self._drafter.finished(draft) if self._is_hurried else draft, None
             if draft.most_to_gain > 0:
                 better = self._search(
                     draft, draft.solution, seconds, work_limit, cancel, is_outdated
@@ -218,7 +218,7 @@ class Planner:
     def _draft(self, situation: Situation, last: Revision, hurry: bool = False) -> Draft:
         until = self.settings.horizon_end(situation.now)
         broken = last.draft.given_up if last.draft else ()
-        drafter = replace(self._drafter, keeps_slack=hurry)
+        drafter = replace(self._drafter, hurries=hurry)
         return drafter.draft(situation, until, last.previous, last.solution, broken)
 
     def _publish(self, last: Revision, draft: Draft, hurry: bool = False) -> Plan:

@@ -8,6 +8,7 @@ import numpy as np
 
 from dispatcher.planning.settings import SEARCH
 from infrastructure.traffic import OrderLock, RunKey, Situation, TrackLock
+from infrastructure.translation.rules.holding import Holding
 from infrastructure.translation.rules.lock import is_hopeless
 from infrastructure.translation.solution import Solution, warm_start
 from infrastructure.translation.trains.timing import COST_OF_A_SECOND
@@ -62,8 +63,8 @@ class Draft:
 class Drafter:
     context: Context
     strategy: str = SEARCH
-    keeps_slack: bool = False
-    """Do not time a draft again just because it allows for a time loss that it avoids."""
+    hurries: bool = False
+    """Leave to `finished` the time losses that are avoided, and the queue behind a late train."""
 
     def draft(
         self,
@@ -111,14 +112,17 @@ class Drafter:
     def settle(self, draft: Draft) -> Draft:
         """Time it again until it allows for just the slow sections and stops that it meets."""
         missing, spare = draft.solution.time_loss_errors()
-        keep = self.keeps_slack
+        keep = self.hurries
         while missing or (spare and not keep):
             old, previous = draft.translation, draft.solution.as_previous(keep)
             translation = build(self.context, old.situation, old.traffic.until, previous)
-            timed = _repair(translation, draft.solution)
+            timed = _repair(translation, draft.solution, self.hurries)
             draft = replace(draft, solution=timed.solution, floor=timed.floor)
             (missing, spare), keep = draft.solution.time_loss_errors(), True
         return draft
+
+    def finished(self, hurried: Draft) -> Draft:
+        return self.settle(self.unpriced(hurried))
 
     def without_stop_losses(self, draft: Draft) -> Draft:
         """For the search. If the time that a stop loses stayed, avoiding it would gain none."""
@@ -135,7 +139,7 @@ class Drafter:
 
     def _first(self, translation: Translation, earlier: Solution | None) -> Draft:
         if self.strategy == SEARCH:
-            return _repair(translation, earlier)
+            return _repair(translation, earlier, self.hurries)
         ruled = by_rule(translation, Rule(self.strategy))
         solution = Solution(translation, translation.jobs, ruled.schedule, earlier)
         return Draft(solution, 0, recoveries=ruled.recoveries)
@@ -166,11 +170,15 @@ def without(situation: Situation, locks: Sequence[Lock]) -> Situation:
     )
 
 
-def _repair(translation: Translation, earlier: Solution | None) -> Draft:
+def _repair(translation: Translation, earlier: Solution | None, hurry: bool = False) -> Draft:
     jobs, problem = translation.jobs, translation.problem
     routes = warm_start(translation, jobs, problem, earlier)
     mended = mend(problem, routes, earlier.mended if earlier else None)
-    return Draft(Solution(translation, jobs, mended.schedule, earlier, mended), mended.lower_bound)
+    # The search mostly dissolves the queue behind a late train. That at a closure stays, and a
+    # train that has been told to wait at a platform must not be let go meanwhile.
+    only = earlier.waiting if hurry and earlier and not translation.rule(Holding).barriers else None
+    solution = Solution(translation, jobs, mended.schedule, earlier, mended, only)
+    return Draft(solution, mended.lower_bound)
 
 
 def _trains_of(lock: Lock) -> set[RunKey]:

@@ -1,6 +1,6 @@
 """A schedule, read back as the path of every set."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -39,11 +39,11 @@ class Solution:
         schedule: Schedule,
         earlier: "Solution | None",
         mended: Mended | None = None,
-        moves_waits: bool = True,
+        only: Collection[RunKey] | None = None,
     ) -> None:
         """A path that is as in `earlier` is the same object, so that all made from it is kept.
 
-        Where only the final delays matter, waits need not be moved back to better places.
+        With `only`, just those sets have their waits moved back to better places.
         """
         self.translation, self.jobs, self.schedule = translation, jobs, schedule
         old, old_soonest = (earlier.readings, earlier._soonest) if earlier else ({}, {})
@@ -54,8 +54,11 @@ class Solution:
         }
         paths = {working: self._soonest[working.key].path for working, _, _ in sets}
         holds, routes = mended.holds if mended else None, schedule.routes
-        if moves_waits:
-            routes = with_waits_moved_back(translation, jobs, schedule, paths, holds)
+        if only is None or only:
+            routes = with_waits_moved_back(translation, jobs, schedule, paths, holds, only)
+        pairs = zip(sets, routes, strict=False)
+        self.waiting = {working.key for (working, _, route), new in pairs if new is not route}
+        """The sets whose waits were moved."""
         self.readings: dict[RunKey, Reading] = dict(self._soonest)
         for (working, job, soonest_route), route in zip(sets, routes, strict=False):
             shown = old.get(working.key)

@@ -6,7 +6,7 @@ not enough do trains end later, and only those that are very late anyway.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from heapq import heappop, heappush
 from itertools import pairwise
@@ -15,6 +15,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from infrastructure.traffic import RunKey
 from infrastructure.translation.rules.berths import carries_passengers
 from infrastructure.translation.rules.obstacles import LONG_WAIT
 from infrastructure.translation.trains.jobs import TrainJob
@@ -81,10 +82,16 @@ def with_waits_moved_back(
     schedule: Schedule,
     paths: Mapping[Working, Path],
     holds: Holds | None = None,
+    only: Collection[RunKey] | None = None,
 ) -> Sequence[Route]:
     """`paths` and `holds` are the schedule's. A route in which nothing moves stays its own."""
     until, sets = translation.traffic.until, list(zip(jobs, paths.values(), strict=True))
-    late = [n for n, each in enumerate(sets) if any(t < until for t, _ in misplaced_waits(*each))]
+    late = [
+        number
+        for number, working in enumerate(paths)
+        if only is None or working.key in only
+        if any(leaves < until for leaves, _ in misplaced_waits(*sets[number]))
+    ]
     if not late:
         return schedule.routes
     departures = _Departures(translation, sets, schedule, holds)

@@ -1,6 +1,6 @@
 """Finds the train or restriction behind each wait."""
 
-from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -19,6 +19,7 @@ class WaitFinder:
     def __init__(self, solution: Solution) -> None:
         self.solution, self.translation = solution, solution.translation
         self.paths: Mapping[Working, Path] = solution.paths
+        self._stays: dict[str, dict[int, list[tuple[list[int], Working, int]]]] = {}
 
     def waits(self, working: Working, span: Span) -> Iterator[Wait]:
         """Those of one train that have yet to end, and that begin within the horizon."""
@@ -110,10 +111,15 @@ class WaitFinder:
 
     def _passing(self, resource: int, time: int, ahead: int) -> Iterator[tuple[Working, int]]:
         """The stays on a resource at whose start, or `ahead` steps later, it is that time."""
-        traffic = self.translation.traffic
-        for working in traffic.through(traffic.resources.section_of(resource)):
-            path, course = self.paths[working], working.course
-            first = bisect_left(path.times, time)
-            for step in range(first - ahead, bisect_right(path.times, time, first) - ahead):
-                if 0 <= step < course.length and path.resources[step] == resource:
-                    yield working, step
+        section = self.translation.traffic.resources.section_of(resource)
+        if section not in self._stays:
+            stays = self._stays[section] = defaultdict(list)
+            for working in self.translation.traffic.through(section):
+                course, path = working.course, self.paths[working]
+                times, tracks = path.times, path.track_numbers
+                for entry in course.entries[section]:
+                    for step in course.visits[entry]:
+                        stays[course.resource[step] + tracks[step]].append((times, working, step))
+        for times, working, step in self._stays[section].get(resource, ()):
+            if times[step + ahead] == time:
+                yield working, step
