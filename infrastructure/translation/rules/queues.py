@@ -135,7 +135,7 @@ class Queueing:
         coming = sorted(
             self._coming(queued_for), key=lambda each: (places.get(each[0], len(places)), each[1])
         )
-        for passage, arrives, working, barrier in filter(self._finds_a_queue, coming):
+        for passage, arrives, working, barrier in coming:
             if working in self.berths or passage in self._order:
                 continue
             turn = self._behind(working, barrier.step, barrier)
@@ -160,13 +160,6 @@ class Queueing:
                         if is_ahead and working not in traffic.deadlocked:
                             passage = RunStep.entering(working, step)
                             yield passage, reach.times[step], working, Barrier(step, obstacle)
-
-    def _finds_a_queue(self, coming: tuple[RunStep, int, Working, Barrier]) -> bool:
-        """One that comes long after the queue has gone must not get a turn that holds up others."""
-        _, arrives, _, barrier = coming
-        end = end_of(barrier.obstacle)
-        gone = max((time for (*_, of), time in self._free.items() if of == end), default=end)
-        return arrives <= max(gone, self._traffic.now) + LONG_HOLD
 
     def _behind(self, working: Working, first: int, barrier: Barrier) -> int:
         """When it can enter the step `first`, so as to find each block clear of the queue."""
