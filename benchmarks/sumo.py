@@ -20,6 +20,8 @@ from infrastructure.area import Area, read_area
 from infrastructure.area.cutting import split_area
 from infrastructure.plan import Plan
 
+WAITS = "long_hold", "stranded"
+"""The alarms for a long wait in the plan, which a closure may well cause."""
 SAVINGS = {"single": "40%", "built-in": "20%"}
 
 
@@ -82,9 +84,9 @@ def measure(day: Scenario, also_unadvised: bool) -> Day:
     results, others = {"search": advised, LEFT_ALONE: run_day(day, LEFT_ALONE)[0]}, []
     if also_unadvised:
         results["unadvised"], others = run_day(day, "search", advice=False)
-    # A closure may well hold trains for long. No other alarm has a cause on these days.
+    # No other alarm has a cause on these days.
     raised = (alarm for plan in (*plans, *others) for alarm in plan.alarms)
-    alarms = {(day.name, alarm.text) for alarm in raised if alarm.kind != "long_hold"}
+    alarms = {(day.name, alarm.text) for alarm in raised if alarm.kind not in WAITS}
     figures = {label: result.figures for label, result in results.items()}
     pairs = (
         f"{each['tfd3_seconds']} s, {each['unplanned_stops']} stops" for each in figures.values()
