@@ -62,16 +62,7 @@ def _is_outdated(state: State, rejection: Answer) -> bool:
 
 
 def _lateness(record: Record | None) -> int:
-    """As last seen, or as its delays and forecasts say it will be."""
-    if record is None:
-        return 0
-    steps, position = record.run.steps, record.position or 0
-    expected = (
-        e.value if e.kind == "delay" else e.value - steps[min(e.step, len(steps) - 1)].planned
-        for e in record.estimates
-        if e.value is not None and e.step > position
-    )
-    return max(record.lateness, *expected, 0)
+    return max(proposals.known_lateness(record), 0) if record else 0
 
 
 def _without(state: State, answers: list[Answer]) -> State:
