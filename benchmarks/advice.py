@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.figures import show
-from benchmarks.replay import DAY, ROOT, imported
+from benchmarks.releases import PRESENT
+from benchmarks.replay import DAY, imported
 from dispatcher.loop import Loop
 from dispatcher.pacing import Pace, PacedLoop
 from events.schemas import parse_event
@@ -131,11 +132,10 @@ def main() -> None:
     parser.add_argument("--short", action="store_true")
     parser.add_argument("--day", type=Path, default=DAY, help="a file of Trafikverket's rows")
     parser.add_argument("--list", action="store_true", help="print each action when it is new")
+    parser.set_defaults(country=False, until=None)
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        folder = ROOT / "examples/meet"
-        if asked.day.exists():
-            folder = imported(asked.day.resolve(), Path(scratch, "day"), asked.short)
+        folder = imported(PRESENT, asked, Path(scratch, "day"))
         area, events = read_area(folder), (folder / "events.jsonl").read_bytes().splitlines()
     tally, loop = Tally(area), WatchedLoop(area)
     for moment in PacedLoop(loop, Pace(every=EVERY)).run(map(parse_event, events)):

@@ -111,7 +111,7 @@ def test_a_dispatcher_reports_a_delay_and_then_locks_an_order(page, demo):
     page.get_by_label("Find a train").fill(train)
     row.click()
     button(page, "Report delay").click()
-    page.get_by_label("Minutes late").fill("25")
+    page.get_by_label("Minutes late").fill("40")
     expect(button(page, "Apply")).to_be_disabled()
     button(page, "Preview").click()
     expect(page.locator("#answer")).to_contain_text(re.compile(f"Meet of .*{train}"))
@@ -121,10 +121,10 @@ def test_a_dispatcher_reports_a_delay_and_then_locks_an_order(page, demo):
     assert not any(each.event.startswith("page-") for each in demo.plan().restrictions)
     button(page, "Apply").click()
 
-    expect(page.locator("#in-force")).to_contain_text(f"{train} is ready 25 min late")
+    expect(page.locator("#in-force")).to_contain_text(f"{train} is ready 40 min late")
     meets = page.locator("#changes > li", has_text=re.compile(f"Meet of .*{train}"))
     expect(meets.locator("small").first).to_contain_text(train)
-    expect(row).to_contain_text("+25")
+    expect(row).to_contain_text("+40")
     wait_until(lambda: pixels(page, "very-late", 0.2) > red_before + 100, "a red line")
     assert pixels(page, "preview") == 0
 

@@ -184,7 +184,7 @@ def test_a_cancelled_stop_does_not_cancel_the_way_to_it(tmp_path):
     rows = [row | {"Canceled": row["LocationSignature"] == "B"} for row in ROWS]
     feed = polled(tmp_path, rows, timetable=TIMETABLE)
 
-    assert feed.plan == {"1": ON_TIME}
+    assert feed.plan == {"1": ON_TIME | {"B": "11:09"}}  # It runs through as soon as it gets there.
     assert [e.stops for e in (*feed.events, *imported(tmp_path, rows).events)] == [("B",)] * 2
 
 

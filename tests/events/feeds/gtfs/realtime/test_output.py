@@ -174,8 +174,8 @@ def test_an_area_that_release_0_1_0_imported_still_takes_and_gives_updates(tmp_p
     assert told(railway.output(plan)["t1"])["A1"] == (600, 600)
 
 
-def test_a_train_that_is_cut_in_two_stays_one_trip_with_a_delay_for_each_part(towns):
-    """A late train gains 30 s on each line."""
+def test_a_train_that_is_cut_in_two_stays_one_trip_with_no_times_where_it_has_no_set(towns):
+    """A late train gains 30 s on each line. No set is at C to work the second part."""
     events = happened(
         ("06:55", "cancel", {"train": "t1", "from": "B", "to": "C"}),
         ("06:55", "delay", t1_at("A", seconds=60)),
@@ -185,7 +185,7 @@ def test_a_train_that_is_cut_in_two_stays_one_trip_with_a_delay_for_each_part(to
     written = towns.output(towns.plan(events))
 
     assert "t1@C" not in written
-    assert told(written["t1"]) == {"A": (60, 60), "B": (30, 30), "C": (300, 300), "D": (270, 270)}
+    assert told(written["t1"]) == {"A": (60, 60), "B": (30, 30), "C": "NO_DATA", "D": "NO_DATA"}
 
 
 def test_a_stop_that_a_train_runs_through_is_skipped(towns):
