@@ -124,12 +124,10 @@ def main() -> None:
         show(f"Sweden against the corridor, {way}", f"{growth:.1f}-fold", "at most 2-fold")
     if chosen.against:
         with checked_out(chosen.against) as release:
-            for name in RECORDINGS:
-                theirs = measure_recording(release, name, chosen.rounds, chosen.pause)
-                for way in WAYS:
-                    medians = np.median(ours[name][way]), np.median(theirs[way])
-                    target = "at most 0.75" if name == "corridor" else ""
-                    show_ratio(f"{name}, {way}", *medians, release.name, target)
+            theirs = measure_recording(release, "corridor", chosen.rounds, chosen.pause)
+        for way in WAYS:
+            medians = np.median(ours["corridor"][way]), np.median(theirs[way])
+            show_ratio(f"corridor, {way}", *medians, release.name, "at most 0.75")
 
 
 if __name__ == "__main__":

@@ -73,7 +73,7 @@ class Obstacles:
                 leaving = Passage(other, other.course.visits[at].stop)
                 origin = self.origins.of(entry, leaving, Passage(working, step + 1))
                 if origin is not TIMETABLE:
-                    text = f"track {section.tracks[track]} is not free then, as {origin.text}"
+                    text = f"{origin.text}, and track {section.tracks[track]} is not free then"
                 else:
                     text = f"the timetable has two trains on track {section.tracks[track]} at once"
                 return Obstacle(origin._replace(text=text), None, Passage(other, at), step)
