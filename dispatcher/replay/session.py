@@ -24,6 +24,8 @@ from infrastructure.plan import Plan
 from models.errors import InputError, NoScheduleError
 from models.files import write_file
 
+CLOSED = ("closure", "closed_switch")
+
 Progress = Callable[[str, int], Callable[[], None]]
 """Is told a task's name and size, and returns what to call after each step."""
 
@@ -69,11 +71,18 @@ def _counted(events: Sequence[Event], step: Callable[[], None]) -> Iterator[Even
 
 
 def _kept_plans(shadow: PacedLoop, events: Iterator[Event], forecasts: Forecasts) -> Iterator[Plan]:
+    """Proposals cost many plans each, so they are made only during closures, and at the end."""
+    loop, latest = shadow.loop, None
     for moment in shadow.run(events):
-        loop = shadow.loop
         forecasts.see(loop.tracker.records(loop.state), moment.time, moment.plan)
         if moment.kept:
-            yield moment.plan if moment.plan.stale else with_proposals(loop, moment.plan)
+            yield from [latest] if latest else ()
+            latest = moment.plan
+            if not latest.stale and any(each.kind in CLOSED for each in latest.restrictions):
+                yield with_proposals(loop, latest)
+                latest = None
+    if latest:
+        yield latest if latest.stale else with_proposals(loop, latest)
     if shadow.loop.planner.plan is None:
         *_, reason = (shadow.failures or shadow.refused)[0]
         raise NoScheduleError(f"the replay made no plan: {reason}")
