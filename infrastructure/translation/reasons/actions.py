@@ -39,12 +39,12 @@ class Actions:
     def soonest_first(self, held: Sequence[Held]) -> list[Action]:
         waiting = {self._traffic.by_train[RunKey(each.train, each.date)] for each in held}
         rows = [row for row in self._solution.orders.reorderings if self._is_shown(row, waiting)]
-        found = [self._of_row(row) for row in rows]
+        found = [*(self._of_row(row) for row in rows), *self._holds(held)]
         found += [
             self.recall.action((each.key, *steps), [each.key], partial(self._track, each, steps))
             for (each, _), steps in self._detours.items()
         ]
-        found += [*self._connections(), *self._holds(held)]
+        found += self._connections()
         unique = {action.id: action for action in reversed(found)}
         return sorted(unique.values(), key=lambda action: (action.due, action.id))
 
@@ -111,7 +111,7 @@ class Actions:
         return replace(action, status="accepted") if decided else action
 
     def _tracks_at(self, *stays: Passage) -> str:
-        """A change of track at the very place of a meet or an overtaking is part of it."""
+        """A change of track at the very place of a meet, an overtaking or a hold is part of it."""
         text = ""
         for working, step in stays:
             if self._detours.get((working, step)) == [step]:
@@ -201,6 +201,9 @@ class Actions:
                 text = (
                     f"Hold {course.label_at(steps[0] + 1)} at {course.place(steps[0])} until {end}"
                 )
+                if self._tracks_at(Passage(working, steps[0])):
+                    text += f", on track {self._paths[working].track_name(steps[0])}"
+                    due = times[steps[0]]
                 decision = Decision("hold", (key,), (train.section,))
                 yield self._action(decision, due, train.section, text, origin, None)
 
