@@ -11,7 +11,7 @@ from functools import cache
 from heapq import heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
@@ -56,13 +56,16 @@ class Leg(NamedTuple):
         return wait if wait > SIGNAL_CHECK and wait + stood > LONG_WAIT else 0
 
 
-_misplaced: WeakKeyDictionary[Path, tuple[TrainJob, list[tuple[int, int]]]] = WeakKeyDictionary()
+# Other tables keep a path while its job lives. Holding the job here would keep both for ever.
+_misplaced: WeakKeyDictionary[Path, tuple[ref[TrainJob], list[tuple[int, int]]]] = (
+    WeakKeyDictionary()
+)
 
 
 def misplaced_waits(job: TrainJob, path: Path) -> list[tuple[int, int]]:
     """The long waits in bad places that lie ahead: when the train sets out, and the seconds."""
     known = _misplaced.get(path)
-    if known is None or known[0] is not job:
+    if known is None or known[0]() is not job:
         ahead = slice(job.start.step + 1, job.cut + 1)
         found, times = [], path.times
         late = path.enters[ahead] - job.soonest[ahead]
@@ -72,7 +75,7 @@ def misplaced_waits(job: TrainJob, path: Path) -> list[tuple[int, int]]:
                 arrives, leaves = times[leg.start : leg.start + 2]
                 if wait := leg.excess(arrives, leaves, times[leg.end], dwell):
                     found.append((leaves, wait))
-        known = _misplaced[path] = job, found
+        known = _misplaced[path] = ref(job), found
     return known[1]
 
 
