@@ -24,11 +24,8 @@ class Passages:
         after = [new[working].passages for working in old]
         self._owners = np.repeat(np.arange(len(old)), [some.shape[1] for some in before])
         self._steps, on_line, self._tracks, self.old_times = np.concatenate(before, axis=1)
-        _, _, tracks, self.new_times = np.concatenate(after, axis=1)
-        self.on_line, self.keeps_track = on_line == 1, tracks == self._tracks
-
-    def listed(self, chosen: NDArray[np.bool_]) -> list[Passage]:
-        return [self._passage(item) for item in np.flatnonzero(chosen).tolist()]
+        *_, self.new_times = np.concatenate(after, axis=1)
+        self.on_line = on_line == 1
 
     def inversions(self, chosen: NDArray[np.bool_]) -> Iterator[tuple[Passage, Passage]]:
         """Two that were to take one track, in their old order, where the new times break it."""

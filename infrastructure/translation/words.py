@@ -1,6 +1,5 @@
 """How trains, places and durations are said."""
 
-import datetime as dt
 from collections.abc import Sequence
 
 from infrastructure.area import Network, Station
@@ -67,10 +66,6 @@ def duration(seconds: int) -> str:
 def about(seconds: int) -> str:
     """In whole minutes, as a controller says it."""
     return f"{(seconds + 30) // 60} min" if seconds >= 60 else f"{seconds} s"
-
-
-def clock_time(time: int, network: Network) -> str:
-    return f"{dt.datetime.fromtimestamp(time, network.zone):%H:%M}"
 
 
 def listed(items: Sequence[str]) -> str:

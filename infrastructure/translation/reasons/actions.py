@@ -7,8 +7,9 @@ from itertools import dropwhile
 
 from infrastructure.area import Line
 from infrastructure.plan import Action, Held
+from infrastructure.plan.times import clock
 from infrastructure.traffic import RunKey
-from infrastructure.traffic.decisions import DROPPED, HELD, Decision
+from infrastructure.traffic.decisions import DROPPED, HELD, Decision, Kind
 from infrastructure.translation.orders import NEAR_SECONDS, Reordering
 from infrastructure.translation.passages import Passage
 from infrastructure.translation.reasons import savings
@@ -18,7 +19,7 @@ from infrastructure.translation.reasons.tracks import Obstacles
 from infrastructure.translation.solution import Solution
 from infrastructure.translation.trains.path import timetabled
 from infrastructure.translation.trains.working import Working
-from infrastructure.translation.words import clock_time, listed
+from infrastructure.translation.words import listed
 
 
 class Actions:
@@ -94,11 +95,11 @@ class Actions:
         due = min(times[mine], self._ready(row.behind, theirs))
         return self._reordering("order", row, due, mine - 1, text)
 
-    def _reordering(self, kind: str, row: Reordering, due: int, station: int, text: str) -> Action:
+    def _reordering(self, kind: Kind, row: Reordering, due: int, station: int, text: str) -> Action:
         (mine, theirs), course = row.decisive, row.ahead.course
         keys = _key(row.ahead, mine), _key(row.behind, theirs)
         places = (course.sections[mine].id,)
-        decision = Decision("meet" if kind == "meet" else "order", keys, places)
+        decision = Decision(kind, keys, places)
         lines = {course.sections[step].id for step, _ in row.lines}
         locks = self._traffic.situation.order_locks
         locked = (x.event for x in locks if (x.first, x.second) == keys and x.section in lines)
@@ -209,15 +210,14 @@ class Actions:
 
     def _ready(self, working: Working, step: int) -> int:
         """When it would enter a step, if nobody held it back just there."""
-        path, timing = self._paths[working], working.timing
+        path = self._paths[working]
         if step - 1 <= working.step:
             job = self._solution.translation.job_of.get(working)
             return job.start.ready if job and step > working.step else path.times[step]
-        done = path.times[step - 1] + timing.stay_time(step - 1, path.track_numbers[step - 1])
-        return max(done, int(timing.earliest[step]))
+        return working.timing.ready_for(path, step)
 
     def _clock(self, time: int) -> str:
-        return clock_time(time, self._traffic.situation.area.network)
+        return clock(time, self._traffic.situation.area.network.timezone)
 
     def _action(
         self,

@@ -75,8 +75,7 @@ def _without_wait(entry: Passage, paths: Paths) -> Path:
         return path
     timing, bounds = working.timing, working.timing.earliest.copy()
     bounds[:step] = path.enters[:step]
-    done = path.times[step - 1] + timing.stay_time(step - 1, path.track_numbers[step - 1])
-    bounds[step] = max(bounds[step], done)
+    bounds[step] = timing.ready_for(path, step)
     if bounds[step] >= path.times[step]:
         return path
     return Path(path.course, path.tracks, timing.run_freely(bounds, step))

@@ -85,10 +85,7 @@ class Obstacles:
         path = self._solution.paths[working]
         if step == 0 or step <= working.step:
             return path.times[step]
-        done = path.times[step - 1] + working.timing.stay_time(
-            step - 1, path.track_numbers[step - 1]
-        )
-        return max(done, int(working.timing.earliest[step]))
+        return working.timing.ready_for(path, step)
 
     def _closed_switches(self, path: Path, step: int) -> Iterator[ClosedSwitch]:
         """Those on a route by which a path enters or leaves the section of a step."""

@@ -121,6 +121,11 @@ class Timing:
     def stay_time(self, step: int, track: int) -> int:
         return int(self.duration[self.layout.stay[step] + track])
 
+    def ready_for(self, path: Path, step: int) -> int:
+        """When a set would enter a step of its path, if nobody held it back just there."""
+        done = path.times[step - 1] + self.stay_time(step - 1, path.track_numbers[step - 1])
+        return max(done, int(self.earliest[step]))
+
     def stay_times(self, tracks: Ints) -> Ints:
         return self.duration.take(self.layout.stay + tracks[:-1])
 
